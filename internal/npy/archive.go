@@ -1,0 +1,164 @@
+package npy
+
+import (
+	"archive/zip"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"slices"
+	"strings"
+	"time"
+)
+
+// ArchiveWriter streams a .npz archive, one uncompressed array at a time.
+// The same arrays give the same bytes.
+//
+// After an error every later call does nothing and Close returns that error.
+type ArchiveWriter struct {
+	zip   *zip.Writer
+	names map[string]bool
+	err   error
+}
+
+// NewArchiveWriter starts an archive on w.
+func NewArchiveWriter(w io.Writer) *ArchiveWriter {
+	return &ArchiveWriter{zip: zip.NewWriter(w), names: map[string]bool{}}
+}
+
+// Add writes an array under name, which has no ".npy". With no shape it has one axis.
+func Add[T Element](a *ArchiveWriter, name string, data []T, shape ...int) {
+	a.add(name, func(w io.Writer) error { return Write(w, data, shape...) })
+}
+
+// AddScalar writes an array with no axes.
+func AddScalar[T Element](a *ArchiveWriter, name string, value T) {
+	a.add(name, func(w io.Writer) error { return write(w, []T{value}, nil) })
+}
+
+func (a *ArchiveWriter) add(name string, fill func(io.Writer) error) {
+	if a.err != nil {
+		return
+	}
+	if a.names[name] {
+		a.err = fmt.Errorf("array %q is written twice", name)
+		return
+	}
+	a.names[name] = true
+	zipEpoch := time.Date(1980, 1, 1, 0, 0, 0, 0, time.UTC)
+	w, err := a.zip.CreateHeader(&zip.FileHeader{Name: name + ".npy", Method: zip.Store, Modified: zipEpoch})
+	if err == nil {
+		err = fill(w)
+	}
+	if err != nil {
+		a.err = fmt.Errorf("array %q: %w", name, err)
+	}
+}
+
+// Close ends the archive and returns the first error. It leaves the underlying writer open.
+func (a *ArchiveWriter) Close() error {
+	if a.err != nil {
+		return a.err
+	}
+	return a.zip.Close()
+}
+
+// Archive is an open .npz file. Arrays are read on demand, from any goroutine.
+type Archive struct {
+	path    string
+	zip     *zip.ReadCloser
+	entries map[string]*zip.File
+}
+
+// OpenArchive opens a .npz file. A missing file gives an error that wraps fs.ErrNotExist.
+func OpenArchive(path string) (*Archive, error) {
+	z, err := zip.OpenReader(path)
+	if _, ok := errors.AsType[*fs.PathError](err); ok {
+		return nil, err
+	} else if err != nil {
+		return nil, fmt.Errorf("%s is damaged or not a .npz archive: %w", path, err)
+	}
+	a := &Archive{path: path, zip: z, entries: map[string]*zip.File{}}
+	for _, f := range z.File {
+		a.entries[strings.TrimSuffix(f.Name, ".npy")] = f
+	}
+	return a, nil
+}
+
+// Close releases the file.
+func (a *Archive) Close() error { return a.zip.Close() }
+
+// Has reports whether the archive holds an array of that name.
+func (a *Archive) Has(name string) bool { return a.entries[name] != nil }
+
+// Get reads one array, by the rules of Read, and verifies its checksum.
+// If a shape is given the array must have it; a negative length matches any.
+func Get[T Element](a *Archive, name string, shape ...int) (Array[T], error) {
+	f := a.entries[name]
+	if f == nil {
+		return Array[T]{}, fmt.Errorf("%s has no array %q", a.path, name)
+	}
+	array, err := readEntry[T](f)
+	if err != nil {
+		return Array[T]{}, fmt.Errorf("%s: array %q: %w", a.path, name, err)
+	}
+	fits := func(got, want int) bool { return want < 0 || got == want }
+	if len(shape) > 0 && !slices.EqualFunc(array.Shape, shape, fits) {
+		return Array[T]{}, fmt.Errorf("%s: array %q has the shape %s, not %s", a.path, name, tuple(array.Shape), tuple(shape))
+	}
+	return array, nil
+}
+
+// GetScalar reads an array that holds one value.
+func GetScalar[T Element](a *Archive, name string) (T, error) {
+	array, err := Get[T](a, name)
+	if err != nil {
+		return 0, err
+	}
+	if len(array.Data) != 1 {
+		return 0, fmt.Errorf("%s: array %q holds %d values, not one", a.path, name, len(array.Data))
+	}
+	return array.Data[0], nil
+}
+
+func readEntry[T Element](f *zip.File) (Array[T], error) {
+	if err := checkSize(f); err != nil {
+		return Array[T]{}, fmt.Errorf("the archive is damaged: %w", err)
+	}
+	r, err := f.Open()
+	if err != nil {
+		return Array[T]{}, fmt.Errorf("the archive is damaged: %w", err)
+	}
+	defer func() { _ = r.Close() }()
+	array, err := Read[T](r, int64(f.UncompressedSize64))
+	if err != nil {
+		return array, err
+	}
+	// The checksum is verified on reaching the end.
+	if _, err := io.Copy(io.Discard, r); err != nil {
+		return Array[T]{}, fmt.Errorf("the archive is damaged: %w", err)
+	}
+	return array, nil
+}
+
+// checkSize proves that the entry has the bytes it claims, before they are allocated.
+func checkSize(f *zip.File) error {
+	if f.Method != zip.Store {
+		r, err := f.Open()
+		if err != nil {
+			return err
+		}
+		_, err = io.Copy(io.Discard, r)
+		return errors.Join(err, r.Close())
+	}
+	raw, err := f.OpenRaw()
+	if err != nil {
+		return err
+	}
+	if at, ok := raw.(io.ReaderAt); ok && f.UncompressedSize64 > 0 {
+		if _, err := at.ReadAt(make([]byte, 1), int64(f.UncompressedSize64-1)); err != nil {
+			return io.ErrUnexpectedEOF
+		}
+	}
+	return nil
+}
