@@ -1,0 +1,162 @@
+// Package casefile turns the text of a case, and its --set overrides, into a
+// checked Case. Every error that it returns is an *Error.
+package casefile
+
+import (
+	"crypto/sha256"
+	"encoding/json"
+	"fmt"
+)
+
+// A Case is everything that a run needs, but for the content of a Gmsh file.
+// encoding/gob carries it without loss. Its JSON form is for people: the
+// settings under the case file's own keys, without Notes, Places or the rows of
+// the measurements.
+type Case struct {
+	Title      string         `json:"title,omitempty"`
+	Mesh       Mesh           `json:"mesh"`
+	Equation   Equation       `json:"equation"`
+	Field      Field          `json:"field"`
+	Soil       Optional[Soil] `json:"soil,omitzero"` // for Richards only; absent only if zones have soils
+	Zones      []Zone         `json:"zone,omitempty"`
+	Boundaries []Boundary     `json:"boundary"`
+	Sources    []Source       `json:"source,omitempty"`
+	Probes     []Probe        `json:"probe,omitempty"`
+	Method     Method         `json:"method"`
+
+	Path   string           `json:"-"` // of the case file, as it was given
+	Notes  []string         `json:"-"` // to show the user: what was stated but is ignored
+	Places map[string]Place `json:"-"` // where each key was stated, for Errorf
+}
+
+// Mesh is a box, with one entry an axis in each slice, or else a Gmsh file.
+type Mesh struct {
+	Size   []float64 `json:"size,omitempty"`
+	Cells  []int     `json:"cells,omitempty"`
+	Origin []float64 `json:"origin,omitempty"`
+	File   string    `json:"file,omitempty"` // resolved against the case file's folder
+}
+
+// Equation is the [equation] table.
+type Equation struct {
+	Kind EquationKind `json:"kind"`
+}
+
+// An EquationKind names a partial differential equation.
+type EquationKind string
+
+// The equations.
+const (
+	Diffusion EquationKind = "diffusion"
+	Richards  EquationKind = "richards"
+)
+
+// Field describes g = ln a, whichever form of the moments the file used.
+// Exactly one of Modes and Energy is positive.
+type Field struct {
+	LogMean float64   `json:"log_mean"`
+	LogStd  float64   `json:"log_std"`
+	Kernel  Kernel    `json:"kernel"`
+	Length  []float64 `json:"length"`          // one an axis, once the dimension is set
+	Angle   float64   `json:"angle,omitempty"` // degrees
+	Nu      float64   `json:"nu,omitempty"`    // for Matern only
+	Modes   int       `json:"modes,omitempty"`
+	Energy  float64   `json:"energy,omitempty"`
+
+	MeasurementsFile string        `json:"measurements,omitempty"`
+	Measurements     []Measurement `json:"-"`
+	// AxisFault says why the measurements have no further axis. SetDimension
+	// reports it if the mesh turns out to need that axis.
+	AxisFault string `json:"-"`
+}
+
+// A Kernel names the correlation function of g.
+type Kernel string
+
+// The kernels.
+const (
+	Gaussian             Kernel = "gaussian"
+	Exponential          Kernel = "exponential"
+	SeparableExponential Kernel = "separable-exponential"
+	Matern               Kernel = "matern"
+)
+
+// A Measurement is an observed value of the coefficient a.
+type Measurement struct {
+	At       []float64
+	Value    float64 // positive
+	LogError float64 // the std of the error in ln a; 0 is exact
+	Row      int     // the line of its file
+}
+
+// A Soil holds the parameters of a retention model. N and ThetaR are zero for Gardner.
+type Soil struct {
+	Model  SoilModel `json:"model"`
+	Alpha  float64   `json:"alpha"`
+	N      float64   `json:"n,omitempty"`
+	ThetaR float64   `json:"theta_r,omitempty"`
+	ThetaS float64   `json:"theta_s"`
+}
+
+// A SoilModel names a retention model.
+type SoilModel string
+
+// The soil models.
+const (
+	Gardner      SoilModel = "gardner"
+	VanGenuchten SoilModel = "van-genuchten"
+)
+
+// A Zone is the cells with their centres between Min and Max, or else a Gmsh
+// group. It changes only what it states, and a later zone wins. LogMean and
+// LogStd are both set or both absent.
+type Zone struct {
+	Name    string            `json:"name"`
+	Min     []float64         `json:"min,omitempty"`
+	Max     []float64         `json:"max,omitempty"`
+	Group   string            `json:"group,omitempty"` // a name or a number
+	LogMean Optional[float64] `json:"log_mean,omitzero"`
+	LogStd  Optional[float64] `json:"log_std,omitzero"`
+	Soil    Optional[Soil]    `json:"soil,omitzero"`
+}
+
+// A Boundary has exactly one of Value and Flux.
+type Boundary struct {
+	On    string            `json:"on"` // xmin … zmax, or a Gmsh group's name or number
+	Value Optional[float64] `json:"value,omitzero"`
+	Flux  Optional[float64] `json:"flux,omitzero"` // inflow per unit area
+}
+
+// A Source has At and Rate, or else Density and perhaps the name of a Zone.
+type Source struct {
+	At      []float64         `json:"at,omitempty"`
+	Rate    Optional[float64] `json:"rate,omitzero"`
+	Density Optional[float64] `json:"density,omitzero"`
+	Zone    string            `json:"zone,omitempty"`
+}
+
+// A Probe is a point at which to report statistics.
+type Probe struct {
+	Name       string    `json:"name"`
+	At         []float64 `json:"at"`
+	Thresholds []float64 `json:"thresholds,omitempty"`
+}
+
+// Fingerprint returns a hash, in hexadecimal, of all that determines the
+// numbers. The title, the paths and max_seconds do not count; the measurements'
+// content does. A Gmsh file's content is for the caller to add.
+func (c *Case) Fingerprint() string {
+	settings := *c
+	settings.Title, settings.Mesh.File, settings.Field.MeasurementsFile = "", "", ""
+	settings.Method.MaxSeconds = Optional[float64]{}
+	// JSON leaves out absent keys, so a key that is added later keeps old
+	// fingerprints valid. It fails only on NaN and infinity, which Load refuses.
+	data, err := json.Marshal(&settings)
+	if err != nil {
+		panic("casefile: " + err.Error())
+	}
+	for _, m := range c.Field.Measurements {
+		data = fmt.Appendf(data, "\n%x %x %x", m.At, m.Value, m.LogError)
+	}
+	return fmt.Sprintf("%x", sha256.Sum256(data))
+}

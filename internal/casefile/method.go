@@ -1,0 +1,208 @@
+package casefile
+
+import (
+	"encoding/json"
+	"math"
+	"slices"
+)
+
+// DefaultTolerance is the allowed error of mean and std when a case states none.
+const DefaultTolerance = 0.005
+
+// Method is the [method] table. An Optional is set only if the case states the
+// key and the named method uses it; the solver may fill in the others.
+type Method struct {
+	Name        MethodName                `json:"name"`
+	Subdomains  Optional[Counts]          `json:"subdomains,omitzero"`
+	Dimension   Optional[int]             `json:"dimension,omitzero"`
+	Order       Optional[int]             `json:"order,omitzero"`
+	Level       Optional[int]             `json:"level,omitzero"`
+	Variant     Optional[Variant]         `json:"variant,omitzero"`
+	Fit         Optional[Fit]             `json:"fit,omitzero"`
+	Interface   Optional[InterfaceSolver] `json:"interface,omitzero"`
+	Samples     Optional[int]             `json:"samples,omitzero"`
+	Seed        Optional[uint64]          `json:"seed,omitzero"`
+	Checks      Optional[int]             `json:"checks,omitzero"`
+	Tolerance   Optional[float64]         `json:"tolerance,omitzero"`
+	Compression Optional[float64]         `json:"compression,omitzero"`
+	Rounds      Optional[int]             `json:"rounds,omitzero"`
+	Ports       Optional[int]             `json:"ports,omitzero"`
+	MaxSeconds  Optional[float64]         `json:"max_seconds,omitzero"`
+}
+
+// The types of the choices under [method].
+type (
+	MethodName      string
+	Variant         string
+	Fit             string
+	InterfaceSolver string
+)
+
+// The choices under [method].
+const (
+	Auto        MethodName = "auto"
+	Adapted     MethodName = "adapted"
+	Condensed   MethodName = "condensed"
+	Collocation MethodName = "collocation"
+	MC          MethodName = "mc"
+	QMC         MethodName = "qmc"
+
+	Corrected Variant = "corrected"
+	Published Variant = "published"
+
+	Quadrature Fit = "quadrature"
+	Regression Fit = "regression"
+
+	Direct         InterfaceSolver = "direct"
+	NeumannNeumann InterfaceSolver = "neumann-neumann"
+)
+
+// Counts is one total, or a count on each axis.
+type Counts []int
+
+// Total returns the product of the counts.
+func (c Counts) Total() int {
+	total := 1
+	for _, n := range c {
+		total *= n
+	}
+	return total
+}
+
+// MarshalJSON writes a total as a number, as a case file does.
+func (c Counts) MarshalJSON() ([]byte, error) {
+	if len(c) == 1 {
+		return json.Marshal(c[0])
+	}
+	return json.Marshal([]int(c))
+}
+
+// UnmarshalJSON reads what MarshalJSON writes.
+func (c *Counts) UnmarshalJSON(data []byte) error {
+	if total := 0; json.Unmarshal(data, &total) == nil && total != 0 {
+		*c = Counts{total}
+		return nil
+	}
+	return json.Unmarshal(data, (*[]int)(c))
+}
+
+// uses reports whether the method reads a key of [method].
+func (name MethodName) uses(key string) bool {
+	among := func(keys ...string) bool { return slices.Contains(keys, key) }
+	switch name {
+	case Collocation:
+		return among("name", "subdomains", "order", "level", "checks", "seed", "samples", "tolerance")
+	case MC, QMC:
+		return among("name", "subdomains", "samples", "seed", "tolerance", "max_seconds")
+	case Adapted:
+		return !among("ports", "max_seconds")
+	}
+	return !among("variant", "rounds")
+}
+
+func readMethod(t table) Method {
+	name := choice(t, "name", Auto, Adapted, Condensed, Collocation, MC, QMC).Or(Auto)
+	for _, key := range knownKeys["method"] {
+		if t.has(key) && !name.uses(key) {
+			t.note(t.key(key), "ignored, as %s does not use it", name)
+			delete(t.fields, key)
+			delete(t.c.Places, t.key(key))
+		}
+	}
+	seed := t.integer("seed", 0, math.MaxInt)
+	m := Method{
+		Name:        name,
+		Subdomains:  Optional[Counts]{t.axisCounts("subdomains", MaxSubdomains), t.has("subdomains")},
+		Dimension:   t.integer("dimension", 1, MaxModes),
+		Order:       t.integer("order", 1, MaxOrder),
+		Level:       t.integer("level", 1, MaxLevel),
+		Variant:     choice(t, "variant", Corrected, Published),
+		Fit:         choice(t, "fit", Quadrature, Regression),
+		Interface:   choice(t, "interface", Direct, NeumannNeumann),
+		Samples:     t.integer("samples", 2, MaxSamples),
+		Seed:        Optional[uint64]{uint64(seed.Value), seed.Set},
+		Checks:      t.integer("checks", 0, MaxSamples),
+		Tolerance:   t.real("tolerance", rule{func(x float64) bool { return x > 0 && x < 1 }, "a fraction above 0 and below 1"}),
+		Compression: t.real("compression", belowOne),
+		Rounds:      t.integer("rounds", 1, MaxRounds),
+		Ports:       t.integer("ports", 1, MaxPorts),
+		MaxSeconds:  t.real("max_seconds", rule{func(x float64) bool { return x > 0 && x <= 1e9 }, "above 0 and at most 1e9"}),
+	}
+	if m.Checks.Value == 1 {
+		t.refuse("checks", "must be 0 or at least 2, as one check gives no spread")
+	}
+	return m
+}
+
+func (r *reader) checkMethod() {
+	m, modes := &r.c.Method, r.c.Field.Modes
+	if modes > 0 && m.Dimension.Value > modes {
+		r.fail("method.dimension", "%d is above the field's %d modes", m.Dimension.Value, modes)
+	}
+	fit := Quadrature
+	if m.Name == Adapted && r.c.Equation.Kind == Richards {
+		fit = Regression
+	}
+	onGrid := m.Level.Set && m.Fit.Or(fit) == Quadrature
+	if least := m.Order.Or(1) + 1; onGrid && m.Level.Value < least {
+		r.fail(r.blame("method.level", "method.order"), "level %d is too low for order %d, which needs level %d or more", m.Level.Value, least-1, least)
+	}
+	variables := m.Dimension.Value
+	if m.Name == Collocation {
+		variables = modes
+	}
+	if variables == 0 {
+		return
+	}
+	if terms := binomial(variables+m.Order.Value, m.Order.Value); terms > MaxChaosTerms {
+		r.fail("method.order", "order %d in %d dimensions has %.3g chaos terms, above the limit of %d", m.Order.Value, variables, terms, MaxChaosTerms)
+	}
+	if onGrid {
+		if points := gridPoints(variables, m.Level.Value); points > MaxGridPoints {
+			r.fail("method.level", "level %d in %d dimensions has %.3g grid points, above the limit of %d", m.Level.Value, variables, points, MaxGridPoints)
+		}
+	}
+}
+
+// blame returns the key to name when two conflict: the first, unless only the second is an override.
+func (r *reader) blame(first, second string) string {
+	if r.c.Places[first].Set == "" && r.c.Places[second].Set != "" {
+		return second
+	}
+	return first
+}
+
+// binomial works in floating point, where no count within the limits overflows.
+func binomial(n, k int) float64 {
+	result := 1.0
+	for i := 1; i <= k; i++ {
+		result = result * float64(n-k+i) / float64(i)
+	}
+	return result
+}
+
+// gridPoints counts the distinct nodes of a Smolyak grid on Gauss–Hermite rules,
+// which share only the node 0. A node with k other coordinates takes each from
+// a rule of e+1 points, e ≥ 1, and the e sum to less than the level.
+func gridPoints(dim, level int) float64 {
+	if dim == 1 {
+		return float64(level)
+	}
+	total := 0.0
+	ways := make([]float64, level) // by the sum of e, over k coordinates
+	ways[0] = 1
+	for k := 0; k <= min(dim, level-1); k++ {
+		next := make([]float64, level)
+		for sum, count := range ways {
+			// With no zero coordinate to raise it, the sum itself must be one that the grid combines.
+			if k < dim || sum >= level-dim {
+				total += binomial(dim, k) * count
+			}
+			for e := 1; sum+e < level; e++ {
+				next[sum+e] += count * float64((e+1)/2*2)
+			}
+		}
+		ways = next
+	}
+	return total
+}

@@ -1,0 +1,206 @@
+package casefile
+
+import (
+	"fmt"
+	"math"
+)
+
+// DefaultEnergy is the share of the field's variance kept when a case states neither modes nor energy.
+const DefaultEnergy = 0.95
+
+func (r *reader) readCase(top table) {
+	c := r.c
+	// All tables are opened first, so that a misspelt key is reported before the gap that it leaves.
+	mesh, equation, field, method := top.table("mesh"), top.table("equation"), top.table("field"), top.table("method")
+	zones, boundaries, sources, probes := top.tables("zone"), top.tables("boundary"), top.tables("source"), top.tables("probe")
+
+	c.Title = top.text("title")
+	c.Mesh = readMesh(mesh)
+	c.Equation.Kind = choice(equation, "kind", Diffusion, Richards).Or(Diffusion)
+	if c.Equation.Kind == Diffusion && equation.overridden("kind") {
+		for _, t := range append([]table{top}, zones...) {
+			t.dropFromFile("soil")
+		}
+	}
+	c.Field = readField(field)
+	c.Soil = readSoil(top)
+	c.Zones = readEach(zones, readZone)
+	c.Boundaries = readEach(boundaries, readBoundary)
+	c.Sources = readEach(sources, readSource)
+	c.Probes = readEach(probes, readProbe)
+	c.Method = readMethod(method)
+}
+
+func readEach[T any](tables []table, read func(t table, index int) T) []T {
+	var all []T
+	for i, t := range tables {
+		all = append(all, read(t, i))
+	}
+	return all
+}
+
+func readMesh(t table) Mesh {
+	if t.usesSecond([]string{"size", "cells", "origin"}, []string{"file"}) {
+		return Mesh{File: t.file("file")}
+	}
+	t.require("[mesh] needs size and cells, or a Gmsh file", "size", "cells")
+	m := Mesh{Size: t.axisReals("size", positive), Cells: t.axisCounts("cells", MaxCells), Origin: t.axisReals("origin", anyNumber)}
+	if m.Origin == nil {
+		m.Origin = make([]float64, len(m.Size))
+	}
+	for _, name := range []string{"cells", "origin"} {
+		if n := len(t.items(name)); t.has(name) && n != len(m.Size) {
+			t.refuse(name, "has %s, but size has %d", numbers(n), len(m.Size))
+		}
+	}
+	return m
+}
+
+func numbers(n int) string {
+	if n == 1 {
+		return "1 number"
+	}
+	return fmt.Sprintf("%d numbers", n)
+}
+
+// readMoments returns the mean and std of ln a, from either form; both or neither.
+func readMoments(t table) (logMean, logStd Optional[float64]) {
+	const advice = "give both mean and std, or both log_mean and log_std"
+	meanKey, stdKey := "mean", "std"
+	if t.usesSecond([]string{"mean", "std"}, []string{"log_mean", "log_std"}) {
+		meanKey, stdKey = "log_mean", "log_std"
+		t.require(advice, meanKey, stdKey)
+		logMean, logStd = t.real(meanKey, anyNumber), t.real(stdKey, nonNegative)
+	} else if t.has(meanKey) || t.has(stdKey) {
+		t.require(advice, meanKey, stdKey)
+		mean, std := t.real(meanKey, positive).Value, t.real(stdKey, nonNegative).Value
+		variance := math.Log1p((std / mean) * (std / mean))
+		logMean, logStd = Some(math.Log(mean)-variance/2), Some(math.Sqrt(variance))
+	}
+	if spread := 8 * logStd.Value; !(math.Abs(logMean.Value)+spread <= MaxLogCoefficient) {
+		key := meanKey
+		if spread >= math.Abs(logMean.Value) {
+			key = stdKey
+		}
+		t.refuse(key, "ln a would have mean %.4g and std %.4g, and its exponential would overflow; |log_mean| + 8·log_std may be at most %d",
+			logMean.Value, logStd.Value, MaxLogCoefficient)
+	}
+	return logMean, logStd
+}
+
+func readField(t table) Field {
+	logMean, logStd := readMoments(t)
+	if !logMean.Set {
+		t.require("[field] needs mean and std, or log_mean and log_std", "mean")
+	}
+	kernels := []Kernel{Gaussian, Exponential, SeparableExponential, Matern}
+	t.require("choose one of "+join(kernels), "kernel")
+	t.require("give the correlation length: one number, or one an axis", "length")
+	f := Field{
+		LogMean:          logMean.Value,
+		LogStd:           logStd.Value,
+		Kernel:           choice(t, "kernel", kernels...).Value,
+		Length:           t.axisReals("length", rule{func(x float64) bool { return x >= 1/MaxMagnitude }, "positive"}),
+		Angle:            t.real("angle", rule{func(x float64) bool { return math.Abs(x) <= 360 }, "from -360 to 360 degrees"}).Value,
+		MeasurementsFile: t.file("measurements"),
+	}
+	if f.Kernel == Matern {
+		t.require("the matern kernel needs its smoothness, such as nu = 1.5", "nu")
+		f.Nu = t.real("nu", rule{func(x float64) bool { return x > 0 && x <= MaxNu }, fmt.Sprintf("above 0 and at most %d", MaxNu)}).Value
+	} else {
+		t.forbid("kernel", "only the matern kernel has nu", "nu")
+	}
+	if t.usesSecond([]string{"energy"}, []string{"modes"}) {
+		f.Modes = t.integer("modes", 1, MaxModes).Value
+	} else {
+		f.Energy = t.real("energy", share).Or(DefaultEnergy)
+	}
+	return f
+}
+
+// forbid refuses keys that do not go with the value of selector. If that value
+// is an override, the file's keys were meant for another, and are dropped.
+func (t table) forbid(selector, cause string, names ...string) {
+	if t.overridden(selector) {
+		t.dropFromFile(names...)
+	}
+	for _, name := range names {
+		if t.has(name) {
+			t.refuse(name, "%s", cause)
+		}
+	}
+}
+
+func readSoil(owner table) Optional[Soil] {
+	if !owner.has("soil") {
+		return Optional[Soil]{}
+	}
+	t := owner.table("soil")
+	t.require("choose gardner or van-genuchten", "model")
+	model := choice(t, "model", Gardner, VanGenuchten).Value
+	if model == Gardner {
+		t.forbid("model", "the gardner model takes only alpha and theta_s", "n", "theta_r")
+		t.require("the gardner model needs alpha and theta_s", "alpha", "theta_s")
+	} else {
+		t.require("the van-genuchten model needs alpha, n, theta_r and theta_s", "alpha", "n", "theta_r", "theta_s")
+	}
+	s := Soil{
+		Model:  model,
+		Alpha:  t.real("alpha", positive).Value,
+		N:      t.real("n", rule{func(x float64) bool { return x > 1 }, "above 1"}).Value,
+		ThetaR: t.real("theta_r", belowOne).Value,
+		ThetaS: t.real("theta_s", share).Value,
+	}
+	if s.ThetaR >= s.ThetaS {
+		t.refuse("theta_r", "must be below theta_s, which is %g", s.ThetaS)
+	}
+	return Some(s)
+}
+
+// name returns the table's name, or one made from its index.
+func (t table) name(prefix string, index int) string {
+	if t.has("name") {
+		return t.label("name")
+	}
+	return fmt.Sprintf("%s%d", prefix, index)
+}
+
+func readZone(t table, index int) Zone {
+	z := Zone{Name: t.name("zone", index), Soil: readSoil(t)}
+	if t.usesSecond([]string{"min", "max"}, []string{"group"}) {
+		z.Group = t.label("group")
+	} else {
+		t.require("a zone needs the corners min and max, or a Gmsh group", "min", "max")
+		z.Min, z.Max = t.axisReals("min", anyNumber), t.axisReals("max", anyNumber)
+		for a := range min(len(z.Min), len(z.Max)) {
+			if z.Max[a] <= z.Min[a] {
+				t.refuse("max", "must be above min on every axis, but %g is not above %g", z.Max[a], z.Min[a])
+			}
+		}
+	}
+	z.LogMean, z.LogStd = readMoments(t)
+	return z
+}
+
+func readBoundary(t table, _ int) Boundary {
+	t.require("name a side (xmin … zmax) or a Gmsh group", "on")
+	if !t.usesSecond([]string{"value"}, []string{"flux"}) {
+		t.require("a boundary needs a value or a flux", "value")
+	}
+	return Boundary{On: t.label("on"), Value: t.real("value", anyNumber), Flux: t.real("flux", anyNumber)}
+}
+
+func readSource(t table, _ int) Source {
+	const advice = "a source needs at and rate, or a density"
+	if t.usesSecond([]string{"at", "rate"}, []string{"density", "zone"}) {
+		t.require(advice, "density")
+		return Source{Density: t.real("density", anyNumber), Zone: t.label("zone")}
+	}
+	t.require(advice, "at", "rate")
+	return Source{At: t.axisReals("at", anyNumber), Rate: t.real("rate", anyNumber)}
+}
+
+func readProbe(t table, index int) Probe {
+	t.require("a probe needs its coordinates", "at")
+	return Probe{Name: t.name("probe", index), At: t.axisReals("at", anyNumber), Thresholds: t.reals("thresholds", anyNumber)}
+}

@@ -1,0 +1,181 @@
+package mesh
+
+import "math"
+
+type vector = [3]float64
+
+func dot(u, v vector) float64 { return u[0]*v[0] + u[1]*v[1] + u[2]*v[2] }
+
+func cross(u, v vector) vector {
+	return vector{u[1]*v[2] - u[2]*v[1], u[2]*v[0] - u[0]*v[2], u[0]*v[1] - u[1]*v[0]}
+}
+
+// An element holds its nodes' positions relative to its first node, so that
+// coordinates in the millions cost no accuracy in what follows.
+type element struct {
+	kind    Kind
+	offsets [MaxNodes]vector
+}
+
+func (m *Mesh) element(list *Elements, i int) (e element) {
+	e.kind = list.Kinds[i]
+	nodes := list.At(i)
+	first := m.Node(int(nodes[0]))
+	for j := 1; j < len(nodes); j++ {
+		for a, x := range m.Node(int(nodes[j])) {
+			e.offsets[j][a] = x - first[a]
+		}
+	}
+	return e
+}
+
+// tangents returns the Jacobian's columns, completed by unit vectors.
+func (e *element) tangents(gradients *[MaxNodes][3]float64) (t [3]vector) {
+	dim := e.kind.Dim()
+	for a := range dim {
+		for i := 1; i < e.kind.NumNodes(); i++ {
+			g, x := gradients[i][a], &e.offsets[i]
+			t[a][0] += g * x[0]
+			t[a][1] += g * x[1]
+			t[a][2] += g * x[2]
+		}
+	}
+	for a := dim; a < 3; a++ {
+		t[a][a] = 1
+	}
+	return t
+}
+
+// inverseJacobian returns the rows of a cell's inverse Jacobian, and the determinant.
+func (e *element) inverseJacobian(gradients *[MaxNodes][3]float64) (rows [3]vector, det float64) {
+	t := e.tangents(gradients)
+	rows = [3]vector{cross(t[1], t[2]), cross(t[2], t[0]), cross(t[0], t[1])}
+	det = dot(t[0], rows[0])
+	for a := range rows {
+		rows[a] = vector{rows[a][0] / det, rows[a][1] / det, rows[a][2] / det}
+	}
+	return rows, det
+}
+
+// integrals returns ∫Nᵢ over an element of any dimension.
+func (e *element) integrals() (sums [MaxNodes]float64) {
+	for q := range quadrature[e.kind] {
+		point := &quadrature[e.kind][q]
+		t := e.tangents(&point.gradients)
+		measure := 1.0
+		switch e.kind.Dim() {
+		case 1:
+			measure = math.Sqrt(dot(t[0], t[0]))
+		case 2:
+			normal := cross(t[0], t[1])
+			measure = math.Sqrt(dot(normal, normal))
+		case 3:
+			measure = math.Abs(dot(t[0], cross(t[1], t[2])))
+		}
+		for i := range e.kind.NumNodes() {
+			sums[i] += point.weight * measure * point.values[i]
+		}
+	}
+	return sums
+}
+
+// Centre returns the average of a cell's nodes. Axes past Dim are zero.
+func (m *Mesh) Centre(cell int) (centre [3]float64) {
+	nodes := m.Cells.At(cell)
+	for a, first := range m.Node(int(nodes[0])) {
+		sum := 0.0
+		for _, n := range nodes[1:] {
+			sum += m.Coords[int(n)*m.Dim+a] - first
+		}
+		centre[a] = first + sum/float64(len(nodes))
+	}
+	return centre
+}
+
+// Centres returns every cell's centre, Dim numbers a cell.
+func (m *Mesh) Centres() []float64 {
+	centres := make([]float64, m.NumCells()*m.Dim)
+	for c := range m.NumCells() {
+		centre := m.Centre(c)
+		copy(centres[c*m.Dim:], centre[:m.Dim])
+	}
+	return centres
+}
+
+// Volume returns a cell's length, area or volume.
+func (m *Mesh) Volume(cell int) float64 {
+	if m.Box != nil {
+		return m.Box.cellVolume()
+	}
+	volume := 0.0
+	for _, part := range m.CellIntegrals(cell) {
+		volume += part
+	}
+	return volume
+}
+
+// Volumes returns every cell's volume.
+func (m *Mesh) Volumes() []float64 {
+	volumes := make([]float64, m.NumCells())
+	for c := range volumes {
+		volumes[c] = m.Volume(c)
+	}
+	return volumes
+}
+
+// CellIntegrals returns ∫Nᵢ over a cell for each of its nodes: the lumped mass,
+// and the load of a unit source density.
+func (m *Mesh) CellIntegrals(cell int) (integrals [MaxNodes]float64) {
+	if m.Box != nil {
+		n := 1 << m.Dim
+		share := m.Box.cellVolume() / float64(n)
+		for i := range n {
+			integrals[i] = share
+		}
+		return integrals
+	}
+	e := m.element(&m.Cells, cell)
+	return e.integrals()
+}
+
+// FacetIntegrals returns ∫Nᵢ over one of a boundary's facets for each of its
+// nodes: the load of a unit flux. A point has measure 1.
+func (m *Mesh) FacetIntegrals(b *Boundary, facet int) [MaxNodes]float64 {
+	e := m.element(&b.Facets, facet)
+	return e.integrals()
+}
+
+// Stiffness writes ∫∇Nᵢ·∇Nⱼ over a cell of n nodes to dst[i*n+j]. The matrix is
+// exactly symmetric, and the same to the last bit for all cells of a box.
+func (m *Mesh) Stiffness(dst []float64, cell int) {
+	var e element
+	if m.Box != nil {
+		e = m.Box.cell()
+	} else {
+		e = m.element(&m.Cells, cell)
+	}
+	n := e.kind.NumNodes()
+	clear(dst[:n*n])
+	for q := range quadrature[e.kind] {
+		point := &quadrature[e.kind][q]
+		rows, det := e.inverseJacobian(&point.gradients)
+		var gradients [MaxNodes]vector
+		for i := range n {
+			g := &point.gradients[i]
+			for a := range m.Dim {
+				gradients[i][a] = g[0]*rows[0][a] + g[1]*rows[1][a] + g[2]*rows[2][a]
+			}
+		}
+		weight := point.weight * math.Abs(det)
+		for i := range n {
+			for j := 0; j <= i; j++ {
+				dst[i*n+j] += weight * dot(gradients[i], gradients[j])
+			}
+		}
+	}
+	for i := range n {
+		for j := range i {
+			dst[j*n+i] = dst[i*n+j]
+		}
+	}
+}

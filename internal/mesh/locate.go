@@ -1,0 +1,182 @@
+package mesh
+
+import "math"
+
+// A Location is a point's cell, and the shape functions of the cell's nodes
+// there. The weights are not negative and sum to 1.
+type Location struct {
+	Cell    int
+	Weights [MaxNodes]float64
+}
+
+// locateTolerance is how far outside a cell, as a share of its size, a point may lie.
+const locateTolerance = 1e-6
+
+// A Locator finds the cells of points. It is safe for concurrent use.
+type Locator struct {
+	mesh *Mesh
+	// A tree of bounding boxes over runs of cells, stored as a heap. It is
+	// small, quick to build, and prunes well when near cells have near numbers,
+	// as they do in boxes; at worst a search reads every cell once.
+	boxes  []bounds
+	leaves int
+}
+
+const cellsPerLeaf = 16
+
+type bounds struct{ low, high vector }
+
+var emptyBounds = bounds{
+	vector{math.MaxFloat64, math.MaxFloat64, math.MaxFloat64},
+	vector{-math.MaxFloat64, -math.MaxFloat64, -math.MaxFloat64},
+}
+
+func (b *bounds) cover(other bounds) {
+	for a := range 3 {
+		b.low[a], b.high[a] = min(b.low[a], other.low[a]), max(b.high[a], other.high[a])
+	}
+}
+
+func (b *bounds) holds(point []float64) bool {
+	for a, x := range point {
+		if !(x >= b.low[a] && x <= b.high[a]) {
+			return false
+		}
+	}
+	return true
+}
+
+// Locator prepares to locate points. Make one and use it for all of them.
+func (m *Mesh) Locator() *Locator {
+	l := &Locator{mesh: m}
+	if m.Box != nil {
+		return l
+	}
+	for l.leaves = 1; l.leaves*cellsPerLeaf < m.NumCells(); {
+		l.leaves *= 2
+	}
+	l.boxes = make([]bounds, 2*l.leaves)
+	for i := range l.boxes {
+		l.boxes[i] = emptyBounds
+	}
+	for c := range m.NumCells() {
+		l.boxes[l.leaves+c/cellsPerLeaf].cover(m.reach(c))
+	}
+	for i := len(l.boxes) - 1; i > 1; i-- {
+		l.boxes[i/2].cover(l.boxes[i])
+	}
+	return l
+}
+
+// reach returns a cell's bounding box, widened by the tolerance.
+func (m *Mesh) reach(cell int) (b bounds) {
+	nodes := m.Cells.At(cell)
+	for a := range m.Dim {
+		low, high := math.Inf(1), math.Inf(-1)
+		for _, n := range nodes {
+			x := m.Coords[int(n)*m.Dim+a]
+			low, high = min(low, x), max(high, x)
+		}
+		margin := 4*locateTolerance*(high-low) + roundoff(low, high)
+		b.low[a], b.high[a] = low-margin, high+margin
+	}
+	return b
+}
+
+// Locate finds a point of Dim coordinates, or reports that it is outside the
+// mesh. A millionth of a cell outside still counts as inside. A point that
+// several cells share gets the lowest of them.
+func (l *Locator) Locate(point []float64) (Location, bool) {
+	switch {
+	case len(point) != l.mesh.Dim:
+		return Location{}, false
+	case l.mesh.Box != nil:
+		return l.mesh.Box.locate(point)
+	}
+	return l.search(1, point)
+}
+
+func (l *Locator) search(branch int, point []float64) (Location, bool) {
+	if !l.boxes[branch].holds(point) {
+		return Location{}, false
+	}
+	if branch < l.leaves {
+		if found, ok := l.search(2*branch, point); ok {
+			return found, true
+		}
+		return l.search(2*branch+1, point)
+	}
+	first := (branch - l.leaves) * cellsPerLeaf
+	for c := first; c < min(first+cellsPerLeaf, l.mesh.NumCells()); c++ {
+		if reach := l.mesh.reach(c); reach.holds(point) {
+			if weights, ok := l.mesh.weights(c, point); ok {
+				return Location{c, weights}, true
+			}
+		}
+	}
+	return Location{}, false
+}
+
+// weights inverts a cell's map by Newton's method, which takes one step on a simplex.
+func (m *Mesh) weights(cell int, point []float64) (weights [MaxNodes]float64, inside bool) {
+	e := m.element(&m.Cells, cell)
+	var target vector
+	for a, x := range m.Node(int(m.Cells.At(cell)[0])) {
+		target[a] = point[a] - x
+	}
+	ref := vector{0.5, 0.5, 0.5}
+	for range 50 {
+		residual := target
+		for i, w := range e.kind.Shape(ref) {
+			for a := range m.Dim {
+				residual[a] -= w * e.offsets[i][a]
+			}
+		}
+		gradients := e.kind.ShapeGradients(ref)
+		rows, _ := e.inverseJacobian(&gradients)
+		step, noise := 0.0, 0.0
+		for a := range m.Dim {
+			delta := dot(rows[a], residual)
+			ref[a] += delta
+			step += math.Abs(delta)
+			for b, x := range point {
+				noise += math.Abs(rows[a][b]) * roundoff(x, x)
+			}
+		}
+		if step < 1e-9 {
+			return clampWeights(e.kind.Shape(ref), locateTolerance+noise)
+		}
+	}
+	return weights, false
+}
+
+func clampWeights(weights [MaxNodes]float64, tolerance float64) ([MaxNodes]float64, bool) {
+	sum := 0.0
+	for i, w := range weights {
+		if w < -tolerance {
+			return weights, false
+		}
+		weights[i] = max(w, 0)
+		sum += weights[i]
+	}
+	for i := range weights {
+		weights[i] /= sum
+	}
+	return weights, true
+}
+
+func (b *Box) locate(point []float64) (Location, bool) {
+	var ref vector
+	cell := 0
+	for a, n := range b.Cells {
+		t := (point[a] - b.Origin[a]) * float64(n) / b.Size[a]
+		noise := roundoff(b.Origin[a], b.Origin[a]+b.Size[a]) / b.width(a)
+		if tolerance := locateTolerance + noise; !(t >= -tolerance && t <= float64(n)+tolerance) {
+			return Location{}, false
+		}
+		i := min(max(int(math.Ceil(t-noise))-1, 0), n-1)
+		ref[a] = min(max(t-float64(i), 0), 1)
+		cell = cell*n + i
+	}
+	return Location{cell, cubeKinds[len(b.Cells)].Shape(ref)}, true
+}

@@ -1,0 +1,119 @@
+// Package mesh holds finite element meshes: boxes and Gmsh files, the
+// integrals over their elements, and their partitions into subdomains.
+package mesh
+
+import "math"
+
+// A Mesh is a flat description of nodes, cells and named groups. It survives
+// encoding/gob, every node belongs to a cell, and no method changes it.
+type Mesh struct {
+	Dim        int       // 1, 2 or 3
+	Coords     []float64 // Dim numbers a node
+	Cells      Elements  // all of dimension Dim, in either orientation
+	Zones      []Zone
+	Boundaries []Boundary
+	Box        *Box // nil unless the mesh came from NewBox
+}
+
+// Elements is a list of cells or facets, with their nodes in VTK order.
+type Elements struct {
+	Kinds []Kind
+	Start []int32 // element i has Nodes[Start[i]:Start[i+1]]
+	Nodes []int32
+}
+
+// Len returns the number of elements.
+func (e *Elements) Len() int { return len(e.Kinds) }
+
+// At returns the nodes of element i, without copying them.
+func (e *Elements) At(i int) []int32 { return e.Nodes[e.Start[i]:e.Start[i+1]] }
+
+func (e *Elements) add(kind Kind, nodes []int32) {
+	if len(e.Start) == 0 {
+		e.Start = append(e.Start, 0)
+	}
+	e.Kinds = append(e.Kinds, kind)
+	e.Nodes = append(e.Nodes, nodes...)
+	e.Start = append(e.Start, int32(len(e.Nodes)))
+}
+
+// NumNodes returns the number of nodes.
+func (m *Mesh) NumNodes() int { return len(m.Coords) / m.Dim }
+
+// NumCells returns the number of cells.
+func (m *Mesh) NumCells() int { return m.Cells.Len() }
+
+// Node returns the Dim coordinates of a node, without copying them.
+func (m *Mesh) Node(node int) []float64 { return m.Coords[node*m.Dim : (node+1)*m.Dim] }
+
+// Bounds returns the corners of the bounding box. Axes past Dim are zero.
+func (m *Mesh) Bounds() (low, high [3]float64) {
+	for a := range m.Dim {
+		lo, hi := math.Inf(1), math.Inf(-1)
+		for i := a; i < len(m.Coords); i += m.Dim {
+			x := m.Coords[i]
+			if x < lo {
+				lo = x
+			}
+			if x > hi {
+				hi = x
+			}
+		}
+		low[a], high[a] = lo, hi
+	}
+	return low, high
+}
+
+// Pieces labels each node with its connected piece, and returns the number of
+// pieces. Cells that share a node are connected. Pieces are numbered in the
+// order of their lowest nodes.
+func (m *Mesh) Pieces() (pieceOfNode []int32, count int) {
+	sets := newDisjointSets(m.NumNodes())
+	for c := range m.NumCells() {
+		nodes := m.Cells.At(c)
+		for _, n := range nodes[1:] {
+			sets.join(nodes[0], n)
+		}
+	}
+	return sets.labels()
+}
+
+// disjointSets is a union-find forest in which a root is its set's least member.
+type disjointSets []int32
+
+func newDisjointSets(n int) disjointSets { return sequence(n) }
+
+func (s disjointSets) root(i int32) int32 {
+	for s[i] != i {
+		s[i] = s[s[i]]
+		i = s[i]
+	}
+	return i
+}
+
+func (s disjointSets) join(a, b int32) {
+	a, b = s.root(a), s.root(b)
+	s[max(a, b)] = min(a, b)
+}
+
+func (s disjointSets) labels() (labels []int32, count int) {
+	labels = make([]int32, len(s))
+	for i := range s {
+		if r := s.root(int32(i)); int(r) < i {
+			labels[i] = labels[r]
+		} else {
+			labels[i] = int32(count)
+			count++
+		}
+	}
+	return labels, count
+}
+
+// sequence returns 0, 1, …, n−1.
+func sequence(n int) []int32 {
+	s := make([]int32, n)
+	for i := range s {
+		s[i] = int32(i)
+	}
+	return s
+}

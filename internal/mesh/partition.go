@@ -1,0 +1,118 @@
+package mesh
+
+import (
+	"fmt"
+	"math"
+	"slices"
+)
+
+// A Partition assigns each cell to a subdomain. No subdomain is empty.
+type Partition struct {
+	Count int
+	Owner []int32 // the subdomain of each cell
+	Grid  []int   // the count on each axis; nil after bisection
+}
+
+// Partition divides the cells into subdomains. counts is one total, or a count
+// on each axis.
+//
+// With a count an axis, cut i of n over a box's N cells falls at round(i·N/n),
+// and any other mesh is cut into slabs of equal cell counts along x, each of
+// those along y, and so on. Subdomains are numbered with x slowest.
+//
+// With a total, a box takes the grid that has the fewest interface nodes. Where
+// no grid fits, and on any other mesh, recursive bisection makes subdomains that
+// are compact when each axis is measured in units of its scale. scales is nil or
+// has a positive number an axis.
+func (m *Mesh) Partition(counts []int, scales []float64) (*Partition, error) {
+	if len(counts) != 1 && len(counts) != m.Dim {
+		return nil, fmt.Errorf("%d subdomain counts for a %dD mesh: give one total, or one an axis", len(counts), m.Dim)
+	}
+	unusable := func(s float64) bool { return !(s > 0) || math.IsInf(s, 0) }
+	if len(scales) != 0 && len(scales) != m.Dim || slices.ContainsFunc(scales, unusable) {
+		return nil, fmt.Errorf("the scales %v are not %d positive numbers", scales, m.Dim)
+	}
+	total := 1
+	for _, n := range counts {
+		if n < 1 {
+			return nil, fmt.Errorf("a subdomain count must be at least 1, not %d", n)
+		}
+		if n > m.NumCells()/total {
+			return nil, fmt.Errorf("more subdomains than the mesh's %d cells", m.NumCells())
+		}
+		total *= n
+	}
+	p := &Partition{Count: total, Owner: make([]int32, m.NumCells())}
+	if len(counts) == m.Dim {
+		p.Grid = slices.Clone(counts)
+	} else if m.Box != nil {
+		p.Grid = m.Box.bestGrid(total)
+	}
+	switch {
+	case total == 1:
+	case p.Grid == nil:
+		m.bisect(p, scales)
+	case m.Box == nil:
+		m.cutSlabs(p)
+	default:
+		if err := m.Box.cutGrid(p); err != nil {
+			return nil, err
+		}
+	}
+	return p, nil
+}
+
+// cut returns round(i·cells/parts), with halves rounded up.
+func cut(i, parts, cells int) int { return (2*i*cells + parts) / (2 * parts) }
+
+// bestGrid returns the factorization of total with the fewest interface nodes,
+// or nil if none fits. Of equals it takes the one with most cuts along x, then y.
+func (b *Box) bestGrid(total int) []int {
+	var best []int
+	cells, mostInterior := b.counts(), 0
+	for nx := min(total, cells[0]); nx >= 1; nx-- {
+		if total%nx != 0 {
+			continue
+		}
+		for ny := min(total/nx, cells[1]); ny >= 1; ny-- {
+			nz := total / nx / ny
+			if nx*ny*nz != total || nz > cells[2] {
+				continue
+			}
+			grid, interior := []int{nx, ny, nz}[:len(b.Cells)], 1
+			for a, n := range grid {
+				interior *= cells[a] + 1 - (n - 1) // the planes of nodes that no cut takes
+			}
+			if interior > mostInterior {
+				best, mostInterior = grid, interior
+			}
+		}
+	}
+	return best
+}
+
+func (b *Box) cutGrid(p *Partition) error {
+	cells, grid := b.counts(), [3]int{1, 1, 1}
+	copy(grid[:], p.Grid)
+	var slab [3][]int
+	for a, n := range grid {
+		if n > cells[a] {
+			return fmt.Errorf("%d subdomains along %c, which has only %d cells", n, axisNames[a], cells[a])
+		}
+		for i := range n {
+			for range cut(i+1, n, cells[a]) - cut(i, n, cells[a]) {
+				slab[a] = append(slab[a], i)
+			}
+		}
+	}
+	cell := 0
+	for _, i := range slab[0] {
+		for _, j := range slab[1] {
+			for _, k := range slab[2] {
+				p.Owner[cell] = int32((i*grid[1]+j)*grid[2] + k)
+				cell++
+			}
+		}
+	}
+	return nil
+}

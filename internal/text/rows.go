@@ -1,0 +1,106 @@
+package text
+
+import (
+	"bytes"
+	"regexp"
+	"slices"
+)
+
+// A layout says where a table's columns stand in its rows.
+type layout struct {
+	columns   []Column
+	positions []int    // the field of each column, or absent
+	width     int      // fields in a full row
+	header    []string // as written; nil if there is none
+}
+
+const absent = -1
+
+// readRows fills the table from the rows that the scanner has yet to read.
+func (t *Table) readRows(s scanner, l layout) error {
+	// A cell takes two bytes at least, which bounds what empty lines can reserve.
+	capacity := min(bytes.Count(s.rest, []byte{'\n'}), len(s.rest)/(2*l.width)) + 1
+	t.Rows = make([]int32, 0, capacity)
+	t.Columns = make([][]float64, len(l.columns))
+	for c, position := range l.positions {
+		if position != absent {
+			t.Columns[c] = make([]float64, 0, capacity)
+		}
+	}
+	var seen usage
+	var doubts [2]doubt
+	for s.scan() {
+		if s.width() == 0 || l.isComment(&s) || l.repeatsHeader(&s) {
+			continue
+		}
+		if err := l.checkShape(t.File, &s); err != nil {
+			return err
+		}
+		for c, position := range l.positions {
+			if position == absent {
+				continue
+			}
+			var field []byte
+			if position < len(s.fields) {
+				field = s.fields[position]
+			}
+			value, use, ok := parseNumber(field)
+			switch {
+			case ok, len(field) == 0 && l.columns[c].BlankIsZero:
+			case len(field) == 0:
+				return errorAt(t.File, s.row, "column %s is empty", l.columns[c].Name)
+			default:
+				return errorAt(t.File, s.row, "column %s has %s, which is not a finite number", l.columns[c].Name, Quote(string(field)))
+			}
+			seen |= use
+			for m := range doubts {
+				if d := &doubts[m]; use == doubtful(mark(m)) {
+					if d.row == 0 {
+						d.row, d.field = s.row, string(field)
+					}
+					d.cells = append(d.cells, [2]int32{int32(c), int32(t.Len())})
+				}
+			}
+			t.Columns[c] = append(t.Columns[c], value)
+		}
+		t.Rows = append(t.Rows, int32(s.row))
+	}
+	if t.Len() == 0 {
+		return errorAt(t.File, 0, "the table has a header but no rows")
+	}
+	return t.settle(&doubts, seen, s.separator)
+}
+
+// checkShape refuses a row whose fields may have slipped into the wrong columns.
+func (l *layout) checkShape(file string, s *scanner) error {
+	switch width := s.width(); {
+	case s.unclosed:
+		return errorAt(file, s.row, "a quotation mark is never closed")
+	case width > l.width && s.separator == ',':
+		return errorAt(file, s.row, "%d fields where the table has %d columns; if the numbers have decimal commas, separate the columns with semicolons", width, l.width)
+	case width > l.width, width < l.width && s.separator == ' ':
+		return errorAt(file, s.row, "%d fields where the table has %d columns", width, l.width)
+	}
+	return nil
+}
+
+// isComment tells a "#" comment from a row that starts with a label such as #12,
+// or with a spreadsheet's #N/A.
+func (l *layout) isComment(s *scanner) bool {
+	first := s.fields[0]
+	if len(first) == 0 || first[0] != '#' {
+		return false
+	}
+	if !slices.Contains(l.positions, 0) {
+		return len(s.fields) != l.width || !slices.ContainsFunc(s.fields, isNumber)
+	}
+	return !spreadsheetError.Match(first) || l.width > 1 && s.width() == 1
+}
+
+// spreadsheetError matches #N/A, #DIV/0!, ##### and their like in any language.
+var spreadsheetError = regexp.MustCompile(`^#(#+|[\p{Lu}¡¿][\p{Lu}/.0]*[!?]?)$`)
+
+// repeatsHeader recognizes the header of a second file that was appended to the first.
+func (l *layout) repeatsHeader(s *scanner) bool {
+	return slices.EqualFunc(s.fields, l.header, func(field []byte, name string) bool { return string(field) == name })
+}
