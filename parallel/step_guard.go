@@ -1,0 +1,40 @@
+package parallel
+
+import (
+	"io"
+	"os/exec"
+)
+
+// stepGuard ends this rank's Slurm step if the rank dies. Under srun
+// --mpi=pmi2 nothing else does, unless srun was given -K1, and the other ranks
+// wait until the time limit. A killed process cannot act, so the guard is a
+// shell that waits on a pipe from it.
+type stepGuard struct {
+	shell *exec.Cmd
+	pipe  io.WriteCloser
+}
+
+// The guard ignores the signals that Slurm sends to all processes of a step.
+const guardScript = `trap '' HUP INT TERM USR1 USR2; read -r dismissed || exec scancel --signal=KILL "$1"`
+
+// guardStep returns nil if step is empty or no guard can be started; the job
+// then runs all the same.
+func guardStep(step string) *stepGuard {
+	if step == "" {
+		return nil
+	}
+	shell := exec.Command("/bin/sh", "-c", guardScript, "step-guard", step)
+	pipe, err := shell.StdinPipe()
+	if err != nil || shell.Start() != nil {
+		return nil
+	}
+	return &stepGuard{shell, pipe}
+}
+
+// dismiss lets the rank exit. Errors mean that the guard has gone already.
+func (g *stepGuard) dismiss() {
+	if g != nil {
+		_, _ = io.WriteString(g.pipe, "\n")
+		_ = g.shell.Wait()
+	}
+}

@@ -1,0 +1,165 @@
+package parallel
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"runtime"
+	"sync/atomic"
+	"time"
+)
+
+// ErrLaunch is wrapped by the errors of [Connect] that the user cures by
+// starting the job differently: the MPI library is missing or does not suit
+// the launcher, or the launcher started unconnected copies. The text gives the remedy.
+var ErrLaunch = errors.New("cannot start MPI")
+
+const (
+	// MPICH over TCP sometimes hangs in MPI_Finalize.
+	finalizeTimeout = 5 * time.Second
+	// How long a rank that cannot connect lets rank 0 go first.
+	refusalDelay = time.Second
+)
+
+// MPI can be initialized once in the life of a process.
+var mpiStarted atomic.Bool
+
+// World is this process's place among the ranks of an MPI job. Its methods
+// must not be called concurrently, nor Run and Close from inside a program.
+type World struct {
+	tasks   chan func() // run in turn on the thread that owns MPI
+	link    *mpiLink
+	wire    *wire
+	guard   *stepGuard
+	threads int
+	closed  bool
+}
+
+// Connect loads the MPI library that suits the launch, or the file named by
+// the environment variable DDSOLVE_MPI_LIB, and joins the other ranks. Libraries
+// with the binary interface of Open MPI or of MPICH work, and cgo is not
+// needed. The process's signal handlers are kept. A process can connect once.
+//
+// Ranks that fail to connect cannot agree on who reports it, and a launcher may
+// kill them all when the first exits. So ranks other than 0 return their error
+// a second late, which gives rank 0 time to print its own.
+func Connect(launch Launch) (*World, error) {
+	w := &World{tasks: make(chan func())}
+	go w.serve()
+	joined := make(chan error)
+	w.tasks <- func() { joined <- w.join(launch) }
+	if err := <-joined; err != nil {
+		close(w.tasks)
+		if launch.Rank != 0 {
+			time.Sleep(refusalDelay)
+		}
+		return nil, err
+	}
+	return w, nil
+}
+
+// Rank returns this process's rank.
+func (w *World) Rank() int { return w.wire.rank }
+
+// Size returns the number of ranks.
+func (w *World) Size() int { return w.wire.size }
+
+// Threads returns how many threads this rank should compute on: its share of
+// the CPUs it is bound to, given the other ranks on the node that may use
+// them. It is at least 1 and at most GOMAXPROCS.
+func (w *World) Threads() int { return w.threads }
+
+// Run runs program as this process's rank and returns when all ranks have
+// finished: nil, or the error that ended the run. It may be called again, by
+// all ranks, even after an error.
+func (w *World) Run(program func(*Comm) error) error {
+	if w.closed {
+		return errors.New("parallel: the World is closed")
+	}
+	outcome := make(chan error)
+	// The program runs on MPI's own thread, which spares each collective two thread switches.
+	w.tasks <- func() { w.wire.comm().execute(program, func(err error) { outcome <- err }) }
+	return <-outcome
+}
+
+// Close waits until every rank has called it, then shuts MPI down, giving up on
+// that after five seconds. Launchers kill all ranks when one exits with an
+// error, so write results and print messages before Close, and exit after it.
+func (w *World) Close() {
+	if w.closed {
+		return
+	}
+	w.closed = true
+	met, finalized := make(chan struct{}), make(chan struct{})
+	w.tasks <- func() {
+		// A rank that is still in a Run is told of the mismatch and comes back here.
+		for !w.link.broken && w.wire.meet(call{kind: callClose}, w.wire.toAll(nil), nil) != nil {
+		}
+		close(met)
+		// Without Finalize, the launcher sees a broken rank's exit and ends the job.
+		if !w.link.broken {
+			w.guard.dismiss()
+			w.link.finalize()
+		}
+		close(finalized)
+	}
+	close(w.tasks)
+	<-met
+	select {
+	case <-finalized:
+	case <-time.After(finalizeTimeout):
+	}
+}
+
+func (w *World) serve() {
+	runtime.LockOSThread()
+	drained := false
+	defer func() {
+		runtime.UnlockOSThread()
+		if !drained { // a program called runtime.Goexit
+			go w.serve()
+		}
+	}()
+	for task := range w.tasks {
+		task()
+	}
+	drained = true
+}
+
+func (w *World) join(launch Launch) error {
+	const useMPI = "use srun --mpi=pmix (Open MPI), srun --mpi=pmi2 (MPICH) or mpirun"
+	names := launch.family.libraryNames()
+	if name := os.Getenv(libraryVariable); name != "" {
+		names = []string{name}
+	} else if launch.family == noFamily {
+		return fmt.Errorf("%w: srun started %d unconnected copies; %s, or start one task", ErrLaunch, launch.Size, useMPI)
+	}
+	remedy := fmt.Sprintf("set %s to the path of the %v library that goes with %s (usually %s)",
+		libraryVariable, launch.family, launch.Launcher, launch.family.libraryNames()[0])
+	if launch.family == noFamily {
+		remedy = useMPI
+	}
+	if mpiStarted.Swap(true) {
+		return errors.New("parallel: this process has already started MPI")
+	}
+
+	link, err := startMPI(names)
+	if err != nil {
+		return fmt.Errorf("%w: %w; %s", ErrLaunch, err, remedy)
+	}
+	if launch.Size != 0 && link.size != launch.Size {
+		return fmt.Errorf("%w: %s started %d ranks, but %s connected %d; %s",
+			ErrLaunch, launch.Launcher, launch.Size, link.name, link.size, remedy)
+	}
+	w.link, w.wire = link, newWire(link, link.rank, link.size, mpiPieceBytes)
+	w.guard = guardStep(launch.slurmStep)
+
+	places, err := w.wire.gather(call{kind: callAllGather}, ownPlace().marshal())
+	if err != nil {
+		return err
+	}
+	share := cpuShare(places, link.rank)
+	link.crowded = share == 0
+	w.threads = min(max(share, 1), runtime.GOMAXPROCS(0))
+	return nil
+}
