@@ -2132,22 +2132,11 @@ done18:
 	VADDPD  (R13)(DI*8), Z9, Z9
 	VMOVUPD Z9, (R13)(DI*8)
 	SUBQ    R8, SI
-	MOVQ    width+48(FP), CX
-	CMPQ    CX, $0x00
-	JLE     done20
-
-loop21:
-	ADDQ $0x40, SI
-	DECQ CX
-	JNZ  loop21
-
-done20:
-	SUBQ R8, SI
-	JMP  chosen16
+	JMP     chosen16
 
 smaller17:
 	CMPQ       R15, $0x03
-	JLT        smaller22
+	JLT        smaller20
 	MOVQ       columnAt_base+80(FP), CX
 	MOVL       (CX)(DX*4), AX
 	MOVL       4(CX)(DX*4), BX
@@ -2172,9 +2161,9 @@ smaller17:
 	VXORPD     X11, X11, X11
 	MOVQ       width+48(FP), CX
 	CMPQ       CX, $0x00
-	JLE        done23
+	JLE        done21
 
-loop24:
+loop22:
 	VMOVUPD      (SI), Z12
 	VFNMADD231PD Z12, Z12, Z0
 	VMOVUPD      (SI)(R8*1), Z13
@@ -2190,9 +2179,9 @@ loop24:
 	VFNMADD231PD Z15, Z14, Z11
 	ADDQ         $0x40, SI
 	DECQ         CX
-	JNZ          loop24
+	JNZ          loop22
 
-done23:
+done21:
 	VADDPD  (R10)(AX*8), Z0, Z0
 	VMOVUPD Z0, (R10)(AX*8)
 	VADDPD  (R11)(AX*8), Z3, Z3
@@ -2214,9 +2203,9 @@ done23:
 	SUBQ    R8, SI
 	JMP     chosen16
 
-smaller22:
+smaller20:
 	CMPQ       R15, $0x02
-	JLT        smaller25
+	JLT        smaller23
 	MOVQ       columnAt_base+80(FP), CX
 	MOVL       (CX)(DX*4), AX
 	MOVL       4(CX)(DX*4), BX
@@ -2236,9 +2225,9 @@ smaller22:
 	VXORPD     X7, X7, X7
 	MOVQ       width+48(FP), CX
 	CMPQ       CX, $0x00
-	JLE        done26
+	JLE        done24
 
-loop27:
+loop25:
 	VMOVUPD      (SI), Z12
 	VFNMADD231PD Z12, Z12, Z0
 	VMOVUPD      (SI)(R8*1), Z13
@@ -2252,9 +2241,9 @@ loop27:
 	VFNMADD231PD Z15, Z13, Z7
 	ADDQ         $0x40, SI
 	DECQ         CX
-	JNZ          loop27
+	JNZ          loop25
 
-done26:
+done24:
 	VADDPD  (R10)(AX*8), Z0, Z0
 	VMOVUPD Z0, (R10)(AX*8)
 	VADDPD  (R11)(AX*8), Z2, Z2
@@ -2272,7 +2261,7 @@ done26:
 	SUBQ    R8, SI
 	JMP     chosen16
 
-smaller25:
+smaller23:
 	MOVQ       columnAt_base+80(FP), CX
 	MOVL       (CX)(DX*4), AX
 	PREFETCHT0 (R10)(AX*8)
@@ -2285,9 +2274,9 @@ smaller25:
 	VXORPD     X3, X3, X3
 	MOVQ       width+48(FP), CX
 	CMPQ       CX, $0x00
-	JLE        done28
+	JLE        done26
 
-loop29:
+loop27:
 	VMOVUPD      (SI), Z12
 	VFNMADD231PD Z12, Z12, Z0
 	VMOVUPD      (SI)(R8*1), Z13
@@ -2298,9 +2287,9 @@ loop29:
 	VFNMADD231PD Z15, Z12, Z3
 	ADDQ         $0x40, SI
 	DECQ         CX
-	JNZ          loop29
+	JNZ          loop27
 
-done28:
+done26:
 	VADDPD  (R10)(AX*8), Z0, Z0
 	VMOVUPD Z0, (R10)(AX*8)
 	VADDPD  (R11)(AX*8), Z1, Z1
@@ -2317,7 +2306,7 @@ stripDone5:
 
 smaller3:
 	CMPQ R15, $0x03
-	JLT  smaller30
+	JLT  smaller28
 	MOVQ rowAt_base+56(FP), AX
 	MOVQ c_base+0(FP), BX
 	MOVQ 16(SP), CX
@@ -2330,14 +2319,14 @@ smaller3:
 	MOVQ a_base+24(FP), DI
 	XORQ DX, DX
 
-tile33:
+tile31:
 	MOVQ       16(SP), R15
 	CMPQ       R15, 8(SP)
 	CMOVQGT    8(SP), R15
 	SUBQ       DX, R15
-	JLE        diagonal31
+	JLE        diagonal29
 	CMPQ       R15, $0x03
-	JLT        smaller35
+	JLT        smaller33
 	MOVQ       columnAt_base+80(FP), CX
 	MOVL       (CX)(DX*4), AX
 	MOVL       4(CX)(DX*4), BX
@@ -2362,9 +2351,9 @@ tile33:
 	VXORPD     X8, X8, X8
 	MOVQ       width+48(FP), CX
 	CMPQ       CX, $0x00
-	JLE        done36
+	JLE        done34
 
-loop37:
+loop35:
 	VMOVUPD      (DI), Z12
 	VMOVUPD      (DI)(R8*1), Z13
 	VMOVUPD      (DI)(R8*2), Z14
@@ -2383,9 +2372,9 @@ loop37:
 	ADDQ         $0x40, SI
 	ADDQ         $0x40, DI
 	DECQ         CX
-	JNZ          loop37
+	JNZ          loop35
 
-done36:
+done34:
 	VADDPD  (R10)(AX*8), Z0, Z0
 	VMOVUPD Z0, (R10)(AX*8)
 	VADDPD  (R10)(BX*8), Z1, Z1
@@ -2407,11 +2396,11 @@ done36:
 	SUBQ    R8, SI
 	SUBQ    R8, DI
 	ADDQ    $0x03, DX
-	JMP     chosen34
+	JMP     chosen32
 
-smaller35:
+smaller33:
 	CMPQ       R15, $0x02
-	JLT        smaller38
+	JLT        smaller36
 	MOVQ       columnAt_base+80(FP), CX
 	MOVL       (CX)(DX*4), AX
 	MOVL       4(CX)(DX*4), BX
@@ -2429,9 +2418,9 @@ smaller35:
 	VXORPD     X5, X5, X5
 	MOVQ       width+48(FP), CX
 	CMPQ       CX, $0x00
-	JLE        done39
+	JLE        done37
 
-loop40:
+loop38:
 	VMOVUPD      (DI), Z12
 	VMOVUPD      (DI)(R8*1), Z13
 	VMOVUPD      (SI), Z15
@@ -2446,9 +2435,9 @@ loop40:
 	ADDQ         $0x40, SI
 	ADDQ         $0x40, DI
 	DECQ         CX
-	JNZ          loop40
+	JNZ          loop38
 
-done39:
+done37:
 	VADDPD  (R10)(AX*8), Z0, Z0
 	VMOVUPD Z0, (R10)(AX*8)
 	VADDPD  (R10)(BX*8), Z1, Z1
@@ -2464,9 +2453,9 @@ done39:
 	SUBQ    R8, SI
 	SUBQ    R8, DI
 	ADDQ    $0x02, DX
-	JMP     chosen34
+	JMP     chosen32
 
-smaller38:
+smaller36:
 	MOVQ       columnAt_base+80(FP), CX
 	MOVL       (CX)(DX*4), AX
 	PREFETCHT0 (R10)(AX*8)
@@ -2477,9 +2466,9 @@ smaller38:
 	VXORPD     X2, X2, X2
 	MOVQ       width+48(FP), CX
 	CMPQ       CX, $0x00
-	JLE        done41
+	JLE        done39
 
-loop42:
+loop40:
 	VMOVUPD      (DI), Z12
 	VMOVUPD      (SI), Z15
 	VFNMADD231PD Z15, Z12, Z0
@@ -2490,9 +2479,9 @@ loop42:
 	ADDQ         $0x40, SI
 	ADDQ         $0x40, DI
 	DECQ         CX
-	JNZ          loop42
+	JNZ          loop40
 
-done41:
+done39:
 	VADDPD  (R10)(AX*8), Z0, Z0
 	VMOVUPD Z0, (R10)(AX*8)
 	VADDPD  (R11)(AX*8), Z1, Z1
@@ -2503,16 +2492,16 @@ done41:
 	SUBQ    R8, DI
 	ADDQ    $0x01, DX
 
-chosen34:
+chosen32:
 	ADDQ R9, DI
-	JMP  tile33
+	JMP  tile31
 
-diagonal31:
+diagonal29:
 	MOVQ       8(SP), R15
 	SUBQ       DX, R15
-	JLE        stripDone32
+	JLE        stripDone30
 	CMPQ       R15, $0x03
-	JLT        smaller44
+	JLT        smaller42
 	MOVQ       columnAt_base+80(FP), CX
 	MOVL       (CX)(DX*4), AX
 	MOVL       4(CX)(DX*4), BX
@@ -2531,9 +2520,9 @@ diagonal31:
 	VXORPD     X8, X8, X8
 	MOVQ       width+48(FP), CX
 	CMPQ       CX, $0x00
-	JLE        done45
+	JLE        done43
 
-loop46:
+loop44:
 	VMOVUPD      (SI), Z12
 	VFNMADD231PD Z12, Z12, Z0
 	VMOVUPD      (SI)(R8*1), Z13
@@ -2545,9 +2534,9 @@ loop46:
 	VFNMADD231PD Z14, Z14, Z8
 	ADDQ         $0x40, SI
 	DECQ         CX
-	JNZ          loop46
+	JNZ          loop44
 
-done45:
+done43:
 	VADDPD  (R10)(AX*8), Z0, Z0
 	VMOVUPD Z0, (R10)(AX*8)
 	VADDPD  (R11)(AX*8), Z3, Z3
@@ -2561,11 +2550,11 @@ done45:
 	VADDPD  (R12)(R14*8), Z8, Z8
 	VMOVUPD Z8, (R12)(R14*8)
 	SUBQ    R8, SI
-	JMP     chosen43
+	JMP     chosen41
 
-smaller44:
+smaller42:
 	CMPQ       R15, $0x02
-	JLT        smaller47
+	JLT        smaller45
 	MOVQ       columnAt_base+80(FP), CX
 	MOVL       (CX)(DX*4), AX
 	MOVL       4(CX)(DX*4), BX
@@ -2581,9 +2570,9 @@ smaller44:
 	VXORPD     X5, X5, X5
 	MOVQ       width+48(FP), CX
 	CMPQ       CX, $0x00
-	JLE        done48
+	JLE        done46
 
-loop49:
+loop47:
 	VMOVUPD      (SI), Z12
 	VFNMADD231PD Z12, Z12, Z0
 	VMOVUPD      (SI)(R8*1), Z13
@@ -2594,9 +2583,9 @@ loop49:
 	VFNMADD231PD Z14, Z13, Z5
 	ADDQ         $0x40, SI
 	DECQ         CX
-	JNZ          loop49
+	JNZ          loop47
 
-done48:
+done46:
 	VADDPD  (R10)(AX*8), Z0, Z0
 	VMOVUPD Z0, (R10)(AX*8)
 	VADDPD  (R11)(AX*8), Z2, Z2
@@ -2608,9 +2597,9 @@ done48:
 	VADDPD  (R12)(BX*8), Z5, Z5
 	VMOVUPD Z5, (R12)(BX*8)
 	SUBQ    R8, SI
-	JMP     chosen43
+	JMP     chosen41
 
-smaller47:
+smaller45:
 	MOVQ       columnAt_base+80(FP), CX
 	MOVL       (CX)(DX*4), AX
 	PREFETCHT0 (R10)(AX*8)
@@ -2621,9 +2610,9 @@ smaller47:
 	VXORPD     X2, X2, X2
 	MOVQ       width+48(FP), CX
 	CMPQ       CX, $0x00
-	JLE        done50
+	JLE        done48
 
-loop51:
+loop49:
 	VMOVUPD      (SI), Z12
 	VFNMADD231PD Z12, Z12, Z0
 	VMOVUPD      (SI)(R8*1), Z13
@@ -2632,9 +2621,9 @@ loop51:
 	VFNMADD231PD Z14, Z12, Z2
 	ADDQ         $0x40, SI
 	DECQ         CX
-	JNZ          loop51
+	JNZ          loop49
 
-done50:
+done48:
 	VADDPD  (R10)(AX*8), Z0, Z0
 	VMOVUPD Z0, (R10)(AX*8)
 	VADDPD  (R11)(AX*8), Z1, Z1
@@ -2643,13 +2632,13 @@ done50:
 	VMOVUPD Z2, (R12)(AX*8)
 	SUBQ    R8, SI
 
-chosen43:
-stripDone32:
+chosen41:
+stripDone30:
 	JMP chosen2
 
-smaller30:
+smaller28:
 	CMPQ R15, $0x02
-	JLT  smaller52
+	JLT  smaller50
 	MOVQ rowAt_base+56(FP), AX
 	MOVQ c_base+0(FP), BX
 	MOVQ 16(SP), CX
@@ -2660,14 +2649,14 @@ smaller30:
 	MOVQ a_base+24(FP), DI
 	XORQ DX, DX
 
-tile55:
+tile53:
 	MOVQ       16(SP), R15
 	CMPQ       R15, 8(SP)
 	CMOVQGT    8(SP), R15
 	SUBQ       DX, R15
-	JLE        diagonal53
+	JLE        diagonal51
 	CMPQ       R15, $0x03
-	JLT        smaller57
+	JLT        smaller55
 	MOVQ       columnAt_base+80(FP), CX
 	MOVL       (CX)(DX*4), AX
 	MOVL       4(CX)(DX*4), BX
@@ -2686,9 +2675,9 @@ tile55:
 	VXORPD     X5, X5, X5
 	MOVQ       width+48(FP), CX
 	CMPQ       CX, $0x00
-	JLE        done58
+	JLE        done56
 
-loop59:
+loop57:
 	VMOVUPD      (DI), Z12
 	VMOVUPD      (DI)(R8*1), Z13
 	VMOVUPD      (DI)(R8*2), Z14
@@ -2703,9 +2692,9 @@ loop59:
 	ADDQ         $0x40, SI
 	ADDQ         $0x40, DI
 	DECQ         CX
-	JNZ          loop59
+	JNZ          loop57
 
-done58:
+done56:
 	VADDPD  (R10)(AX*8), Z0, Z0
 	VMOVUPD Z0, (R10)(AX*8)
 	VADDPD  (R10)(BX*8), Z1, Z1
@@ -2721,11 +2710,11 @@ done58:
 	SUBQ    R8, SI
 	SUBQ    R8, DI
 	ADDQ    $0x03, DX
-	JMP     chosen56
+	JMP     chosen54
 
-smaller57:
+smaller55:
 	CMPQ       R15, $0x02
-	JLT        smaller60
+	JLT        smaller58
 	MOVQ       columnAt_base+80(FP), CX
 	MOVL       (CX)(DX*4), AX
 	MOVL       4(CX)(DX*4), BX
@@ -2739,9 +2728,9 @@ smaller57:
 	VXORPD     X3, X3, X3
 	MOVQ       width+48(FP), CX
 	CMPQ       CX, $0x00
-	JLE        done61
+	JLE        done59
 
-loop62:
+loop60:
 	VMOVUPD      (DI), Z12
 	VMOVUPD      (DI)(R8*1), Z13
 	VMOVUPD      (SI), Z15
@@ -2753,9 +2742,9 @@ loop62:
 	ADDQ         $0x40, SI
 	ADDQ         $0x40, DI
 	DECQ         CX
-	JNZ          loop62
+	JNZ          loop60
 
-done61:
+done59:
 	VADDPD  (R10)(AX*8), Z0, Z0
 	VMOVUPD Z0, (R10)(AX*8)
 	VADDPD  (R10)(BX*8), Z1, Z1
@@ -2767,9 +2756,9 @@ done61:
 	SUBQ    R8, SI
 	SUBQ    R8, DI
 	ADDQ    $0x02, DX
-	JMP     chosen56
+	JMP     chosen54
 
-smaller60:
+smaller58:
 	MOVQ       columnAt_base+80(FP), CX
 	MOVL       (CX)(DX*4), AX
 	PREFETCHT0 (R10)(AX*8)
@@ -2778,9 +2767,9 @@ smaller60:
 	VXORPD     X1, X1, X1
 	MOVQ       width+48(FP), CX
 	CMPQ       CX, $0x00
-	JLE        done63
+	JLE        done61
 
-loop64:
+loop62:
 	VMOVUPD      (DI), Z12
 	VMOVUPD      (SI), Z15
 	VFNMADD231PD Z15, Z12, Z0
@@ -2789,9 +2778,9 @@ loop64:
 	ADDQ         $0x40, SI
 	ADDQ         $0x40, DI
 	DECQ         CX
-	JNZ          loop64
+	JNZ          loop62
 
-done63:
+done61:
 	VADDPD  (R10)(AX*8), Z0, Z0
 	VMOVUPD Z0, (R10)(AX*8)
 	VADDPD  (R11)(AX*8), Z1, Z1
@@ -2800,16 +2789,16 @@ done63:
 	SUBQ    R8, DI
 	ADDQ    $0x01, DX
 
-chosen56:
+chosen54:
 	ADDQ R9, DI
-	JMP  tile55
+	JMP  tile53
 
-diagonal53:
+diagonal51:
 	MOVQ       8(SP), R15
 	SUBQ       DX, R15
-	JLE        stripDone54
+	JLE        stripDone52
 	CMPQ       R15, $0x02
-	JLT        smaller66
+	JLT        smaller64
 	MOVQ       columnAt_base+80(FP), CX
 	MOVL       (CX)(DX*4), AX
 	MOVL       4(CX)(DX*4), BX
@@ -2821,9 +2810,9 @@ diagonal53:
 	VXORPD     X3, X3, X3
 	MOVQ       width+48(FP), CX
 	CMPQ       CX, $0x00
-	JLE        done67
+	JLE        done65
 
-loop68:
+loop66:
 	VMOVUPD      (SI), Z12
 	VFNMADD231PD Z12, Z12, Z0
 	VMOVUPD      (SI)(R8*1), Z13
@@ -2831,9 +2820,9 @@ loop68:
 	VFNMADD231PD Z13, Z13, Z3
 	ADDQ         $0x40, SI
 	DECQ         CX
-	JNZ          loop68
+	JNZ          loop66
 
-done67:
+done65:
 	VADDPD  (R10)(AX*8), Z0, Z0
 	VMOVUPD Z0, (R10)(AX*8)
 	VADDPD  (R11)(AX*8), Z2, Z2
@@ -2841,9 +2830,9 @@ done67:
 	VADDPD  (R11)(BX*8), Z3, Z3
 	VMOVUPD Z3, (R11)(BX*8)
 	SUBQ    R8, SI
-	JMP     chosen65
+	JMP     chosen63
 
-smaller66:
+smaller64:
 	MOVQ       columnAt_base+80(FP), CX
 	MOVL       (CX)(DX*4), AX
 	PREFETCHT0 (R10)(AX*8)
@@ -2852,29 +2841,29 @@ smaller66:
 	VXORPD     X1, X1, X1
 	MOVQ       width+48(FP), CX
 	CMPQ       CX, $0x00
-	JLE        done69
+	JLE        done67
 
-loop70:
+loop68:
 	VMOVUPD      (SI), Z12
 	VFNMADD231PD Z12, Z12, Z0
 	VMOVUPD      (SI)(R8*1), Z13
 	VFNMADD231PD Z13, Z12, Z1
 	ADDQ         $0x40, SI
 	DECQ         CX
-	JNZ          loop70
+	JNZ          loop68
 
-done69:
+done67:
 	VADDPD  (R10)(AX*8), Z0, Z0
 	VMOVUPD Z0, (R10)(AX*8)
 	VADDPD  (R11)(AX*8), Z1, Z1
 	VMOVUPD Z1, (R11)(AX*8)
 	SUBQ    R8, SI
 
-chosen65:
-stripDone54:
+chosen63:
+stripDone52:
 	JMP chosen2
 
-smaller52:
+smaller50:
 	MOVQ rowAt_base+56(FP), AX
 	MOVQ c_base+0(FP), BX
 	MOVQ 16(SP), CX
@@ -2883,14 +2872,14 @@ smaller52:
 	MOVQ a_base+24(FP), DI
 	XORQ DX, DX
 
-tile73:
+tile71:
 	MOVQ       16(SP), R15
 	CMPQ       R15, 8(SP)
 	CMOVQGT    8(SP), R15
 	SUBQ       DX, R15
-	JLE        diagonal71
+	JLE        diagonal69
 	CMPQ       R15, $0x03
-	JLT        smaller75
+	JLT        smaller73
 	MOVQ       columnAt_base+80(FP), CX
 	MOVL       (CX)(DX*4), AX
 	MOVL       4(CX)(DX*4), BX
@@ -2903,9 +2892,9 @@ tile73:
 	VXORPD     X2, X2, X2
 	MOVQ       width+48(FP), CX
 	CMPQ       CX, $0x00
-	JLE        done76
+	JLE        done74
 
-loop77:
+loop75:
 	VMOVUPD      (DI), Z12
 	VMOVUPD      (DI)(R8*1), Z13
 	VMOVUPD      (DI)(R8*2), Z14
@@ -2916,9 +2905,9 @@ loop77:
 	ADDQ         $0x40, SI
 	ADDQ         $0x40, DI
 	DECQ         CX
-	JNZ          loop77
+	JNZ          loop75
 
-done76:
+done74:
 	VADDPD  (R10)(AX*8), Z0, Z0
 	VMOVUPD Z0, (R10)(AX*8)
 	VADDPD  (R10)(BX*8), Z1, Z1
@@ -2928,11 +2917,11 @@ done76:
 	SUBQ    R8, SI
 	SUBQ    R8, DI
 	ADDQ    $0x03, DX
-	JMP     chosen74
+	JMP     chosen72
 
-smaller75:
+smaller73:
 	CMPQ       R15, $0x02
-	JLT        smaller78
+	JLT        smaller76
 	MOVQ       columnAt_base+80(FP), CX
 	MOVL       (CX)(DX*4), AX
 	MOVL       4(CX)(DX*4), BX
@@ -2942,9 +2931,9 @@ smaller75:
 	VXORPD     X1, X1, X1
 	MOVQ       width+48(FP), CX
 	CMPQ       CX, $0x00
-	JLE        done79
+	JLE        done77
 
-loop80:
+loop78:
 	VMOVUPD      (DI), Z12
 	VMOVUPD      (DI)(R8*1), Z13
 	VMOVUPD      (SI), Z15
@@ -2953,9 +2942,9 @@ loop80:
 	ADDQ         $0x40, SI
 	ADDQ         $0x40, DI
 	DECQ         CX
-	JNZ          loop80
+	JNZ          loop78
 
-done79:
+done77:
 	VADDPD  (R10)(AX*8), Z0, Z0
 	VMOVUPD Z0, (R10)(AX*8)
 	VADDPD  (R10)(BX*8), Z1, Z1
@@ -2963,62 +2952,62 @@ done79:
 	SUBQ    R8, SI
 	SUBQ    R8, DI
 	ADDQ    $0x02, DX
-	JMP     chosen74
+	JMP     chosen72
 
-smaller78:
+smaller76:
 	MOVQ       columnAt_base+80(FP), CX
 	MOVL       (CX)(DX*4), AX
 	PREFETCHT0 (R10)(AX*8)
 	VXORPD     X0, X0, X0
 	MOVQ       width+48(FP), CX
 	CMPQ       CX, $0x00
-	JLE        done81
+	JLE        done79
 
-loop82:
+loop80:
 	VMOVUPD      (DI), Z12
 	VMOVUPD      (SI), Z15
 	VFNMADD231PD Z15, Z12, Z0
 	ADDQ         $0x40, SI
 	ADDQ         $0x40, DI
 	DECQ         CX
-	JNZ          loop82
+	JNZ          loop80
 
-done81:
+done79:
 	VADDPD  (R10)(AX*8), Z0, Z0
 	VMOVUPD Z0, (R10)(AX*8)
 	SUBQ    R8, SI
 	SUBQ    R8, DI
 	ADDQ    $0x01, DX
 
-chosen74:
+chosen72:
 	ADDQ R9, DI
-	JMP  tile73
+	JMP  tile71
 
-diagonal71:
+diagonal69:
 	MOVQ       8(SP), R15
 	SUBQ       DX, R15
-	JLE        stripDone72
+	JLE        stripDone70
 	MOVQ       columnAt_base+80(FP), CX
 	MOVL       (CX)(DX*4), AX
 	PREFETCHT0 (R10)(AX*8)
 	VXORPD     X0, X0, X0
 	MOVQ       width+48(FP), CX
 	CMPQ       CX, $0x00
-	JLE        done84
+	JLE        done82
 
-loop85:
+loop83:
 	VMOVUPD      (SI), Z12
 	VFNMADD231PD Z12, Z12, Z0
 	ADDQ         $0x40, SI
 	DECQ         CX
-	JNZ          loop85
+	JNZ          loop83
 
-done84:
+done82:
 	VADDPD  (R10)(AX*8), Z0, Z0
 	VMOVUPD Z0, (R10)(AX*8)
 	SUBQ    R8, SI
 
-stripDone72:
+stripDone70:
 chosen2:
 	LEAQ (SI)(R8*4), SI
 	ADDQ $0x04, 16(SP)
@@ -5450,23 +5439,11 @@ done18:
 	VMOVUPD      Z8, 128(BX)(R9*1)
 	VMOVUPD      Z9, 192(BX)(R9*1)
 	SUBQ         AX, SI
-	LEAQ         (SI)(AX*1), BX
-	MOVQ         DX, CX
-	CMPQ         CX, $0x00
-	JLE          done20
-
-loop21:
-	ADDQ $0x40, SI
-	DECQ CX
-	JNZ  loop21
-
-done20:
-	SUBQ AX, SI
-	JMP  chosen16
+	JMP          chosen16
 
 smaller17:
 	CMPQ    R15, $0x03
-	JLT     smaller22
+	JLT     smaller20
 	MOVQ    DX, AX
 	SHLQ    $0x06, AX
 	LEAQ    (SI)(AX*1), BX
@@ -5481,9 +5458,9 @@ smaller17:
 	VMOVUPD 128(BX)(R9*1), Z11
 	MOVQ    DX, CX
 	CMPQ    CX, $0x00
-	JLE     done23
+	JLE     done21
 
-loop24:
+loop22:
 	VMOVUPD      (SI), Z12
 	VFNMADD231PD Z12, Z12, Z0
 	VMOVUPD      (SI)(R8*1), Z13
@@ -5499,9 +5476,9 @@ loop24:
 	VFNMADD231PD Z15, Z14, Z11
 	ADDQ         $0x40, SI
 	DECQ         CX
-	JNZ          loop24
+	JNZ          loop22
 
-done23:
+done21:
 	VBROADCASTSD 24(SP), Z12
 	VDIVPD       Z0, Z12, Z12
 	VSQRTPD      Z0, Z0
@@ -5545,9 +5522,9 @@ done23:
 	SUBQ         AX, SI
 	JMP          chosen16
 
-smaller22:
+smaller20:
 	CMPQ    R15, $0x02
-	JLT     smaller25
+	JLT     smaller23
 	MOVQ    DX, AX
 	SHLQ    $0x06, AX
 	LEAQ    (SI)(AX*1), BX
@@ -5560,9 +5537,9 @@ smaller22:
 	VMOVUPD 64(BX)(R9*1), Z7
 	MOVQ    DX, CX
 	CMPQ    CX, $0x00
-	JLE     done26
+	JLE     done24
 
-loop27:
+loop25:
 	VMOVUPD      (SI), Z12
 	VFNMADD231PD Z12, Z12, Z0
 	VMOVUPD      (SI)(R8*1), Z13
@@ -5576,9 +5553,9 @@ loop27:
 	VFNMADD231PD Z15, Z13, Z7
 	ADDQ         $0x40, SI
 	DECQ         CX
-	JNZ          loop27
+	JNZ          loop25
 
-done26:
+done24:
 	VBROADCASTSD 24(SP), Z12
 	VDIVPD       Z0, Z12, Z12
 	VSQRTPD      Z0, Z0
@@ -5609,7 +5586,7 @@ done26:
 	SUBQ         AX, SI
 	JMP          chosen16
 
-smaller25:
+smaller23:
 	MOVQ    DX, AX
 	SHLQ    $0x06, AX
 	LEAQ    (SI)(AX*1), BX
@@ -5619,9 +5596,9 @@ smaller25:
 	VMOVUPD (BX)(R9*1), Z3
 	MOVQ    DX, CX
 	CMPQ    CX, $0x00
-	JLE     done28
+	JLE     done26
 
-loop29:
+loop27:
 	VMOVUPD      (SI), Z12
 	VFNMADD231PD Z12, Z12, Z0
 	VMOVUPD      (SI)(R8*1), Z13
@@ -5632,9 +5609,9 @@ loop29:
 	VFNMADD231PD Z15, Z12, Z3
 	ADDQ         $0x40, SI
 	DECQ         CX
-	JNZ          loop29
+	JNZ          loop27
 
-done28:
+done26:
 	VBROADCASTSD 24(SP), Z12
 	VDIVPD       Z0, Z12, Z12
 	VSQRTPD      Z0, Z0
@@ -5656,18 +5633,18 @@ stripDone5:
 
 smaller3:
 	CMPQ R15, $0x03
-	JLT  smaller30
+	JLT  smaller28
 	MOVQ a_base+0(FP), DI
 	XORQ DX, DX
 
-tile33:
+tile31:
 	MOVQ    16(SP), R15
 	CMPQ    R15, 8(SP)
 	CMOVQGT 8(SP), R15
 	SUBQ    DX, R15
-	JLE     diagonal31
+	JLE     diagonal29
 	CMPQ    R15, $0x03
-	JLT     smaller35
+	JLT     smaller33
 	MOVQ    DX, AX
 	SHLQ    $0x06, AX
 	LEAQ    (SI)(AX*1), BX
@@ -5682,9 +5659,9 @@ tile33:
 	VMOVUPD 128(BX)(R8*2), Z8
 	MOVQ    DX, CX
 	CMPQ    CX, $0x00
-	JLE     done36
+	JLE     done34
 
-loop37:
+loop35:
 	VMOVUPD      (DI), Z12
 	VMOVUPD      (DI)(R8*1), Z13
 	VMOVUPD      (DI)(R8*2), Z14
@@ -5703,9 +5680,9 @@ loop37:
 	ADDQ         $0x40, SI
 	ADDQ         $0x40, DI
 	DECQ         CX
-	JNZ          loop37
+	JNZ          loop35
 
-done36:
+done34:
 	VMOVUPD      (DI), Z12
 	VMULPD       Z12, Z0, Z0
 	VMULPD       Z12, Z3, Z3
@@ -5742,11 +5719,11 @@ done36:
 	VMOVUPD      Z8, 128(BX)(R8*2)
 	SUBQ         AX, SI
 	ADDQ         $0x03, DX
-	JMP          chosen34
+	JMP          chosen32
 
-smaller35:
+smaller33:
 	CMPQ    R15, $0x02
-	JLT     smaller38
+	JLT     smaller36
 	MOVQ    DX, AX
 	SHLQ    $0x06, AX
 	LEAQ    (SI)(AX*1), BX
@@ -5758,9 +5735,9 @@ smaller35:
 	VMOVUPD 64(BX)(R8*2), Z5
 	MOVQ    DX, CX
 	CMPQ    CX, $0x00
-	JLE     done39
+	JLE     done37
 
-loop40:
+loop38:
 	VMOVUPD      (DI), Z12
 	VMOVUPD      (DI)(R8*1), Z13
 	VMOVUPD      (SI), Z15
@@ -5775,9 +5752,9 @@ loop40:
 	ADDQ         $0x40, SI
 	ADDQ         $0x40, DI
 	DECQ         CX
-	JNZ          loop40
+	JNZ          loop38
 
-done39:
+done37:
 	VMOVUPD      (DI), Z12
 	VMULPD       Z12, Z0, Z0
 	VMULPD       Z12, Z2, Z2
@@ -5799,9 +5776,9 @@ done39:
 	VMOVUPD      Z5, 64(BX)(R8*2)
 	SUBQ         AX, SI
 	ADDQ         $0x02, DX
-	JMP          chosen34
+	JMP          chosen32
 
-smaller38:
+smaller36:
 	MOVQ    DX, AX
 	SHLQ    $0x06, AX
 	LEAQ    (SI)(AX*1), BX
@@ -5810,9 +5787,9 @@ smaller38:
 	VMOVUPD (BX)(R8*2), Z2
 	MOVQ    DX, CX
 	CMPQ    CX, $0x00
-	JLE     done41
+	JLE     done39
 
-loop42:
+loop40:
 	VMOVUPD      (DI), Z12
 	VMOVUPD      (SI), Z15
 	VFNMADD231PD Z15, Z12, Z0
@@ -5823,9 +5800,9 @@ loop42:
 	ADDQ         $0x40, SI
 	ADDQ         $0x40, DI
 	DECQ         CX
-	JNZ          loop42
+	JNZ          loop40
 
-done41:
+done39:
 	VMOVUPD (DI), Z12
 	VMULPD  Z12, Z0, Z0
 	VMULPD  Z12, Z1, Z1
@@ -5837,16 +5814,16 @@ done41:
 	SUBQ    AX, SI
 	ADDQ    $0x01, DX
 
-chosen34:
+chosen32:
 	ADDQ R9, DI
-	JMP  tile33
+	JMP  tile31
 
-diagonal31:
+diagonal29:
 	MOVQ    8(SP), R15
 	SUBQ    DX, R15
-	JLE     stripDone32
+	JLE     stripDone30
 	CMPQ    R15, $0x03
-	JLT     smaller44
+	JLT     smaller42
 	MOVQ    DX, AX
 	SHLQ    $0x06, AX
 	LEAQ    (SI)(AX*1), BX
@@ -5858,9 +5835,9 @@ diagonal31:
 	VMOVUPD 128(BX)(R8*2), Z8
 	MOVQ    DX, CX
 	CMPQ    CX, $0x00
-	JLE     done45
+	JLE     done43
 
-loop46:
+loop44:
 	VMOVUPD      (SI), Z12
 	VFNMADD231PD Z12, Z12, Z0
 	VMOVUPD      (SI)(R8*1), Z13
@@ -5872,9 +5849,9 @@ loop46:
 	VFNMADD231PD Z14, Z14, Z8
 	ADDQ         $0x40, SI
 	DECQ         CX
-	JNZ          loop46
+	JNZ          loop44
 
-done45:
+done43:
 	VBROADCASTSD 24(SP), Z12
 	VDIVPD       Z0, Z12, Z12
 	VSQRTPD      Z0, Z0
@@ -5907,11 +5884,11 @@ done45:
 	VMOVUPD      Z7, 64(BX)(R8*2)
 	VMOVUPD      Z8, 128(BX)(R8*2)
 	SUBQ         AX, SI
-	JMP          chosen43
+	JMP          chosen41
 
-smaller44:
+smaller42:
 	CMPQ    R15, $0x02
-	JLT     smaller47
+	JLT     smaller45
 	MOVQ    DX, AX
 	SHLQ    $0x06, AX
 	LEAQ    (SI)(AX*1), BX
@@ -5922,9 +5899,9 @@ smaller44:
 	VMOVUPD 64(BX)(R8*2), Z5
 	MOVQ    DX, CX
 	CMPQ    CX, $0x00
-	JLE     done48
+	JLE     done46
 
-loop49:
+loop47:
 	VMOVUPD      (SI), Z12
 	VFNMADD231PD Z12, Z12, Z0
 	VMOVUPD      (SI)(R8*1), Z13
@@ -5935,9 +5912,9 @@ loop49:
 	VFNMADD231PD Z14, Z13, Z5
 	ADDQ         $0x40, SI
 	DECQ         CX
-	JNZ          loop49
+	JNZ          loop47
 
-done48:
+done46:
 	VBROADCASTSD 24(SP), Z12
 	VDIVPD       Z0, Z12, Z12
 	VSQRTPD      Z0, Z0
@@ -5961,9 +5938,9 @@ done48:
 	VMOVUPD      Z4, (BX)(R8*2)
 	VMOVUPD      Z5, 64(BX)(R8*2)
 	SUBQ         AX, SI
-	JMP          chosen43
+	JMP          chosen41
 
-smaller47:
+smaller45:
 	MOVQ    DX, AX
 	SHLQ    $0x06, AX
 	LEAQ    (SI)(AX*1), BX
@@ -5972,9 +5949,9 @@ smaller47:
 	VMOVUPD (BX)(R8*2), Z2
 	MOVQ    DX, CX
 	CMPQ    CX, $0x00
-	JLE     done50
+	JLE     done48
 
-loop51:
+loop49:
 	VMOVUPD      (SI), Z12
 	VFNMADD231PD Z12, Z12, Z0
 	VMOVUPD      (SI)(R8*1), Z13
@@ -5983,9 +5960,9 @@ loop51:
 	VFNMADD231PD Z14, Z12, Z2
 	ADDQ         $0x40, SI
 	DECQ         CX
-	JNZ          loop51
+	JNZ          loop49
 
-done50:
+done48:
 	VBROADCASTSD 24(SP), Z12
 	VDIVPD       Z0, Z12, Z12
 	VSQRTPD      Z0, Z0
@@ -5999,24 +5976,24 @@ done50:
 	VMOVUPD      Z2, (BX)(R8*2)
 	SUBQ         AX, SI
 
-chosen43:
-stripDone32:
+chosen41:
+stripDone30:
 	JMP chosen2
 
-smaller30:
+smaller28:
 	CMPQ R15, $0x02
-	JLT  smaller52
+	JLT  smaller50
 	MOVQ a_base+0(FP), DI
 	XORQ DX, DX
 
-tile55:
+tile53:
 	MOVQ    16(SP), R15
 	CMPQ    R15, 8(SP)
 	CMOVQGT 8(SP), R15
 	SUBQ    DX, R15
-	JLE     diagonal53
+	JLE     diagonal51
 	CMPQ    R15, $0x03
-	JLT     smaller57
+	JLT     smaller55
 	MOVQ    DX, AX
 	SHLQ    $0x06, AX
 	LEAQ    (SI)(AX*1), BX
@@ -6028,9 +6005,9 @@ tile55:
 	VMOVUPD 128(BX)(R8*1), Z5
 	MOVQ    DX, CX
 	CMPQ    CX, $0x00
-	JLE     done58
+	JLE     done56
 
-loop59:
+loop57:
 	VMOVUPD      (DI), Z12
 	VMOVUPD      (DI)(R8*1), Z13
 	VMOVUPD      (DI)(R8*2), Z14
@@ -6045,9 +6022,9 @@ loop59:
 	ADDQ         $0x40, SI
 	ADDQ         $0x40, DI
 	DECQ         CX
-	JNZ          loop59
+	JNZ          loop57
 
-done58:
+done56:
 	VMOVUPD      (DI), Z12
 	VMULPD       Z12, Z0, Z0
 	VMULPD       Z12, Z3, Z3
@@ -6075,11 +6052,11 @@ done58:
 	VMOVUPD      Z5, 128(BX)(R8*1)
 	SUBQ         AX, SI
 	ADDQ         $0x03, DX
-	JMP          chosen56
+	JMP          chosen54
 
-smaller57:
+smaller55:
 	CMPQ    R15, $0x02
-	JLT     smaller60
+	JLT     smaller58
 	MOVQ    DX, AX
 	SHLQ    $0x06, AX
 	LEAQ    (SI)(AX*1), BX
@@ -6089,9 +6066,9 @@ smaller57:
 	VMOVUPD 64(BX)(R8*1), Z3
 	MOVQ    DX, CX
 	CMPQ    CX, $0x00
-	JLE     done61
+	JLE     done59
 
-loop62:
+loop60:
 	VMOVUPD      (DI), Z12
 	VMOVUPD      (DI)(R8*1), Z13
 	VMOVUPD      (SI), Z15
@@ -6103,9 +6080,9 @@ loop62:
 	ADDQ         $0x40, SI
 	ADDQ         $0x40, DI
 	DECQ         CX
-	JNZ          loop62
+	JNZ          loop60
 
-done61:
+done59:
 	VMOVUPD      (DI), Z12
 	VMULPD       Z12, Z0, Z0
 	VMULPD       Z12, Z2, Z2
@@ -6122,9 +6099,9 @@ done61:
 	VMOVUPD      Z3, 64(BX)(R8*1)
 	SUBQ         AX, SI
 	ADDQ         $0x02, DX
-	JMP          chosen56
+	JMP          chosen54
 
-smaller60:
+smaller58:
 	MOVQ    DX, AX
 	SHLQ    $0x06, AX
 	LEAQ    (SI)(AX*1), BX
@@ -6132,9 +6109,9 @@ smaller60:
 	VMOVUPD (BX)(R8*1), Z1
 	MOVQ    DX, CX
 	CMPQ    CX, $0x00
-	JLE     done63
+	JLE     done61
 
-loop64:
+loop62:
 	VMOVUPD      (DI), Z12
 	VMOVUPD      (SI), Z15
 	VFNMADD231PD Z15, Z12, Z0
@@ -6143,9 +6120,9 @@ loop64:
 	ADDQ         $0x40, SI
 	ADDQ         $0x40, DI
 	DECQ         CX
-	JNZ          loop64
+	JNZ          loop62
 
-done63:
+done61:
 	VMOVUPD (DI), Z12
 	VMULPD  Z12, Z0, Z0
 	VMULPD  Z12, Z1, Z1
@@ -6155,16 +6132,16 @@ done63:
 	SUBQ    AX, SI
 	ADDQ    $0x01, DX
 
-chosen56:
+chosen54:
 	ADDQ R9, DI
-	JMP  tile55
+	JMP  tile53
 
-diagonal53:
+diagonal51:
 	MOVQ    8(SP), R15
 	SUBQ    DX, R15
-	JLE     stripDone54
+	JLE     stripDone52
 	CMPQ    R15, $0x02
-	JLT     smaller66
+	JLT     smaller64
 	MOVQ    DX, AX
 	SHLQ    $0x06, AX
 	LEAQ    (SI)(AX*1), BX
@@ -6173,9 +6150,9 @@ diagonal53:
 	VMOVUPD 64(BX)(R8*1), Z3
 	MOVQ    DX, CX
 	CMPQ    CX, $0x00
-	JLE     done67
+	JLE     done65
 
-loop68:
+loop66:
 	VMOVUPD      (SI), Z12
 	VFNMADD231PD Z12, Z12, Z0
 	VMOVUPD      (SI)(R8*1), Z13
@@ -6183,9 +6160,9 @@ loop68:
 	VFNMADD231PD Z13, Z13, Z3
 	ADDQ         $0x40, SI
 	DECQ         CX
-	JNZ          loop68
+	JNZ          loop66
 
-done67:
+done65:
 	VBROADCASTSD 24(SP), Z12
 	VDIVPD       Z0, Z12, Z12
 	VSQRTPD      Z0, Z0
@@ -6204,9 +6181,9 @@ done67:
 	VMOVUPD      Z2, (BX)(R8*1)
 	VMOVUPD      Z3, 64(BX)(R8*1)
 	SUBQ         AX, SI
-	JMP          chosen65
+	JMP          chosen63
 
-smaller66:
+smaller64:
 	MOVQ    DX, AX
 	SHLQ    $0x06, AX
 	LEAQ    (SI)(AX*1), BX
@@ -6214,18 +6191,18 @@ smaller66:
 	VMOVUPD (BX)(R8*1), Z1
 	MOVQ    DX, CX
 	CMPQ    CX, $0x00
-	JLE     done69
+	JLE     done67
 
-loop70:
+loop68:
 	VMOVUPD      (SI), Z12
 	VFNMADD231PD Z12, Z12, Z0
 	VMOVUPD      (SI)(R8*1), Z13
 	VFNMADD231PD Z13, Z12, Z1
 	ADDQ         $0x40, SI
 	DECQ         CX
-	JNZ          loop70
+	JNZ          loop68
 
-done69:
+done67:
 	VBROADCASTSD 24(SP), Z12
 	VDIVPD       Z0, Z12, Z12
 	VSQRTPD      Z0, Z0
@@ -6237,22 +6214,22 @@ done69:
 	VMOVUPD      Z1, (BX)(R8*1)
 	SUBQ         AX, SI
 
-chosen65:
-stripDone54:
+chosen63:
+stripDone52:
 	JMP chosen2
 
-smaller52:
+smaller50:
 	MOVQ a_base+0(FP), DI
 	XORQ DX, DX
 
-tile73:
+tile71:
 	MOVQ    16(SP), R15
 	CMPQ    R15, 8(SP)
 	CMOVQGT 8(SP), R15
 	SUBQ    DX, R15
-	JLE     diagonal71
+	JLE     diagonal69
 	CMPQ    R15, $0x03
-	JLT     smaller75
+	JLT     smaller73
 	MOVQ    DX, AX
 	SHLQ    $0x06, AX
 	LEAQ    (SI)(AX*1), BX
@@ -6261,9 +6238,9 @@ tile73:
 	VMOVUPD 128(BX), Z2
 	MOVQ    DX, CX
 	CMPQ    CX, $0x00
-	JLE     done76
+	JLE     done74
 
-loop77:
+loop75:
 	VMOVUPD      (DI), Z12
 	VMOVUPD      (DI)(R8*1), Z13
 	VMOVUPD      (DI)(R8*2), Z14
@@ -6274,9 +6251,9 @@ loop77:
 	ADDQ         $0x40, SI
 	ADDQ         $0x40, DI
 	DECQ         CX
-	JNZ          loop77
+	JNZ          loop75
 
-done76:
+done74:
 	VMOVUPD      (DI), Z12
 	VMULPD       Z12, Z0, Z0
 	VMOVUPD      (DI)(R8*1), Z12
@@ -6295,11 +6272,11 @@ done76:
 	VMOVUPD      Z2, 128(BX)
 	SUBQ         AX, SI
 	ADDQ         $0x03, DX
-	JMP          chosen74
+	JMP          chosen72
 
-smaller75:
+smaller73:
 	CMPQ    R15, $0x02
-	JLT     smaller78
+	JLT     smaller76
 	MOVQ    DX, AX
 	SHLQ    $0x06, AX
 	LEAQ    (SI)(AX*1), BX
@@ -6307,9 +6284,9 @@ smaller75:
 	VMOVUPD 64(BX), Z1
 	MOVQ    DX, CX
 	CMPQ    CX, $0x00
-	JLE     done79
+	JLE     done77
 
-loop80:
+loop78:
 	VMOVUPD      (DI), Z12
 	VMOVUPD      (DI)(R8*1), Z13
 	VMOVUPD      (SI), Z15
@@ -6318,9 +6295,9 @@ loop80:
 	ADDQ         $0x40, SI
 	ADDQ         $0x40, DI
 	DECQ         CX
-	JNZ          loop80
+	JNZ          loop78
 
-done79:
+done77:
 	VMOVUPD      (DI), Z12
 	VMULPD       Z12, Z0, Z0
 	VMOVUPD      (DI)(R8*1), Z12
@@ -6332,27 +6309,27 @@ done79:
 	VMOVUPD      Z1, 64(BX)
 	SUBQ         AX, SI
 	ADDQ         $0x02, DX
-	JMP          chosen74
+	JMP          chosen72
 
-smaller78:
+smaller76:
 	MOVQ    DX, AX
 	SHLQ    $0x06, AX
 	LEAQ    (SI)(AX*1), BX
 	VMOVUPD (BX), Z0
 	MOVQ    DX, CX
 	CMPQ    CX, $0x00
-	JLE     done81
+	JLE     done79
 
-loop82:
+loop80:
 	VMOVUPD      (DI), Z12
 	VMOVUPD      (SI), Z15
 	VFNMADD231PD Z15, Z12, Z0
 	ADDQ         $0x40, SI
 	ADDQ         $0x40, DI
 	DECQ         CX
-	JNZ          loop82
+	JNZ          loop80
 
-done81:
+done79:
 	VMOVUPD (DI), Z12
 	VMULPD  Z12, Z0, Z0
 	SUBQ    AX, DI
@@ -6360,30 +6337,30 @@ done81:
 	SUBQ    AX, SI
 	ADDQ    $0x01, DX
 
-chosen74:
+chosen72:
 	ADDQ R9, DI
-	JMP  tile73
+	JMP  tile71
 
-diagonal71:
+diagonal69:
 	MOVQ    8(SP), R15
 	SUBQ    DX, R15
-	JLE     stripDone72
+	JLE     stripDone70
 	MOVQ    DX, AX
 	SHLQ    $0x06, AX
 	LEAQ    (SI)(AX*1), BX
 	VMOVUPD (BX), Z0
 	MOVQ    DX, CX
 	CMPQ    CX, $0x00
-	JLE     done84
+	JLE     done82
 
-loop85:
+loop83:
 	VMOVUPD      (SI), Z12
 	VFNMADD231PD Z12, Z12, Z0
 	ADDQ         $0x40, SI
 	DECQ         CX
-	JNZ          loop85
+	JNZ          loop83
 
-done84:
+done82:
 	VBROADCASTSD 24(SP), Z12
 	VDIVPD       Z0, Z12, Z12
 	VSQRTPD      Z0, Z0
@@ -6393,7 +6370,7 @@ done84:
 	VMOVUPD      Z0, (BX)
 	SUBQ         AX, SI
 
-stripDone72:
+stripDone70:
 chosen2:
 	LEAQ (SI)(R8*4), SI
 	ADDQ $0x04, 16(SP)

@@ -71,7 +71,7 @@ func (e *emitter) choose(value Op, most int, body func(n int)) {
 
 // passes groups the parts of a Vec so that a tile of the given size fits the accumulators.
 func (e *emitter) passes(tile int) [][]int {
-	if tile*len(e.parts) <= accumulators {
+	if len(e.parts) == 1 || tile*len(e.parts) <= accumulators {
 		return [][]int{e.parts}
 	}
 	return [][]int{e.parts[:1], e.parts[1:]}
