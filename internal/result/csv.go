@@ -1,0 +1,105 @@
+package result
+
+import (
+	"io"
+	"math"
+	"strconv"
+	"strings"
+)
+
+var axisNames = []string{"x", "y", "z"}
+
+// chunkRows keeps a chunk of text within the CPU's cache.
+const chunkRows = 4096
+
+func (r *Result) writeFields(w io.Writer, threads int) error {
+	return writeTable(w, threads, r.Mesh.Dim, r.nodePosition, r.nodeColumns())
+}
+
+func (r *Result) nodePosition(node int) (at [3]float64) {
+	copy(at[:], r.Mesh.Node(node))
+	return at
+}
+
+func (r *Result) writeCells(w io.Writer, threads int) error {
+	return writeTable(w, threads, r.Mesh.Dim, r.Mesh.Centre, r.cellColumns())
+}
+
+func (r *Result) writeSamples(w io.Writer, threads int) error {
+	return writeTable(w, threads, 0, func(int) (none [3]float64) { return }, r.samples)
+}
+
+// writeTable writes a row an item: dim coordinates, then the columns.
+func writeTable(w io.Writer, threads, dim int, position func(int) [3]float64, columns []column) error {
+	names := append([]string(nil), axisNames[:dim]...)
+	for _, c := range columns {
+		names = append(names, c.name)
+	}
+	if _, err := io.WriteString(w, csvHeader(names)); err != nil {
+		return err
+	}
+	return writeChunks(w, len(columns[0].values), chunkRows, threads, func() appender {
+		coordinates := new(numberCache)
+		return func(buf []byte, from, to int) []byte {
+			for i := from; i < to; i++ {
+				at := position(i)
+				for _, x := range at[:dim] {
+					buf = append(coordinates.append(buf, x), ',')
+				}
+				for _, c := range columns {
+					buf = append(appendNumber(buf, c.values[i]), ',')
+				}
+				buf[len(buf)-1] = '\n'
+			}
+			return buf
+		}
+	})
+}
+
+// appendNumber appends the shortest text that reads back as v.
+func appendNumber(buf []byte, v float64) []byte {
+	if v == 0 {
+		return append(buf, '0') // not "-0"
+	}
+	return strconv.AppendFloat(buf, v, 'g', -1, 64)
+}
+
+// A numberCache remembers the text of recent numbers: a box has few distinct coordinates.
+type numberCache [1 << 10]struct {
+	bits   uint64
+	length uint8
+	text   [24]byte // the longest is "-2.2250738585072014e-308"
+}
+
+func (c *numberCache) append(buf []byte, v float64) []byte {
+	bits := math.Float64bits(v)
+	slot := &c[bits*0x9e3779b97f4a7c15>>54]
+	if slot.bits != bits || slot.length == 0 {
+		slot.bits, slot.length = bits, uint8(len(appendNumber(slot.text[:0], v)))
+	}
+	return append(buf, slot.text[:slot.length]...)
+}
+
+func csvHeader(names []string) string {
+	cells := make([]string, len(names))
+	for i, name := range names {
+		cells[i] = CSVText(name)
+	}
+	return strings.Join(cells, ",") + "\n"
+}
+
+// CSVText makes a user's text one CSV cell on one line. An apostrophe goes before what a
+// spreadsheet would take for a formula, also where it splits cells at semicolons.
+func CSVText(s string) string {
+	pieces := strings.Split(Printable(s), ";")
+	for i, piece := range pieces {
+		if strings.IndexAny(strings.TrimLeft(piece, ` "`), "=+-@") == 0 {
+			pieces[i] = "'" + piece
+		}
+	}
+	s = strings.Join(pieces, ";")
+	if strings.ContainsAny(s, `,;"#`) {
+		return `"` + strings.ReplaceAll(s, `"`, `""`) + `"`
+	}
+	return s
+}

@@ -1,0 +1,104 @@
+package result
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+)
+
+// resultFiles are the names that a Stage may write or remove. The summary comes last.
+var resultFiles = []string{FieldsFile, CellsFile, VTUFile, SamplesFile, SurrogateFile, ReportFile, SummaryFile}
+
+// An owner tells ddsolve's files in a folder from a user's.
+type owner struct {
+	dir      string
+	verified map[File]fs.FileInfo // spares a second reading of an unchanged file
+}
+
+// earlierFiles lists the result files in the folder. It is an error if one of those names
+// holds anything but what the folder's summary records.
+func (o *owner) earlierFiles() ([]string, error) {
+	records, ours := recordedFiles(filepath.Join(o.dir, SummaryFile))
+	var present []string
+	for _, name := range resultFiles {
+		path := filepath.Join(o.dir, name)
+		if _, err := os.Lstat(path); errors.Is(err, fs.ErrNotExist) {
+			continue
+		} else if err != nil {
+			return nil, err
+		}
+		const remedy = "move or delete it, or choose another folder with -o"
+		i := slices.IndexFunc(records, func(f File) bool { return f.Name == name })
+		switch {
+		case name == SummaryFile && ours:
+		case i < 0:
+			return nil, fmt.Errorf("%s is in the way, and no %s says that ddsolve wrote it: %s", path, SummaryFile, remedy)
+		case !o.holds(records[i]):
+			return nil, fmt.Errorf("%s is in the way, and has changed since ddsolve wrote it: %s", path, remedy)
+		}
+		present = append(present, name)
+	}
+	return present, nil
+}
+
+// recordedFiles returns the files that a summary of any format lists, and whether it is one.
+func recordedFiles(path string) ([]File, bool) {
+	if info, err := os.Lstat(path); err != nil || !info.Mode().IsRegular() {
+		return nil, false
+	}
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, false
+	}
+	defer func() { _ = f.Close() }()
+	var s struct {
+		Format int
+		Method string
+		Files  []File
+	}
+	if json.NewDecoder(f).Decode(&s) != nil || s.Format < 1 || s.Method == "" || s.Files == nil {
+		return nil, false
+	}
+	return s.Files, true
+}
+
+// holds reports whether the folder has exactly the recorded file.
+func (o *owner) holds(record File) bool {
+	path := filepath.Join(o.dir, record.Name)
+	info, err := os.Lstat(path)
+	if err != nil || !info.Mode().IsRegular() || info.Size() != record.Bytes {
+		return false
+	}
+	if before := o.verified[record]; before != nil && os.SameFile(before, info) && before.ModTime().Equal(info.ModTime()) {
+		return true
+	}
+	f, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = f.Close() }()
+	var found tally
+	if _, err := io.Copy(&found, f); err != nil || found.crc != record.CRC32 {
+		return false
+	}
+	o.verified[record] = info
+	return true
+}
+
+// A tally counts and checksums what is written to it.
+type tally struct {
+	bytes int64
+	crc   uint32
+}
+
+func (t *tally) Write(p []byte) (int, error) {
+	t.bytes += int64(len(p))
+	t.crc = crc32.Update(t.crc, crc32.IEEETable, p)
+	return len(p), nil
+}

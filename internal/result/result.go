@@ -1,0 +1,128 @@
+// Package result holds what a run found, computes the statistics of probes and flows, and
+// writes, reads and compares result files.
+//
+// A run calls OpenStage before any heavy work. At its end it fills a Result, then calls
+// SetStatistics, WriteData, Stage.Create for any further file, and Commit.
+package result
+
+import (
+	"fmt"
+	"io"
+	"math"
+
+	"github.com/ddsolve/ddsolve/internal/casefile"
+	"github.com/ddsolve/ddsolve/internal/mesh"
+)
+
+// The files of a result folder. The checkpoint is not part of a result: a Stage leaves it alone.
+const (
+	FieldsFile     = "fields.csv"
+	CellsFile      = "cells.csv"
+	VTUFile        = "fields.vtu"
+	SamplesFile    = "samples.csv"
+	SummaryFile    = "summary.json"
+	SurrogateFile  = "surrogate.npz"
+	ReportFile     = "report.html"
+	CheckpointFile = "checkpoint.ddsolve"
+)
+
+// A Result is all that a run found.
+type Result struct {
+	Mesh      *mesh.Mesh
+	Case      *casefile.Case // the settings in force
+	Subdomain []int32        // of each cell
+
+	Mean, Std                     []float64 // of u, at nodes
+	LogMean, LogStd               []float64 // of g = ln a, in cells
+	SaturationMean, SaturationStd []float64 // in cells; nil except for Richards
+
+	Summary Summary
+
+	samples []column // kept by SetStatistics
+}
+
+// A column is a named series of numbers.
+type column struct {
+	name   string
+	values []float64
+}
+
+func (r *Result) nodeColumns() []column {
+	return []column{{"mean", r.Mean}, {"std", r.Std}}
+}
+
+func (r *Result) cellColumns() []column {
+	columns := []column{{"log_mean", r.LogMean}, {"log_std", r.LogStd}}
+	if r.SaturationMean != nil || r.SaturationStd != nil {
+		columns = append(columns, column{"saturation_mean", r.SaturationMean}, column{"saturation_std", r.SaturationStd})
+	}
+	return columns
+}
+
+// Check reports a field that does not fit the mesh or is not finite.
+func (r *Result) Check() error {
+	cells := r.Mesh.NumCells()
+	if len(r.Subdomain) != cells {
+		return fmt.Errorf("subdomain has %d values for %d cells", len(r.Subdomain), cells)
+	}
+	for _, c := range r.nodeColumns() {
+		if err := c.check(r.Mesh.NumNodes(), "node"); err != nil {
+			return err
+		}
+	}
+	for _, c := range r.cellColumns() {
+		if err := c.check(cells, "cell"); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c column) check(length int, item string) error {
+	if len(c.values) != length {
+		return fmt.Errorf("%s has %d values for %d %ss", c.name, len(c.values), length, item)
+	}
+	for i, v := range c.values {
+		if !finite(v) {
+			return fmt.Errorf("%s is not a finite number at %s %d", c.name, item, i)
+		}
+	}
+	return nil
+}
+
+func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
+
+// WriteData stages fields.csv, cells.csv, fields.vtu and, if there are probes or flows,
+// samples.csv. The bytes do not depend on threads.
+func (r *Result) WriteData(stage *Stage, threads int) error {
+	if err := r.Check(); err != nil {
+		return err
+	}
+	files := []struct {
+		name string
+		fill func(io.Writer, int) error
+	}{
+		{FieldsFile, r.writeFields}, {CellsFile, r.writeCells}, {VTUFile, r.writeVTU}, {SamplesFile, r.writeSamples},
+	}
+	for _, f := range files {
+		if f.name == SamplesFile && len(r.samples) == 0 {
+			continue
+		}
+		if err := stage.Create(f.name, func(w io.Writer) error { return f.fill(w, threads) }); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Commit writes summary.json and puts all the staged files in place of the folder's earlier
+// results. It sets the summary's Format, Title, Case and Files.
+func (r *Result) Commit(stage *Stage) error {
+	s := &r.Summary
+	s.Format, s.Title, s.Case, s.Files = Format, r.Case.Title, r.Case, stage.staged()
+	data, err := s.encode()
+	if err != nil {
+		return err
+	}
+	return stage.commit(data)
+}

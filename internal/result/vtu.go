@@ -1,0 +1,90 @@
+package result
+
+import (
+	"encoding/base64"
+	"encoding/binary"
+	"fmt"
+	"io"
+
+	"github.com/ddsolve/ddsolve/internal/mesh"
+	"github.com/ddsolve/ddsolve/internal/npy"
+)
+
+func (r *Result) writeVTU(w io.Writer, threads int) error {
+	v := vtuWriter{w: w, threads: threads}
+	v.begin(r.Mesh)
+	v.printf("<PointData Scalars=\"mean\">\n")
+	for _, c := range r.nodeColumns() {
+		v.reals(c)
+	}
+	v.printf("</PointData>\n<CellData>\n")
+	for _, c := range r.cellColumns() {
+		v.reals(c)
+	}
+	v.array("Int32", `Name="subdomain"`, npy.Bytes(r.Subdomain))
+	v.printf("</CellData>\n")
+	return v.end()
+}
+
+// A vtuWriter writes VTK's XML unstructured grid. Arrays are inline base64, which unlike raw
+// appended data leaves the file valid XML. After an error it writes nothing.
+type vtuWriter struct {
+	w       io.Writer
+	threads int
+	err     error
+}
+
+func (v *vtuWriter) begin(m *mesh.Mesh) {
+	v.printf(`<?xml version="1.0"?>
+<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">
+<UnstructuredGrid>
+<Piece NumberOfPoints="%d" NumberOfCells="%d">
+<Points>
+`, m.NumNodes(), m.NumCells())
+	points := m.Coords
+	if m.Dim < 3 {
+		points = make([]float64, 3*m.NumNodes())
+		for i := range m.NumNodes() {
+			copy(points[3*i:], m.Node(i))
+		}
+	}
+	v.array("Float64", `NumberOfComponents="3"`, npy.Bytes(points))
+	v.printf("</Points>\n<Cells>\n")
+	v.array("Int32", `Name="connectivity"`, npy.Bytes(m.Cells.Nodes))
+	v.array("Int32", `Name="offsets"`, npy.Bytes(m.Cells.Start[1:]))
+	types := make([]uint8, m.NumCells())
+	for i, kind := range m.Cells.Kinds {
+		types[i] = kind.VTK()
+	}
+	v.array("UInt8", `Name="types"`, types)
+	v.printf("</Cells>\n")
+}
+
+func (v *vtuWriter) end() error {
+	v.printf("</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
+	return v.err
+}
+
+func (v *vtuWriter) printf(format string, args ...any) {
+	if v.err == nil {
+		_, v.err = fmt.Fprintf(v.w, format, args...)
+	}
+}
+
+func (v *vtuWriter) reals(c column) {
+	v.array("Float64", `Name="`+c.name+`"`, npy.Bytes(c.values))
+}
+
+// array writes the byte count and the bytes, which must not be empty, as one base64 stream.
+func (v *vtuWriter) array(kind, attributes string, data []byte) {
+	// Eight bytes of count and one of data end on a base64 group, as each chunk does.
+	const chunkBytes = 3 << 16
+	head := append(binary.LittleEndian.AppendUint64(nil, uint64(len(data))), data[0])
+	v.printf(`<DataArray type="%s" %s format="binary">%s`, kind, attributes, base64.StdEncoding.EncodeToString(head))
+	if rest := data[1:]; v.err == nil {
+		v.err = writeChunks(v.w, len(rest), chunkBytes, v.threads, func() appender {
+			return func(buf []byte, from, to int) []byte { return base64.StdEncoding.AppendEncode(buf, rest[from:to]) }
+		})
+	}
+	v.printf("</DataArray>\n")
+}
