@@ -1,127 +1,183 @@
 package mesh
 
-import (
-	"cmp"
-	"math"
-	"slices"
-)
+import "slices"
 
-// A site is a cell with its centre on an integer lattice. Working on the
-// lattice keeps a partition from depending on the last digits of coordinates,
-// which change with the file's format and with a shift of the origin.
-type site struct {
-	at   [3]int32
-	cell int32
-}
+// A bisector halves sets of cells recursively. It takes the first half by
+// flooding the set from one end of an axis. On a convex set that is a straight
+// cut; on any other it follows the shape, and keeps that half in one piece.
+type bisector struct {
+	*Partition
+	dim     int
+	lattice lattice
+	graph   adjacency
 
-// latticeSteps spans the longest axis. It is not a whole number, so that the
-// centres of regular cells do not fall on the border between two steps.
-const latticeSteps = 1e5 * math.Pi
-
-func (m *Mesh) sites(scales []float64) []site {
-	low, high := m.Bounds()
-	var logSpan vector // logarithms, as extreme scales would overflow a quotient
-	for a := range m.Dim {
-		logSpan[a] = math.Log(high[a] - low[a])
-		if len(scales) > 0 {
-			logSpan[a] -= math.Log(scales[a])
-		}
-	}
-	var stretch vector
-	for a := range m.Dim {
-		stretch[a] = latticeSteps * math.Exp(logSpan[a]-slices.Max(logSpan[:m.Dim])) / (high[a] - low[a])
-	}
-	sites := make([]site, m.NumCells())
-	for c := range sites {
-		sites[c].cell = int32(c)
-		for a, x := range m.Centre(c) {
-			sites[c].at[a] = int32((x - low[a]) * stretch[a])
-		}
-	}
-	return sites
-}
-
-// alongAxis orders sites by one axis, then by the others, then by cell.
-func alongAxis(axis int) func(s, t site) int {
-	return func(s, t site) int {
-		if s.at[axis] != t.at[axis] {
-			return cmp.Compare(s.at[axis], t.at[axis])
-		}
-		return cmp.Or(slices.Compare(s.at[:], t.at[:]), cmp.Compare(s.cell, t.cell))
-	}
-}
-
-// splitSites moves the k least sites along an axis to the front, by quickselect.
-func splitSites(sites []site, k, axis int) {
-	compare := alongAxis(axis)
-	// The bound on rounds leaves an unlucky order to the sort below.
-	for round := 0; len(sites) > 16 && round < 64; round++ {
-		last := len(sites) - 1
-		three := [3]site{sites[last/4], sites[last/2], sites[last-last/4]}
-		slices.SortFunc(three[:], compare)
-		less := 0
-		for i, s := range sites {
-			if compare(s, three[1]) < 0 {
-				sites[i], sites[less] = sites[less], s
-				less++
-			}
-		}
-		if k < less {
-			sites = sites[:less]
-		} else {
-			sites, k = sites[less:], k-less
-		}
-	}
-	slices.SortFunc(sites, compare)
-}
-
-// widestAxis returns the axis along which the sites have the largest variance.
-// A later axis must win clearly, so that roundoff does not decide a tie.
-func widestAxis(sites []site) int {
-	best, widest := 0, 0.0
-	for a := range 3 {
-		var sum, squares float64
-		for _, s := range sites {
-			x := float64(s.at[a] - sites[0].at[a])
-			sum += x
-			squares += x * x
-		}
-		if spread := squares - sum*sum/float64(len(sites)); spread > 1.01*widest {
-			best, widest = a, spread
-		}
-	}
-	return best
-}
-
-// divide gives the sites to subdomains first to last−1, in equal shares of the
-// whole mesh. choose returns where to split such a range, and along which axis.
-func (p *Partition) divide(sites []site, first, last int, choose func(sites []site, first, last int) (middle, axis int)) {
-	if last-first == 1 {
-		for _, s := range sites {
-			p.Owner[s.cell] = int32(first)
-		}
-		return
-	}
-	middle, axis := choose(sites, first, last)
-	k := cut(middle, p.Count, len(p.Owner)) - cut(first, p.Count, len(p.Owner))
-	splitSites(sites, k, axis)
-	p.divide(sites[:k], first, middle, choose)
-	p.divide(sites[k:], middle, last, choose)
+	visited []int32 // the last walk that reached each cell
+	walk    int32
+	front   cellHeap
+	piece   []int32
 }
 
 func (m *Mesh) bisect(p *Partition, scales []float64) {
-	p.divide(m.sites(scales), 0, p.Count, func(sites []site, first, last int) (int, int) {
-		return (first + last) / 2, widestAxis(sites)
-	})
+	b := &bisector{Partition: p, dim: m.Dim, lattice: m.lattice(scales), graph: m.adjacency(), visited: make([]int32, m.NumCells())}
+	b.divide(sequence(m.NumCells()), 0, p.Count)
+	b.absorbFragments()
 }
 
-func (m *Mesh) cutSlabs(p *Partition) {
-	p.divide(m.sites(nil), 0, p.Count, func(_ []site, first, last int) (int, int) {
-		axis, perSlab := 0, p.Count/p.Grid[0]
-		for last-first <= perSlab {
-			axis++
-			perSlab /= p.Grid[axis]
+// share returns the number of cells due to subdomains first to end−1.
+func (p *Partition) share(first, end int) int {
+	return cut(end, p.Count, len(p.Owner)) - cut(first, p.Count, len(p.Owner))
+}
+
+// divide shares out cells, which first owns, among subdomains first to end−1.
+func (b *bisector) divide(cells []int32, first, end int) {
+	if end-first == 1 {
+		return
+	}
+	middle := (first + end) / 2
+	count := b.share(first, middle)
+	widest := b.lattice.widestAxis(cells)
+	split := func(attempt int) {
+		b.flood(cells, count, int32(first), int32(middle), b.lattice.along((widest+attempt/2)%b.dim, attempt%2 == 1))
+	}
+	// Another direction must leave clearly fewer cells cut off to be worth a longer cut.
+	slack := b.share(first, first+1) / 50
+	best, fewest, last := 0, 0, 0
+	for attempt := 0; attempt == 0 || attempt < 2*b.dim && fewest > slack; attempt++ {
+		split(attempt)
+		if strays := b.strays(cells, int32(first)); attempt == 0 || strays < fewest-slack {
+			best, fewest = attempt, strays
 		}
-		return first + (last-first)/perSlab/2*perSlab, axis
+		last = attempt
+	}
+	if best != last {
+		split(best)
+	}
+	// A stable split keeps the cells ascending, which is kind to the cache.
+	second := make([]int32, 0, len(cells)-count)
+	kept := cells[:0]
+	for _, c := range cells {
+		if b.Owner[c] == int32(first) {
+			kept = append(kept, c)
+		} else {
+			second = append(second, c)
+		}
+	}
+	copy(cells[count:], second)
+	b.divide(cells[:count], first, middle)
+	b.divide(cells[count:], middle, end)
+}
+
+// flood gives count of the cells to wet and the others to dry. It starts at the
+// lowest key and always takes the lowest cell that touches what it has.
+func (b *bisector) flood(cells []int32, count int, wet, dry int32, key func(int32) uint64) {
+	lowest := rankedCell{key(cells[0]), cells[0]}
+	for _, c := range cells {
+		b.Owner[c] = dry
+		if r := (rankedCell{key(c), c}); r.before(lowest) {
+			lowest = r
+		}
+	}
+	b.walk++
+	b.front = b.front[:0]
+	reach := func(c int32) {
+		if b.Owner[c] == dry && b.visited[c] != b.walk {
+			b.visited[c] = b.walk
+			b.front.push(rankedCell{key(c), c})
+		}
+	}
+	reach(lowest.cell)
+	var springs []int32 // where to go on once a disconnected piece is full
+	for range count {
+		if len(b.front) == 0 && springs == nil {
+			springs = slices.Clone(cells)
+			sortCells(springs, key)
+		}
+		for ; len(b.front) == 0; springs = springs[1:] {
+			reach(springs[0])
+		}
+		c := b.front.pop()
+		b.Owner[c] = wet
+		for _, neighbour := range b.graph.of(c) {
+			reach(neighbour)
+		}
+	}
+}
+
+// forEachPiece calls visit with each connected set of cells that have one
+// owner. The slice is valid during the call only.
+func (b *bisector) forEachPiece(cells []int32, visit func(piece []int32)) {
+	b.walk++
+	for _, start := range cells {
+		if b.visited[start] == b.walk {
+			continue
+		}
+		b.visited[start] = b.walk
+		b.piece = append(b.piece[:0], start)
+		for i := 0; i < len(b.piece); i++ {
+			for _, c := range b.graph.of(b.piece[i]) {
+				if b.Owner[c] == b.Owner[start] && b.visited[c] != b.walk {
+					b.visited[c] = b.walk
+					b.piece = append(b.piece, c)
+				}
+			}
+		}
+		visit(b.piece)
+	}
+}
+
+// strays counts the cells outside the largest piece of their half.
+func (b *bisector) strays(cells []int32, first int32) int {
+	var inFirst, inSecond int
+	b.forEachPiece(cells, func(piece []int32) {
+		if b.Owner[piece[0]] == first {
+			inFirst = max(inFirst, len(piece))
+		} else {
+			inSecond = max(inSecond, len(piece))
+		}
 	})
+	return len(cells) - inFirst - inSecond
+}
+
+// absorbFragments hands each piece that is cut off from the bulk of its
+// subdomain to a subdomain whose bulk it touches, as long as both stay within a
+// twentieth of their share.
+func (b *bisector) absorbFragments() {
+	var pieces [][]int32
+	bulk, sizes := make([][]int32, b.Count), make([]int, b.Count)
+	b.forEachPiece(sequence(len(b.Owner)), func(piece []int32) {
+		piece, owner := slices.Clone(piece), b.Owner[piece[0]]
+		pieces, sizes[owner] = append(pieces, piece), sizes[owner]+len(piece)
+		if len(piece) > len(bulk[owner]) {
+			bulk[owner] = piece
+		}
+	})
+	inBulk := make([]bool, len(b.Owner))
+	for _, piece := range bulk {
+		for _, c := range piece {
+			inBulk[c] = true
+		}
+	}
+	even := len(b.Owner) / b.Count
+	least, most := even-even/20, even+even/20
+	for _, piece := range pieces {
+		from, to := b.Owner[piece[0]], int32(-1)
+		if inBulk[piece[0]] || sizes[from]-len(piece) < least {
+			continue
+		}
+		for _, c := range piece {
+			for _, neighbour := range b.graph.of(c) {
+				if owner := b.Owner[neighbour]; inBulk[neighbour] && (to < 0 || sizes[owner] < sizes[to]) {
+					to = owner
+				}
+			}
+		}
+		if to < 0 || sizes[to]+len(piece) > most {
+			continue
+		}
+		sizes[from] -= len(piece)
+		sizes[to] += len(piece)
+		for _, c := range piece {
+			b.Owner[c], inBulk[c] = to, true
+		}
+	}
 }

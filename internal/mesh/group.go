@@ -64,6 +64,8 @@ func (m *Mesh) Boundary(name string) (*Boundary, error) {
 		return nil, err
 	case b.Detached > 0:
 		return nil, fmt.Errorf("group %v has %d elements that are not attached to the cells; embed it in Gmsh, as in `Curve{5} In Surface{1};`", b.Label, b.Detached)
+	case b.Facets.Len() == 0:
+		return nil, emptyGroup(b.Label)
 	}
 	return b, nil
 }
@@ -75,7 +77,14 @@ func (m *Mesh) Zone(name string) (*Zone, error) {
 	if err != nil && len(matchGroups(m.Boundaries, name)) > 0 {
 		return nil, fmt.Errorf("%w (%q is a boundary)", err, name)
 	}
+	if err == nil && len(z.Cells) == 0 {
+		return nil, emptyGroup(z.Label)
+	}
 	return z, err
+}
+
+func emptyGroup(l Label) error {
+	return fmt.Errorf("group %v has no elements; Gmsh loses them all when it writes format 2.2 with \"save all\"", l)
 }
 
 type labelled interface{ label() Label }

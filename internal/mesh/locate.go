@@ -15,9 +15,9 @@ const locateTolerance = 1e-6
 // A Locator finds the cells of points. It is safe for concurrent use.
 type Locator struct {
 	mesh *Mesh
-	// A tree of bounding boxes over runs of cells, stored as a heap. It is
-	// small, quick to build, and prunes well when near cells have near numbers,
-	// as they do in boxes; at worst a search reads every cell once.
+	// A binary tree of bounding boxes, with its root at 1, over runs of cells
+	// in Morton order. A box needs none.
+	cells  []int32
 	boxes  []bounds
 	leaves int
 }
@@ -59,8 +59,10 @@ func (m *Mesh) Locator() *Locator {
 	for i := range l.boxes {
 		l.boxes[i] = emptyBounds
 	}
-	for c := range m.NumCells() {
-		l.boxes[l.leaves+c/cellsPerLeaf].cover(m.reach(c))
+	l.cells = sequence(m.NumCells())
+	sortCells(l.cells, m.lattice(nil).morton)
+	for i, c := range l.cells {
+		l.boxes[l.leaves+i/cellsPerLeaf].cover(m.reach(int(c)))
 	}
 	for i := len(l.boxes) - 1; i > 1; i-- {
 		l.boxes[i/2].cover(l.boxes[i])
@@ -93,28 +95,31 @@ func (l *Locator) Locate(point []float64) (Location, bool) {
 	case l.mesh.Box != nil:
 		return l.mesh.Box.locate(point)
 	}
-	return l.search(1, point)
-}
-
-func (l *Locator) search(branch int, point []float64) (Location, bool) {
-	if !l.boxes[branch].holds(point) {
+	found := Location{Cell: len(l.cells)}
+	if l.search(1, point, &found); found.Cell == len(l.cells) {
 		return Location{}, false
 	}
+	return found, true
+}
+
+// search lowers found to any cell under a branch that holds the point.
+func (l *Locator) search(branch int, point []float64, found *Location) {
+	if !l.boxes[branch].holds(point) {
+		return
+	}
 	if branch < l.leaves {
-		if found, ok := l.search(2*branch, point); ok {
-			return found, true
-		}
-		return l.search(2*branch+1, point)
+		l.search(2*branch, point, found)
+		l.search(2*branch+1, point, found)
+		return
 	}
 	first := (branch - l.leaves) * cellsPerLeaf
-	for c := first; c < min(first+cellsPerLeaf, l.mesh.NumCells()); c++ {
-		if reach := l.mesh.reach(c); reach.holds(point) {
-			if weights, ok := l.mesh.weights(c, point); ok {
-				return Location{c, weights}, true
+	for _, c := range l.cells[first:min(first+cellsPerLeaf, len(l.cells))] {
+		if reach := l.mesh.reach(int(c)); int(c) < found.Cell && reach.holds(point) {
+			if weights, ok := l.mesh.weights(int(c), point); ok {
+				*found = Location{int(c), weights}
 			}
 		}
 	}
-	return Location{}, false
 }
 
 // weights inverts a cell's map by Newton's method, which takes one step on a simplex.

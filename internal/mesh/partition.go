@@ -22,8 +22,9 @@ type Partition struct {
 //
 // With a total, a box takes the grid that has the fewest interface nodes. Where
 // no grid fits, and on any other mesh, recursive bisection makes subdomains that
-// are compact when each axis is measured in units of its scale. scales is nil or
-// has a positive number an axis.
+// are within 5% (or one cell) of equal size, mostly connected, and compact when
+// each axis is measured in units of its scale. scales is nil or has a positive
+// number an axis.
 func (m *Mesh) Partition(counts []int, scales []float64) (*Partition, error) {
 	if len(counts) != 1 && len(counts) != m.Dim {
 		return nil, fmt.Errorf("%d subdomain counts for a %dD mesh: give one total, or one an axis", len(counts), m.Dim)
@@ -53,7 +54,7 @@ func (m *Mesh) Partition(counts []int, scales []float64) (*Partition, error) {
 	case p.Grid == nil:
 		m.bisect(p, scales)
 	case m.Box == nil:
-		m.cutSlabs(p)
+		p.cutSlabs(m.lattice(nil), sequence(m.NumCells()), 0, 0, total)
 	default:
 		if err := m.Box.cutGrid(p); err != nil {
 			return nil, err
@@ -115,4 +116,20 @@ func (b *Box) cutGrid(p *Partition) error {
 		}
 	}
 	return nil
+}
+
+// cutSlabs shares out cells among subdomains first to end−1, from the given axis on.
+func (p *Partition) cutSlabs(l lattice, cells []int32, axis, first, end int) {
+	if end-first == 1 {
+		for _, c := range cells {
+			p.Owner[c] = int32(first)
+		}
+		return
+	}
+	sortCells(cells, l.along(axis, false))
+	for step := (end - first) / p.Grid[axis]; first < end; first += step {
+		n := p.share(first, first+step)
+		p.cutSlabs(l, cells[:n], axis+1, first, first+step)
+		cells = cells[n:]
+	}
 }

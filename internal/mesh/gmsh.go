@@ -1,0 +1,219 @@
+package mesh
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"regexp"
+
+	"github.com/ddsolve/ddsolve/internal/text"
+)
+
+// ReadGmsh reads a mesh in Gmsh's format 2.2 or 4.1, text or binary, of at most
+// maxBytes and maxCells. Errors name the file.
+//
+// The elements of the highest dimension are the cells, triangles before
+// quadrilaterals and otherwise in the file's order. Their physical groups are
+// the zones, and all other physical groups are the boundaries, along with xmin …
+// zmax. Nodes are in the order of their numbers, less those in no cell.
+func ReadGmsh(path string, maxBytes int64, maxCells int) (*Mesh, error) {
+	data, err := text.ReadFile(path, maxBytes)
+	if err != nil {
+		return nil, err
+	}
+	return ParseGmsh(path, data, maxCells)
+}
+
+var binaryHeader = regexp.MustCompile(`(?m)^\$MeshFormat\r?\n\s*[\d.]+[ \t]+1[ \t]`)
+
+// ParseGmsh is ReadGmsh for bytes that are already in memory. file is the name for errors.
+func ParseGmsh(file string, data []byte, maxCells int) (*Mesh, error) {
+	if !binaryHeader.Match(data[:min(len(data), 4096)]) {
+		var err error
+		if data, err = text.Decode(file, data); err != nil {
+			return nil, err
+		}
+	}
+	f := &gmshFile{cursor: cursor{file: file, data: data}, maxCells: min(maxCells, maxIndexedCells)}
+	if f.readSections(); f.err != nil {
+		return nil, f.err
+	}
+	m, err := f.assemble()
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", file, err)
+	}
+	return m, nil
+}
+
+// A gmshFile gathers what the sections of a file say.
+type gmshFile struct {
+	cursor
+	maxCells int
+	legacy   bool // format 2.2
+
+	names    map[dimTag]string // of physical groups
+	entities map[dimTag][]int  // the physical groups of each entity
+	nodes    gmshNodes
+	elements [numKinds]gmshElements
+}
+
+// A dimTag identifies an entity or a physical group: each dimension numbers its own.
+type dimTag struct{ dim, tag int }
+
+// gmshElements are the elements of one kind, as the file lists them.
+type gmshElements struct {
+	tags  []int
+	nodes []int32 // indices into gmshNodes
+	runs  []run
+}
+
+// A run is consecutive elements with the same physical groups.
+type run struct {
+	first, end int
+	groups     []int
+}
+
+func (f *gmshFile) readSections() {
+	seen := map[string]bool{}
+	for f.err == nil && f.skipSpace() {
+		start := f.at
+		heading := f.line()
+		name, isHeading := bytes.CutPrefix(heading, []byte("$"))
+		section := string(name)
+		read := f.sectionReader(section)
+		switch {
+		case !seen["MeshFormat"] && (!isHeading || section != "MeshFormat" && section != "Comments"):
+			f.at = start
+			f.fail("this is not a Gmsh mesh of format 2.2 or 4.1, which starts with $MeshFormat; from a .geo file, make one with `gmsh -2 FILE.geo`")
+		case !isHeading:
+			f.at = start
+			f.fail("expected a section such as $Nodes, not %s", text.Quote(string(heading)))
+		case read == nil:
+			f.skipSection(section)
+		case seen[section]:
+			f.fail("a second $%s section; the file must hold one mesh", section)
+		default:
+			seen[section], f.section = true, section
+			read()
+			f.endSection()
+		}
+	}
+	if f.err == nil && !seen["Elements"] {
+		f.err = fmt.Errorf("%s: the file has no $Elements section; it is empty or cut short, or was saved before meshing", f.file)
+	}
+}
+
+// sectionReader returns nil for a section that does not matter here.
+func (f *gmshFile) sectionReader(section string) func() {
+	switch {
+	case section == "MeshFormat":
+		return f.readFormat
+	case section == "PhysicalNames":
+		return f.readNames
+	case section == "PartitionedEntities":
+		return func() { f.fail("the mesh was partitioned in Gmsh; save it whole, as ddsolve makes its own subdomains") }
+	case f.legacy && (section == "Nodes" || section == "ParametricNodes"):
+		return f.readLegacyNodes
+	case f.legacy && section == "Elements":
+		return f.readLegacyElements
+	case f.legacy:
+		return nil
+	case section == "Entities":
+		return f.readEntities
+	case section == "Nodes":
+		return f.readNodes
+	case section == "Elements":
+		return f.readElements
+	}
+	return nil
+}
+
+func (f *gmshFile) readFormat() {
+	switch version := string(f.token()); version {
+	case "2", "2.0", "2.1", "2.2":
+		f.legacy = true
+	case "4.1":
+	default:
+		f.fail("Gmsh format %s is not supported; save the mesh with -format msh41 or -format msh22", text.Quote(version))
+	}
+	isBinary, wordBytes := f.textInt(), f.textInt()
+	if isBinary == 0 {
+		return
+	}
+	if isBinary != 1 || wordBytes != 8 && (wordBytes != 4 || f.legacy) {
+		f.fail("file type %d with data size %d is not one that Gmsh writes", isBinary, wordBytes)
+		return
+	}
+	f.sizeBytes = wordBytes
+	if f.legacy {
+		f.sizeBytes = 4
+	}
+	// The number 1 follows, to show the byte order.
+	switch rest := f.data[f.at:]; {
+	case bytes.HasPrefix(rest, []byte("\n\x01\x00\x00\x00")):
+		f.order = binary.LittleEndian
+	case bytes.HasPrefix(rest, []byte("\n\x00\x00\x00\x01")):
+		f.order = binary.BigEndian
+	default:
+		f.fail("the binary header is damaged; was the file copied as text, which changes line ends?")
+	}
+	f.take(5)
+}
+
+func (f *gmshFile) readNames() {
+	f.names = map[dimTag]string{}
+	for n := f.fits(f.textInt(), "names", 3); n > 0 && f.err == nil; n-- {
+		group := dimTag{f.textInt(), f.textInt()}
+		f.names[group] = string(bytes.TrimSpace(bytes.Trim(f.line(), `"`)))
+	}
+}
+
+// gmshKinds gives the element types that are read, by Gmsh's number.
+var gmshKinds = map[int]Kind{15: Point, 1: Line, 2: Triangle, 3: Quadrilateral, 4: Tetrahedron}
+
+var refusedKinds = map[int]string{
+	5: "hexahedra", 6: "prisms", 7: "pyramids",
+	8: "second-order lines", 9: "second-order triangles", 10: "second-order quadrilaterals", 16: "second-order quadrilaterals",
+	11: "second-order tetrahedra", 12: "second-order hexahedra", 17: "second-order hexahedra",
+	13: "second-order prisms", 18: "second-order prisms", 14: "second-order pyramids", 19: "second-order pyramids",
+	20: "third-order triangles", 21: "third-order triangles", 22: "fourth-order triangles", 23: "fourth-order triangles",
+	24: "fifth-order triangles", 25: "fifth-order triangles",
+	26: "third-order lines", 27: "fourth-order lines", 28: "fifth-order lines",
+	29: "third-order tetrahedra", 30: "fourth-order tetrahedra", 31: "fifth-order tetrahedra",
+}
+
+func (f *gmshFile) kind(elementType int) Kind {
+	kind, ok := gmshKinds[elementType]
+	if !ok {
+		name, known := refusedKinds[elementType]
+		if !known {
+			name = "elements of a high order or an unknown kind"
+		}
+		f.fail("the mesh has %s (Gmsh type %d); ddsolve takes first-order lines, triangles, quadrilaterals and tetrahedra", name, elementType)
+	}
+	return kind
+}
+
+// readElement reads the nodes of one element, and files it.
+func (f *gmshFile) readElement(kind Kind, tag int) {
+	list := &f.elements[kind]
+	list.tags = append(list.tags, tag)
+	for range kind.NumNodes() {
+		nodeTag := f.size()
+		index, ok := f.nodes.index(nodeTag)
+		if !ok {
+			f.fail("element %d has node %d, which $Nodes does not list", tag, nodeTag)
+		}
+		list.nodes = append(list.nodes, index)
+	}
+}
+
+// elementRoom is how many elements a file may list for each cell allowed: room
+// for facets, and for format 2.2's copy of a cell in each of its groups.
+const elementRoom = 4
+
+func (f *gmshFile) checkRoom(count int, what string) {
+	if count > elementRoom*f.maxCells {
+		f.fail("%d %s are too many for the limit of %d cells", count, what, f.maxCells)
+	}
+}
