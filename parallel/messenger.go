@@ -26,7 +26,7 @@ const messengerPieceBytes = 16 << 20
 //
 // If peer itself fails, the other ranks cannot be told. They rely on their own
 // Send or Receive failing once this rank has finalized.
-func RunOver(peer Messenger, program func(*Comm) error) (outcome error) {
+func RunOver(peer Messenger, program func(*Comm) error) error {
 	if err := peer.Init(); err != nil {
 		return fmt.Errorf("parallel: connecting the ranks: %w", err)
 	}
@@ -36,8 +36,9 @@ func RunOver(peer Messenger, program func(*Comm) error) (outcome error) {
 		return fmt.Errorf("parallel: the messenger claims to be rank %d of %d", rank, size)
 	}
 	w := newWire(messengerLink{peer, rank, size}, rank, size, messengerPieceBytes)
-	w.comm().execute(program, func(err error) { outcome = err })
-	return outcome
+	outcome := make(chan error)
+	go w.comm().execute(program, func(err error) { outcome <- err })
+	return <-outcome
 }
 
 type messengerLink struct {
