@@ -94,7 +94,7 @@ func toNode(value any, place Place) *node {
 }
 
 // parseDocument reads decoded TOML text.
-func parseDocument(file string, data []byte) (*node, error) {
+func parseDocument(file string, data []byte) (*node, *Error) {
 	var document map[string]any
 	if err := toml.Unmarshal(data, &document); err != nil {
 		return nil, syntaxError(file, data, err)
@@ -110,6 +110,7 @@ var syntaxHints = []struct {
 	hint string
 }{
 	{regexp.MustCompile(`^\$MeshFormat`), `this is a mesh: name it in a case file, under [mesh] as file = "..."`},
+	{regexp.MustCompile("^```"), "remove the Markdown fence"},
 	{regexp.MustCompile(`^[^#"]*[“”‘’„]`), `use straight quotation marks (")`},
 	{regexp.MustCompile(`^[^#"]*[−–]`), "use a plain hyphen (-) as the minus sign"},
 	{regexp.MustCompile(`^[^#"]*[\x{A0}\x{202F}\x{200B}\x{3000}]`), "the line has a no-break or invisible space: type it again"},
@@ -119,7 +120,7 @@ var syntaxHints = []struct {
 	{regexp.MustCompile(`=\s*[A-Za-z]`), "text needs quotation marks"},
 }
 
-func syntaxError(file string, data []byte, err error) error {
+func syntaxError(file string, data []byte, err error) *Error {
 	fault := &Error{File: file, Cause: strings.TrimPrefix(err.Error(), "toml: ")}
 	if decodeErr, ok := errors.AsType[*toml.DecodeError](err); ok {
 		fault.Line, _ = decodeErr.Position()

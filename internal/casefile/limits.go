@@ -20,6 +20,7 @@ const (
 	MaxLevel        = 32
 	MaxRounds       = 10_000
 	MaxPorts        = 4096
+	MinNu           = 0.001
 	MaxNu           = 100
 
 	// MaxLogCoefficient bounds |log_mean| + 8·log_std, so that a stays finite

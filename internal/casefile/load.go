@@ -22,13 +22,16 @@ func Load(path string, overrides []string) (*Case, error) {
 // Parse is Load for bytes that are already in memory. path names them in
 // errors, and its folder is where relative paths start.
 func Parse(path string, data []byte, overrides []string) (*Case, error) {
-	data, err := text.Decode(path, data)
+	decoded, err := text.Decode(path, data)
 	if err != nil {
 		return nil, fileError(err)
 	}
-	root, err := parseDocument(path, data)
-	if err != nil {
-		return nil, err
+	root, fault := parseDocument(path, decoded)
+	if fault != nil {
+		if text.IsLegacy(data) {
+			fault.Cause += " (" + legacyNote + ")"
+		}
+		return nil, fault
 	}
 	for _, override := range overrides {
 		if err := applyOverride(root, override); err != nil {
@@ -36,6 +39,9 @@ func Parse(path string, data []byte, overrides []string) (*Case, error) {
 		}
 	}
 	r := &reader{c: &Case{Path: path, Places: map[string]Place{}}}
+	if text.IsLegacy(data) {
+		r.note("", legacyNote)
+	}
 	r.readCase(r.open(root, "", ""))
 	// Each later step may take the earlier ones' results as valid.
 	for _, step := range []func(){r.checkEquation, r.checkConditions, r.checkMethod, r.checkBox, r.readMeasurements} {
@@ -48,6 +54,8 @@ func Parse(path string, data []byte, overrides []string) (*Case, error) {
 	}
 	return r.c, nil
 }
+
+const legacyNote = "the file is not UTF-8 and was read as Windows-1252; if letters look wrong, save it as UTF-8"
 
 func fileError(err error) error {
 	if fault, ok := errors.AsType[*text.Error](err); ok {

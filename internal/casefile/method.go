@@ -4,6 +4,8 @@ import (
 	"encoding/json"
 	"math"
 	"slices"
+
+	"github.com/ddsolve/ddsolve/stochastic"
 )
 
 // DefaultTolerance is the allowed error of mean and std when a case states none.
@@ -154,13 +156,11 @@ func (r *reader) checkMethod() {
 	if variables == 0 {
 		return
 	}
-	if terms := binomial(variables+m.Order.Value, m.Order.Value); terms > MaxChaosTerms {
-		r.fail("method.order", "order %d in %d dimensions has %.3g chaos terms, above the limit of %d", m.Order.Value, variables, terms, MaxChaosTerms)
+	if stochastic.ChaosTerms(variables, m.Order.Value) > MaxChaosTerms {
+		r.fail("method.order", "order %d in %d dimensions is above the limit of %d chaos terms", m.Order.Value, variables, MaxChaosTerms)
 	}
-	if onGrid {
-		if points := gridPoints(variables, m.Level.Value); points > MaxGridPoints {
-			r.fail("method.level", "level %d in %d dimensions has %.3g grid points, above the limit of %d", m.Level.Value, variables, points, MaxGridPoints)
-		}
+	if onGrid && stochastic.SparseGridPoints(variables, m.Level.Value) > MaxGridPoints {
+		r.fail("method.level", "level %d in %d dimensions is above the limit of %d grid points", m.Level.Value, variables, MaxGridPoints)
 	}
 }
 
@@ -170,39 +170,4 @@ func (r *reader) blame(first, second string) string {
 		return second
 	}
 	return first
-}
-
-// binomial works in floating point, where no count within the limits overflows.
-func binomial(n, k int) float64 {
-	result := 1.0
-	for i := 1; i <= k; i++ {
-		result = result * float64(n-k+i) / float64(i)
-	}
-	return result
-}
-
-// gridPoints counts the distinct nodes of a Smolyak grid on Gauss–Hermite rules,
-// which share only the node 0. A node with k other coordinates takes each from
-// a rule of e+1 points, e ≥ 1, and the e sum to less than the level.
-func gridPoints(dim, level int) float64 {
-	if dim == 1 {
-		return float64(level)
-	}
-	total := 0.0
-	ways := make([]float64, level) // by the sum of e, over k coordinates
-	ways[0] = 1
-	for k := 0; k <= min(dim, level-1); k++ {
-		next := make([]float64, level)
-		for sum, count := range ways {
-			// With no zero coordinate to raise it, the sum itself must be one that the grid combines.
-			if k < dim || sum >= level-dim {
-				total += binomial(dim, k) * count
-			}
-			for e := 1; sum+e < level; e++ {
-				next[sum+e] += count * float64((e+1)/2*2)
-			}
-		}
-		ways = next
-	}
-	return total
 }

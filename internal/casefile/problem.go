@@ -106,7 +106,7 @@ func readField(t table) Field {
 	}
 	if f.Kernel == Matern {
 		t.require("the matern kernel needs its smoothness, such as nu = 1.5", "nu")
-		f.Nu = t.real("nu", rule{func(x float64) bool { return x > 0 && x <= MaxNu }, fmt.Sprintf("above 0 and at most %d", MaxNu)}).Value
+		f.Nu = t.real("nu", rule{func(x float64) bool { return x >= MinNu && x <= MaxNu }, fmt.Sprintf("from %g to %d", MinNu, MaxNu)}).Value
 	} else {
 		t.forbid("kernel", "only the matern kernel has nu", "nu")
 	}

@@ -20,7 +20,9 @@ type bisector struct {
 func (m *Mesh) bisect(p *Partition, scales []float64) {
 	b := &bisector{Partition: p, dim: m.Dim, lattice: m.lattice(scales), graph: m.adjacency(), visited: make([]int32, m.NumCells())}
 	b.divide(sequence(m.NumCells()), 0, p.Count)
-	b.absorbFragments()
+	l := p.ledger()
+	b.absorbFragments(l)
+	b.trimSpikes(l)
 }
 
 // share returns the number of cells due to subdomains first to end−1.
@@ -138,46 +140,100 @@ func (b *bisector) strays(cells []int32, first int32) int {
 	return len(cells) - inFirst - inSecond
 }
 
+// A ledger moves cells between subdomains, as long as each stays within a
+// twentieth of an even share.
+type ledger struct {
+	owner       []int32
+	sizes       []int
+	least, most int
+}
+
+func (p *Partition) ledger() *ledger {
+	even := len(p.Owner) / p.Count
+	l := &ledger{p.Owner, make([]int, p.Count), even - even/20, even + even/20}
+	for _, owner := range p.Owner {
+		l.sizes[owner]++
+	}
+	return l
+}
+
+// move hands over cells that have one owner, and reports whether it could.
+func (l *ledger) move(to int32, cells ...int32) bool {
+	from := l.owner[cells[0]]
+	if l.sizes[from]-len(cells) < l.least || l.sizes[to]+len(cells) > l.most {
+		return false
+	}
+	l.sizes[from] -= len(cells)
+	l.sizes[to] += len(cells)
+	for _, c := range cells {
+		l.owner[c] = to
+	}
+	return true
+}
+
 // absorbFragments hands each piece that is cut off from the bulk of its
-// subdomain to a subdomain whose bulk it touches, as long as both stay within a
-// twentieth of their share.
-func (b *bisector) absorbFragments() {
+// subdomain to the smallest subdomain whose bulk it touches.
+func (b *bisector) absorbFragments(l *ledger) {
 	var pieces [][]int32
-	bulk, sizes := make([][]int32, b.Count), make([]int, b.Count)
+	bulk := make([][]int32, b.Count)
 	b.forEachPiece(sequence(len(b.Owner)), func(piece []int32) {
-		piece, owner := slices.Clone(piece), b.Owner[piece[0]]
-		pieces, sizes[owner] = append(pieces, piece), sizes[owner]+len(piece)
-		if len(piece) > len(bulk[owner]) {
+		piece = slices.Clone(piece)
+		pieces = append(pieces, piece)
+		if owner := b.Owner[piece[0]]; len(piece) > len(bulk[owner]) {
 			bulk[owner] = piece
 		}
 	})
 	inBulk := make([]bool, len(b.Owner))
-	for _, piece := range bulk {
+	markBulk := func(piece []int32) {
 		for _, c := range piece {
 			inBulk[c] = true
 		}
 	}
-	even := len(b.Owner) / b.Count
-	least, most := even-even/20, even+even/20
+	for _, piece := range bulk {
+		markBulk(piece)
+	}
 	for _, piece := range pieces {
-		from, to := b.Owner[piece[0]], int32(-1)
-		if inBulk[piece[0]] || sizes[from]-len(piece) < least {
+		if inBulk[piece[0]] {
 			continue
 		}
+		to := int32(-1)
 		for _, c := range piece {
 			for _, neighbour := range b.graph.of(c) {
-				if owner := b.Owner[neighbour]; inBulk[neighbour] && (to < 0 || sizes[owner] < sizes[to]) {
+				if owner := b.Owner[neighbour]; inBulk[neighbour] && (to < 0 || l.sizes[owner] < l.sizes[to]) {
 					to = owner
 				}
 			}
 		}
-		if to < 0 || sizes[to]+len(piece) > most {
-			continue
-		}
-		sizes[from] -= len(piece)
-		sizes[to] += len(piece)
-		for _, c := range piece {
-			b.Owner[c], inBulk[c] = to, true
+		if to >= 0 && l.move(to, piece...) {
+			markBulk(piece)
 		}
 	}
+}
+
+// trimSpikes hands over each cell that hangs on its own subdomain by one facet
+// but touches another by more. That shortens the interface and disconnects nothing.
+func (b *bisector) trimSpikes(l *ledger) {
+	pending := sequence(len(b.Owner))
+	for i := 0; i < len(pending); i++ {
+		c := pending[i]
+		if b.contacts(c, b.Owner[c]) > 1 {
+			continue
+		}
+		for _, neighbour := range b.graph.of(c) {
+			if to := b.Owner[neighbour]; b.contacts(c, to) > 1 && l.move(to, c) {
+				pending = append(pending, b.graph.of(c)...)
+				break
+			}
+		}
+	}
+}
+
+// contacts counts the facets by which a cell touches a subdomain's other cells.
+func (b *bisector) contacts(cell, subdomain int32) (n int) {
+	for _, neighbour := range b.graph.of(cell) {
+		if neighbour != cell && b.Owner[neighbour] == subdomain {
+			n++
+		}
+	}
+	return n
 }

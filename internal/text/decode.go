@@ -97,8 +97,8 @@ func Decode(file string, data []byte) ([]byte, error) {
 	if len(data)%unit != 0 {
 		return nil, errorAt(file, 0, "the UTF-%d text ends in the middle of a character; the file is cut short or damaged", 8*unit)
 	}
-	if source == nil && !utf8.Valid(data) {
-		source, data = charmap.Windows1252, bytes.TrimPrefix(data, []byte(byteOrderMark))
+	if IsLegacy(data) {
+		data = fromWindows1252(data)
 	}
 	if source != nil {
 		var err error
@@ -119,6 +119,35 @@ func Decode(file string, data []byte) ([]byte, error) {
 		data = bytes.ReplaceAll(data, seam, []byte{'\n'})
 	}
 	return data, nil
+}
+
+// IsLegacy reports whether Decode takes any of the bytes for Windows-1252. That
+// is an assumption, and garbles letters (never digits) from another code page.
+func IsLegacy(data []byte) bool {
+	source, _ := wideEncoding(data)
+	return source == nil && !utf8.Valid(data)
+}
+
+// fromWindows1252 converts all bytes or, in a file that is mostly UTF-8, only the stray ones.
+func fromWindows1252(data []byte) []byte {
+	data = bytes.TrimPrefix(data, []byte(byteOrderMark))
+	lead := 0 // of UTF-8 sequences over stray bytes
+	for _, r := range string(data) {
+		if r == utf8.RuneError {
+			lead--
+		} else if r >= utf8.RuneSelf {
+			lead++
+		}
+	}
+	out := make([]byte, 0, len(data))
+	for len(data) > 0 {
+		r, size := utf8.DecodeRune(data)
+		if size == 1 || lead < 0 {
+			r, size = charmap.Windows1252.DecodeByte(data[0]), 1
+		}
+		out, data = utf8.AppendRune(out, r), data[size:]
+	}
+	return out
 }
 
 // wideEncoding recognizes UTF-16 and UTF-32, and returns the bytes in a code unit.

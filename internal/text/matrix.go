@@ -1,67 +1,94 @@
 package text
 
 import (
+	"bytes"
+	"regexp"
 	"slices"
 	"strconv"
 )
 
-// ParseAllColumns reads every column of a table of numbers, from a file's
-// undecoded bytes. A header and a title are optional. file is the name for errors.
+// ParseAllColumns reads every column of numbers, in the file's order, from its
+// undecoded bytes. A header and a title are optional. Under a header, columns of
+// labels and columns with no name are left out. file is the name for errors.
 func ParseAllColumns(file string, data []byte) (*Table, error) {
 	data, err := Decode(file, data)
 	if err != nil {
 		return nil, err
 	}
 	starts := openings(data)
-	for i, start := range starts {
-		if first, ok := numericRow(start); ok {
-			return readAllColumns(file, starts[:i], start, first)
+	for _, fits := range []func(*scanner) bool{onlyNumbers, mostlyNumbers} {
+		for i, start := range starts {
+			if first, ok := splitInto(start, fits); ok {
+				return readAllColumns(file, starts[:i+1], first)
+			}
 		}
 	}
-	return nil, errorAt(file, 0, "no row holds only numbers")
+	return nil, errorAt(file, 0, "the file has no row of numbers")
 }
 
-// numericRow reads one row with the first separator that splits it into numbers.
-func numericRow(start scanner) (scanner, bool) {
-	allNumbers := func(s *scanner) bool {
-		return s.width() > 0 && !slices.ContainsFunc(s.fields[:s.width()], func(f []byte) bool { return !isNumber(f) })
+func onlyNumbers(s *scanner) bool {
+	return s.width() > 0 && !slices.ContainsFunc(s.fields[:s.width()], func(f []byte) bool { return !isNumber(f) })
+}
+
+// almostNumber matches a number, one with a slip in it, and the marks of a missing one.
+var almostNumber = regexp.MustCompile(`(?i)^([+\-−<>]?[.,]?\d[^\s;|]*|[+-]?(nan|inf|infinity)|n/?a|#n/a|null|none|[?-]+)$`)
+
+// mostlyNumbers reports whether at least half of a row is numbers or nearly so.
+func mostlyNumbers(s *scanner) bool {
+	numbers := 0
+	for _, field := range s.fields {
+		if almostNumber.Match(field) {
+			numbers++
+		}
 	}
+	isComment := bytes.HasPrefix(s.fields[0], []byte("#")) && !spreadsheetError.Match(s.fields[0])
+	return numbers > 0 && 2*numbers >= s.width() && !isComment
+}
+
+// splitInto reads one row with the first separator that makes it fit.
+func splitInto(start scanner, fits func(*scanner) bool) (scanner, bool) {
 	for _, separator := range separators {
-		if s := start.firstRow(separator); len(s.fields) > 1 && allNumbers(&s) {
+		if s := start.firstRow(separator); len(s.fields) > 1 && fits(&s) {
 			return s, true
 		}
 	}
 	s := start.firstRow(',')
-	return s, allNumbers(&s)
+	return s, fits(&s)
 }
 
-// readAllColumns reads from start on. first is its first row, and above are the lines before it.
-func readAllColumns(file string, above []scanner, start, first scanner) (*Table, error) {
-	t := &Table{File: file}
+// readAllColumns reads a table whose columns are those of the row first. starts
+// are the lines with text, up to that row's.
+func readAllColumns(file string, starts []scanner, first scanner) (*Table, error) {
+	var start scanner
+	var names []string
 	l := layout{width: first.width()}
-	for c := range l.width {
-		l.columns = append(l.columns, Column{Name: strconv.Itoa(c + 1)})
-		l.positions = append(l.positions, c)
-	}
-	for _, line := range above {
-		s := line.firstRow(first.separator)
-		numbers := 0
-		for _, field := range s.fields {
-			if isNumber(field) {
-				numbers++
-			}
-		}
-		if numbers > 0 && 2*numbers >= s.width() && !l.isComment(&s) {
-			start = line // a faulty row, not a title: reading it will name the fault
+	for _, start = range starts {
+		// An earlier row of numbers is faulty, not a title. Reading it will name the fault.
+		s := start.firstRow(first.separator)
+		if s.row == first.row || mostlyNumbers(&s) {
 			break
 		}
-		t.Names, l.header = nil, nil
-		if names := s.names(); len(names)-(len(s.fields)-s.width()) == l.width {
-			t.Names, l.header = names[:l.width], fieldStrings(s.fields)
+		names, l = s.names(), layout{header: fieldStrings(s.fields)}
+		if l.width = len(names) - (len(s.fields) - s.width()); l.width < first.width() || l.width > len(first.fields) {
+			names, l = nil, layout{width: first.width()}
 		}
 	}
-	if t.Names == nil && countsFromZero(first.fields[:l.width]) {
+	if names == nil && countsFromZero(first.fields[:first.width()]) {
 		return nil, errorAt(file, first.row, "this row could be numbers or the header 0, 1, … that pandas writes; name the columns, or write 0.0")
+	}
+	t := &Table{File: file}
+	for c, field := range first.fields[:l.width] {
+		if names != nil && (names[c] == "" || len(field) > 0 && !isNumber(field) && !almostNumber.Match(field)) {
+			t.Ignored = append(t.Ignored, names[c])
+			continue
+		}
+		if names != nil {
+			t.Names = append(t.Names, names[c])
+		}
+		l.columns, l.positions = append(l.columns, Column{Name: strconv.Itoa(c + 1)}), append(l.positions, c)
+	}
+	if len(l.columns) == 0 {
+		return nil, errorAt(file, first.row, "no named column holds a number")
 	}
 	start.separator = first.separator
 	if err := t.readRows(start, l); err != nil {

@@ -2,6 +2,7 @@ package text
 
 import (
 	"bytes"
+	"math"
 	"regexp"
 	"slices"
 )
@@ -33,7 +34,7 @@ func (t *Table) readRows(s scanner, l layout) error {
 		if s.width() == 0 || l.isComment(&s) || l.repeatsHeader(&s) {
 			continue
 		}
-		if err := l.checkShape(t.File, &s); err != nil {
+		if err := l.checkRow(t.File, &s); err != nil {
 			return err
 		}
 		for c, position := range l.positions {
@@ -68,14 +69,48 @@ func (t *Table) readRows(s scanner, l layout) error {
 	if t.Len() == 0 {
 		return errorAt(t.File, 0, "the table has a header but no rows")
 	}
-	return t.settle(&doubts, seen, s.separator)
+	if err := t.settle(&doubts, seen, s.separator); err != nil {
+		return err
+	}
+	if t.endsInTotals() {
+		return t.Errorf(t.Len()-1, "this row is the sum of the rows above; remove the totals")
+	}
+	return nil
 }
 
-// checkShape refuses a row whose fields may have slipped into the wrong columns.
-func (l *layout) checkShape(file string, s *scanner) error {
-	switch width := s.width(); {
+// endsInTotals recognizes a last row of sums that has no label. In a very small
+// table the sums could be chance.
+func (t *Table) endsInTotals() bool {
+	last, sums := t.Len()-1, 0
+	for _, column := range t.Columns {
+		if column == nil || column[last] == 0 {
+			continue
+		}
+		sum := 0.0
+		for _, value := range column[:last] {
+			sum += value
+		}
+		if math.Abs(sum-column[last]) > 1e-9*math.Abs(column[last]) {
+			return false
+		}
+		sums++
+	}
+	return last >= 4 && sums >= 2
+}
+
+var summaryLabel = regexp.MustCompile(`(?i)^((grand |sub)?totals?|sum|summe|somme|gesamt|average|mean|median|mittelwert|moyenne):?$`)
+
+// checkRow refuses a row that is not data, or whose fields may have slipped into the wrong columns.
+func (l *layout) checkRow(file string, s *scanner) error {
+	width := s.width()
+	if s.separator == ',' && width > slices.Max(l.positions)+1 && isDigits(s.fields[width-1]) {
+		width = len(s.fields) // decimal commas may have pushed digits into an empty column that is not read
+	}
+	switch {
 	case s.unclosed:
 		return errorAt(file, s.row, "a quotation mark is never closed")
+	case !slices.Contains(l.positions, 0) && summaryLabel.Match(s.fields[0]):
+		return errorAt(file, s.row, "the label %s marks a summary, not data; remove the row, or rename it", Quote(string(s.fields[0])))
 	case width > l.width && s.separator == ',':
 		return errorAt(file, s.row, "%d fields where the table has %d columns; if the numbers have decimal commas, separate the columns with semicolons", width, l.width)
 	case width > l.width, width < l.width && s.separator == ' ':
@@ -104,3 +139,5 @@ var spreadsheetError = regexp.MustCompile(`^#(#+|[\p{Lu}¡¿][\p{Lu}/.0]*[!?]?)$
 func (l *layout) repeatsHeader(s *scanner) bool {
 	return slices.EqualFunc(s.fields, l.header, func(field []byte, name string) bool { return string(field) == name })
 }
+
+func isDigits(field []byte) bool { return len(bytes.Trim(field, "0123456789")) == 0 }
