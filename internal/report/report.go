@@ -1,0 +1,94 @@
+// Package report draws figures as SVG, and the one-page HTML report of a result.
+package report
+
+import (
+	"cmp"
+	_ "embed"
+	"html/template"
+	"io"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/ddsolve/ddsolve/internal/result"
+)
+
+//go:embed page.html
+var pageSource string
+
+var pageTemplate = sync.OnceValues(func() (*template.Template, error) {
+	return template.New("page").Funcs(template.FuncMap{"percent": result.Percent}).Parse(pageSource)
+})
+
+// A page is what the template shows.
+type page struct {
+	*result.Summary
+	Title, Covers   string
+	Warnings, Notes []string
+	Answers         []table
+	Fields          []*panel
+	FieldsNote      string
+	Probes          []probePanel
+	ProbesNote      string
+	Spectra         []*panel
+	Phases          []bar
+	Run, Settings   table
+}
+
+// A panel is a figure on the page. One that spans the page has a second layout for phones.
+type panel struct {
+	SVG, Wide template.HTML
+}
+
+// A builder draws panels in the background.
+type builder struct {
+	*result.Result
+	threads int
+	group   errgroup.Group
+}
+
+// Write writes report.html, with figures drawn on that many threads. The result's statistics
+// must be set, and its summary filled but for what Commit sets. It does not change the result.
+func Write(w io.Writer, r *result.Result, threads int) error {
+	if err := r.Check(); err != nil {
+		return err
+	}
+	b := &builder{Result: r, threads: max(1, threads)}
+	b.group.SetLimit(b.threads)
+	s := &r.Summary
+	p := page{
+		Summary: s, Title: clip(cmp.Or(r.Case.Title, "ddsolve result"), 2*maxName), Covers: cmp.Or(s.Error.Covers, result.ErrorCovers),
+		Warnings: messages(s.Warnings), Notes: messages(s.Notes),
+		Answers: answerTables(r), Phases: phaseBars(s.Seconds), Run: runTable(s),
+	}
+	var err error
+	if p.Settings, err = settingsTable(r.Case); err != nil {
+		return err
+	}
+	if r.Mesh.Dim == 1 {
+		p.Fields, p.FieldsNote = b.profiles()
+	} else {
+		p.Fields, p.FieldsNote = b.maps()
+	}
+	p.Probes, p.ProbesNote = b.probePanels()
+	p.Spectra = b.spectra()
+	if err := b.group.Wait(); err != nil {
+		return err
+	}
+	t, err := pageTemplate()
+	if err != nil {
+		return err
+	}
+	return t.Execute(w, p)
+}
+
+// plot returns a panel that is filled by the time the group is done.
+func (b *builder) plot(p Plot) *panel {
+	out := new(panel)
+	b.group.Go(func() error {
+		svg, err := p.SVG()
+		out.SVG = template.HTML(svg) // a figure escapes its own text
+		return err
+	})
+	return out
+}
