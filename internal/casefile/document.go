@@ -95,6 +95,9 @@ func toNode(value any, place Place) *node {
 
 // parseDocument reads decoded TOML text.
 func parseDocument(file string, data []byte) (*node, *Error) {
+	if hasWildKeys(data) {
+		return nil, &Error{File: file, Cause: fmt.Sprintf("this is not a case: it has over %d different keys, or one of over %d parts", maxKeys, maxKeyParts)}
+	}
 	var document map[string]any
 	if err := toml.Unmarshal(data, &document); err != nil {
 		return nil, syntaxError(file, data, err)
@@ -102,6 +105,38 @@ func parseDocument(file string, data []byte) (*node, *Error) {
 	root := toNode(document, Place{})
 	newLineMarker(data).markDocument(root)
 	return root, nil
+}
+
+// Decoding takes time that grows with the square of the number of different
+// keys. A case has about 60, of at most 3 parts.
+const (
+	maxKeys     = 1000
+	maxKeyParts = 16
+)
+
+func hasWildKeys(data []byte) bool {
+	seen := map[string]bool{}
+	var wild func(n *unstable.Node) bool
+	wild = func(n *unstable.Node) bool {
+		key, parts := "", 0
+		for child := n.Children(); child.Next(); {
+			if child.Node().Kind == unstable.Key {
+				key, parts = key+"."+string(child.Node().Data), parts+1
+			}
+			if parts > maxKeyParts || wild(child.Node()) {
+				return true
+			}
+		}
+		seen[key] = true
+		return len(seen) > maxKeys
+	}
+	var parser unstable.Parser
+	for parser.Reset(data); parser.NextExpression(); {
+		if wild(parser.Expression()) {
+			return true
+		}
+	}
+	return false
 }
 
 // syntaxHints explain the slips that people make most, by the look of the line.

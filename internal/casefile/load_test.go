@@ -9,6 +9,7 @@ import (
 	"os"
 	"reflect"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 )
@@ -173,6 +174,17 @@ func TestFaultsInTheFile(t *testing.T) {
 		wantError(t, err, c[3])
 	}
 	parse(t, strings.Replace(column, "[soil]", "[[zone]]\nmin = 0\nmax = 6\n[zone.soil]", 1))
+}
+
+func TestWildKeys(t *testing.T) {
+	var many strings.Builder
+	for i := range maxKeys + 1 {
+		many.WriteString("k" + strconv.Itoa(i) + " = 1\n")
+	}
+	for _, text := range []string{many.String(), "a = [{" + strings.Repeat("a.", maxKeyParts) + "a = 1}]"} {
+		_, err := Parse("c.toml", []byte(text), nil)
+		wantError(t, err, "this is not a case")
+	}
 }
 
 func TestFaultsInOverrides(t *testing.T) {

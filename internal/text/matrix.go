@@ -11,11 +11,10 @@ import (
 // undecoded bytes. A header and a title are optional. Under a header, columns of
 // labels and columns with no name are left out. file is the name for errors.
 func ParseAllColumns(file string, data []byte) (*Table, error) {
-	data, err := Decode(file, data)
+	starts, err := openings(file, data)
 	if err != nil {
 		return nil, err
 	}
-	starts := openings(data)
 	for _, fits := range []func(*scanner) bool{onlyNumbers, mostlyNumbers} {
 		for i, start := range starts {
 			if first, ok := splitInto(start, fits); ok {

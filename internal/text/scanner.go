@@ -115,21 +115,35 @@ func trim(field []byte) []byte {
 	return bytes.TrimFunc(field, func(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) })
 }
 
-// maxPreamble is how many lines with text may come before a table.
-const maxPreamble = 200
+const (
+	maxPreamble  = 200     // lines with text before a table
+	maxLineBytes = 1 << 20 // of one line, and of the preamble
+)
 
-// openings returns a scanner, with no separator yet, at each of the first lines
-// that have text.
-func openings(data []byte) []scanner {
-	var starts []scanner
-	for line := 0; len(data) > 0 && len(starts) <= maxPreamble; line++ {
-		text, rest, _ := bytes.Cut(data, []byte{'\n'})
-		if len(trim(bytes.Trim(text, "\t;|, \""))) > 0 {
-			starts = append(starts, scanner{rest: data, linesRead: line})
-		}
-		data = rest
+// openings decodes a table's file, and returns a scanner, with no separator yet,
+// at each of the first lines that have text. There is at least one.
+func openings(file string, data []byte) ([]scanner, error) {
+	data, err := Decode(file, data)
+	if err != nil {
+		return nil, err
 	}
-	return starts
+	var starts []scanner
+	linesRead, preamble := 0, 0
+	for line := range bytes.Lines(data) {
+		if len(line) > maxLineBytes {
+			return nil, errorAt(file, linesRead+1, "the line is longer than the limit of %d bytes", maxLineBytes)
+		}
+		if len(starts) <= maxPreamble && preamble <= maxLineBytes && len(trim(bytes.Trim(line, "\n\t;|, \""))) > 0 {
+			starts = append(starts, scanner{rest: data, linesRead: linesRead})
+			preamble += len(line)
+		}
+		data = data[len(line):]
+		linesRead++
+	}
+	if len(starts) == 0 {
+		return nil, errorAt(file, 0, "the file is empty")
+	}
+	return starts, nil
 }
 
 // firstRow returns a copy of s that has scanned one row with the given separator.

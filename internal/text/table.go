@@ -44,11 +44,11 @@ func (t *Table) Errorf(index int, format string, args ...any) error {
 // undecoded bytes. The header is the first line that names all the required
 // ones. Other columns may hold anything. file is the name for errors.
 func ParseTable(file string, data []byte, wanted []Column) (*Table, error) {
-	data, err := Decode(file, data)
+	starts, err := openings(file, data)
 	if err != nil {
 		return nil, err
 	}
-	header, err := findHeader(file, data, wanted)
+	header, err := findHeader(file, starts, wanted)
 	if err != nil {
 		return nil, err
 	}
@@ -75,11 +75,7 @@ func ParseTable(file string, data []byte, wanted []Column) (*Table, error) {
 }
 
 // findHeader returns a scanner that has just read the header.
-func findHeader(file string, data []byte, wanted []Column) (scanner, error) {
-	starts := openings(data)
-	if len(starts) == 0 {
-		return scanner{}, errorAt(file, 0, "the file is empty")
-	}
+func findHeader(file string, starts []scanner, wanted []Column) (scanner, error) {
 	var nearest, unconfirmed scanner
 	var nearestMissing []string
 	nearestFound := -1

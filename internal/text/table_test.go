@@ -98,6 +98,8 @@ func TestTableRefusals(t *testing.T) {
 		_, err := ParseTable("f", []byte(data), wanted)
 		wantError(t, err, words)
 	}
+	_, err := ParseTable("f", []byte("x,value\n"+strings.Repeat("1,", maxLineBytes)), wanted)
+	wantError(t, err, "row 2: the line is longer")
 	for _, cell := range []string{"NaN", "inf", "1e999", "0x10", "1_000", "<0.5", "5%", "1.2.3", "1.000.000.5", "1,2.5", "2021-03-04", "-", "1 2", "5d"} {
 		_, err := ParseTable("f", []byte("x;value\n1;"+cell), wanted)
 		wantError(t, err, "row 2: column value has "+strconv.Quote(cell))
