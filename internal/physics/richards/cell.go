@@ -24,6 +24,11 @@ type cell struct {
 	headScale    float64 // the least head that errors are measured against
 	fringe       float64 // the fringe's lowest ψ
 	beta         float64
+	table        *table // shared by the cells of one van Genuchten soil; may be nil
+
+	// Constants of the closed form, kept because they are slow to compute.
+	growthUp, growthDown float64 // |exp(±β·width) − 1|
+	lowerShare           float64 // the lower node's weight in a Gardner cell's central K
 }
 
 func newCell(soil Soil, width, columnHeight float64) cell {
@@ -37,6 +42,9 @@ func newCell(soil Soil, width, columnHeight float64) cell {
 		c.fringe = -max(fringeShare*c.headScale, math.Pow(fringeShare, 1/(soil.N-1))/soil.Alpha)
 		c.beta = soil.logConductivity(c.fringe) / c.fringe
 	}
+	span := c.beta * width
+	c.growthUp, c.growthDown = math.Expm1(span), -math.Expm1(-span)
+	c.lowerShare = 1 / (1 + math.Exp(span/2))
 	return c
 }
 

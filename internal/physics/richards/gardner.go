@@ -48,11 +48,17 @@ func (p *path) exponential(length float64) stretch {
 	if q < tiny || span > 30 || span < tiny || p.beta*p.psi < -200 {
 		return p.exponentialByLogs(length)
 	}
-	x := p.against * p.ratio * math.Exp(-p.beta*p.psi) * math.Abs(math.Expm1(-p.gravity*span))
+	growth := p.growthUp
+	if length != p.width {
+		growth = math.Abs(math.Expm1(-p.gravity * span))
+	} else if p.gravity > 0 {
+		growth = p.growthDown
+	}
+	x := p.against * p.ratio * growth * math.Exp(-p.beta*p.psi)
 	if x <= -1 {
 		return stretch{end: math.Inf(-1)}
 	}
-	gain, damping := math.Log1p(x)/p.beta, 1/(1+x)
+	gain, damping := math.Log1p(x)*(1/p.beta), 1/(1+x)
 	return stretch{length, p.psi + p.gravity*length + gain, math.Abs(gain) / q, damping, x * damping / p.beta}
 }
 

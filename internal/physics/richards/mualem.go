@@ -10,7 +10,7 @@ import "math"
 // K(ψ) = |q| however stiff it is. Steps are sized by their reach, the change in
 // ψ, and not by length: once the equilibrium is in reach, one step ends the cell.
 func (p *path) stepMualem(reach, tolerance float64) (float64, outcome) {
-	k, slope := p.mualem(p.psi)
+	k, slope := p.conductivity(p.psi)
 	drive := p.against * p.ratio / k
 	gradient, jacobian := drive+p.gravity, -drive*slope
 	speed, suction := math.Abs(gradient), -p.psi
@@ -46,13 +46,13 @@ func (p *path) stepMualem(reach, tolerance float64) (float64, outcome) {
 
 	halfPhi1, _, _, _ := phi(z / 2)
 	half := h / 2 * halfPhi1 * gradient
-	halfK, halfSlope := p.mualem(p.psi + half)
+	halfK, halfSlope := p.conductivity(p.psi + half)
 	halfDefect := k/halfK - 1 + slope*half
 	correction := 8 * h * phi3 * halfDefect
 	estimate := math.Abs(correction) + cubic
 	if !(estimate <= allowed/4) { // else third order is enough
 		full := change + h*phi1*drive*halfDefect
-		fullK, _ := p.mualem(p.psi + full)
+		fullK, _ := p.conductivity(p.psi + full)
 		fullDefect := k/fullK - 1 + slope*full
 		last := h * phi4 * (12*fullDefect - 48*halfDefect)
 		correction = h*phi3*(16*halfDefect-2*fullDefect) + last

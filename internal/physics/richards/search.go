@@ -194,15 +194,13 @@ func (s *Solver) settle(best, other shot) sweep {
 	if math.Abs(other.excess) < math.Abs(best.excess) {
 		best, other = other, best
 	}
-	if finite(best.excess) {
-		best = s.try(best.flow, best.direction, fineTolerance)
-		scale := s.height() + math.Abs(s.headRise())
-		for _, psi := range s.out.Psi {
-			scale = max(scale, math.Abs(psi))
-		}
-		if math.Abs(best.excess) <= noiseTolerance*scale {
-			return s.pin(best)
-		}
+	tolerance := noiseTolerance
+	if other.outcome == driedOut {
+		tolerance = matchTolerance
+	}
+	// A head behind a large resistance is a difference of large numbers.
+	if math.Abs(best.excess) <= tolerance*(s.height()+math.Abs(best.target))+1e-13*math.Abs(s.headRise()) {
+		return s.pin(s.try(best.flow, best.direction, fineTolerance))
 	}
 	if other.outcome == driedOut {
 		return other.sweep

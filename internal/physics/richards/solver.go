@@ -46,8 +46,13 @@ func NewSolver(column Column) (*Solver, error) {
 		cells:    make([]cell, len(column.Soils)),
 		gathered: make([]float64, len(column.X)+1),
 	}
+	tables := map[Soil]*table{}
 	for i, soil := range column.Soils {
+		if soil.Model == VanGenuchten && tables[soil] == nil && len(tables) < maxTables {
+			tables[soil] = new(table)
+		}
 		s.cells[i] = newCell(soil, s.x[i+1]-s.x[i], s.height())
+		s.cells[i].table = tables[soil]
 	}
 	for i, load := range column.Load {
 		s.gathered[i+1] = s.gathered[i] + load
@@ -186,7 +191,13 @@ func (s *Solver) finish(f flow) error {
 	out := s.out
 	var p path
 	for i := range s.cells {
-		c, through := &s.cells[i], f.at(s.gathered[i+1])
+		c := &s.cells[i]
+		if lower, upper := out.Psi[i], out.Psi[i+1]; c.Model == Gardner && lower < 0 && upper < 0 {
+			// The saturation is K/Ks, which is a + b·exp(−αx) throughout.
+			out.Saturation[i] = c.lowerShare*c.saturation(lower) + (1-c.lowerShare)*c.saturation(upper)
+			continue
+		}
+		through := f.at(s.gathered[i+1])
 		if through.sign > 0 {
 			p.start(c, s.ks[i], through, down, out.Psi[i+1], c.width/2)
 		} else {
