@@ -16,7 +16,7 @@ type Launch struct {
 	Size     int // 0 if the launcher does not say
 
 	family family
-	// slurmStep is "job.step" if the other ranks would outlive a killed one.
+	// slurmStep is "job.step" if srun started the ranks itself.
 	slurmStep string
 }
 
@@ -46,6 +46,7 @@ func detect(getenv func(string) string) (Launch, bool) {
 	// Slurm numbers its batch, external and interactive steps from the top of 32 bits.
 	step, err := strconv.ParseUint(getenv("SLURM_STEP_ID"), 10, 32)
 	inStep := err == nil && step < 0xfffffff0
+	stepName := getenv("SLURM_JOB_ID") + "." + getenv("SLURM_STEP_ID")
 	tasks := number("SLURM_STEP_NUM_TASKS")
 
 	// Order matters: under mpirun inside Slurm, Slurm's variables describe mpirun's daemons.
@@ -56,12 +57,12 @@ func detect(getenv func(string) string) (Launch, bool) {
 	case getenv("PMI_RANK") != "":
 		launch := Launch{Launcher: "MPICH's mpiexec", family: mpich, Rank: number("PMI_RANK"), Size: number("PMI_SIZE")}
 		if hydra := getenv("MPI_LOCALRANKID") != ""; inStep && !hydra {
-			launch.Launcher = "srun --mpi=pmi2"
-			launch.slurmStep = getenv("SLURM_JOB_ID") + "." + getenv("SLURM_STEP_ID")
+			launch.Launcher, launch.slurmStep = "srun --mpi=pmi2", stepName
 		}
 		return launch, true
 	case getenv("PMIX_RANK") != "" && inStep:
-		return Launch{Launcher: "srun --mpi=pmix", family: openMPI, Rank: number("PMIX_RANK"), Size: tasks}, true
+		return Launch{Launcher: "srun --mpi=pmix", family: openMPI, slurmStep: stepName,
+			Rank: number("PMIX_RANK"), Size: tasks}, true
 	case getenv("PMIX_RANK") != "":
 		return Launch{Launcher: "a PMIx launcher", family: openMPI, Rank: number("PMIX_RANK")}, true
 	case inStep && tasks > 1 && getenv("SLURM_PTY_PORT") == "":

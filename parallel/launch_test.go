@@ -16,7 +16,7 @@ func TestDetect(t *testing.T) {
 
 		step + "SLURM_PTY_PORT=1":      {},
 		step:                           {Launcher: "srun --mpi=none", Rank: 3, Size: 4},
-		step + "PMIX_RANK=3":           {Launcher: "srun --mpi=pmix", Rank: 3, Size: 4, family: openMPI},
+		step + "PMIX_RANK=3":           {Launcher: "srun --mpi=pmix", Rank: 3, Size: 4, family: openMPI, slurmStep: "9.1"},
 		step + "PMI_RANK=3 PMI_SIZE=4": {Launcher: "srun --mpi=pmi2", Rank: 3, Size: 4, family: mpich, slurmStep: "9.1"},
 		"PMIX_RANK=2":                  {Launcher: "a PMIx launcher", Rank: 2, family: openMPI},
 

@@ -5,10 +5,10 @@ import (
 	"os/exec"
 )
 
-// stepGuard ends this rank's Slurm step if the rank dies. Under srun
-// --mpi=pmi2 nothing else does, unless srun was given -K1, and the other ranks
-// wait until the time limit. A killed process cannot act, so the guard is a
-// shell that waits on a pipe from it.
+// stepGuard ends this rank's Slurm step if the rank dies. Unless srun was
+// given -K1, the other ranks would wait until the time limit: always with
+// --mpi=pmi2, and with --mpi=pmix if the rank was alone on its node. A killed
+// process cannot act, so the guard is a shell that waits on a pipe from it.
 type stepGuard struct {
 	shell *exec.Cmd
 	pipe  io.WriteCloser

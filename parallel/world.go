@@ -39,6 +39,8 @@ type World struct {
 // the environment variable DDSOLVE_MPI_LIB, and joins the other ranks. Libraries
 // with the binary interface of Open MPI or of MPICH work, and cgo is not
 // needed. The process's signal handlers are kept. A process can connect once.
+// Under srun it also starts a small shell, which cancels the job step if this
+// process ends without [World.Close].
 //
 // Ranks that fail to connect cannot agree on who reports it, and a launcher may
 // kill them all when the first exits. So ranks other than 0 return their error
