@@ -46,7 +46,7 @@ func Read[T Element](r io.Reader, size int64) (Array[T], error) {
 	if err != nil {
 		return Array[T]{}, err
 	}
-	kind, shape := h.Descr.Type, h.Descr.Shape
+	kind, shape := strings.Trim(h.Descr.Type, "'"), h.Descr.Shape
 	width, decode := decoder(kind)
 	exact := kind == descriptor[T]()
 	if decode == nil {

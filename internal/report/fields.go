@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"html/template"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/ddsolve/ddsolve/internal/casefile"
@@ -34,62 +35,63 @@ func (b *builder) markers() (markers []Marker) {
 	return slices.DeleteFunc(markers, func(m Marker) bool { return len(m.At) != b.Mesh.Dim })
 }
 
-// maps draws a 2D mesh, or three slices of a 3D one.
+// maps draws a 2D mesh, or three slices of a 3D one. What is constant gets a sentence instead.
 func (b *builder) maps() (panels []*panel, note string) {
 	markers := b.markers()
-	note = "Circles are probes, triangles are wells, and white lines part the subdomains."
+	var notes []string
+	if len(markers) > 0 {
+		notes = append(notes, "Circles are probes and triangles are wells.")
+		if b.Mesh.Dim == 3 {
+			notes = append(notes, "Hollow ones lie off the slice.")
+		}
+	}
+	if slices.Max(b.Subdomain) > 0 {
+		notes = append(notes, "Thin lines part the subdomains, unless there are too many to draw.")
+	}
+	fields := []Map{
+		{Title: "Mean of u", Label: "mean", Nodal: b.Mean, Subdomain: b.Subdomain, Markers: markers},
+		{Title: "Standard deviation of u", Label: "std", Nodal: b.Std, Subdomain: b.Subdomain, Markers: markers, Palette: Magma},
+		{Title: "Mean of ln a", Label: "log_mean", Cell: b.LogMean},
+		{Title: "Standard deviation of ln a", Label: "log_std", Cell: b.LogStd, Palette: Magma},
+	}
 	cuts, pixels := []Slice{{}}, mapPixels
 	if b.Mesh.Dim == 3 {
 		cuts, pixels = b.slices(markers), slicePixels
-		note += " Hollow markers lie off the slice."
 	}
-	locator := sync.OnceValue(b.Mesh.Locator)
-	var rasters []func() *raster
-	for _, slice := range cuts {
-		rasters = append(rasters, sync.OnceValue(func() *raster {
-			return newRaster(b.Mesh, locator(), slice, pixels, b.threads, b.Mean, b.Std)
-		}))
+	for cut, slice := range cuts {
+		view := sync.OnceValue(func() *raster { return newRaster(b.Mesh, slice, pixels, nodalFields{b.Mean, b.Std}) })
+		for i, m := range fields {
+			if low, high := (scale{}).extent(m.Nodal, m.Cell); i > 0 && flat(low, high) {
+				if cut == 0 {
+					notes = append(notes, fmt.Sprintf("The %s is %s everywhere.", strings.ToLower(m.Title), result.Value(low, 0)))
+				}
+				continue
+			}
+			if m.Slice = slice; b.Mesh.Dim == 3 {
+				m.Title += fmt.Sprintf(" at %s = %.8g", axisNames[slice.Axis], slice.At)
+			}
+			if m.Nodal != nil {
+				panels = append(panels, b.mapPanel(m, view, func(r *raster) []float64 { return r.nodal[i] }))
+			} else if cut == len(cuts)-1 { // one slice is enough for the coefficient
+				panels = append(panels, b.mapPanel(m, view, func(r *raster) []float64 { return r.cellValues(m.Cell) }))
+			}
+		}
 	}
-	for i, slice := range cuts {
-		where := ""
-		if b.Mesh.Dim == 3 {
-			where = fmt.Sprintf(" at %s = %.8g", axisNames[slice.Axis], slice.At)
-		}
-		mean := Map{Title: "Mean of u" + where, Label: "mean", Nodal: b.Mean, Slice: slice, Subdomain: b.Subdomain, Markers: markers}
-		std := mean
-		std.Title, std.Label, std.Nodal, std.Palette = "Standard deviation of u"+where, "std", b.Std, Magma
-		for field, m := range []Map{mean, std} {
-			panels = append(panels, b.mapPanel(m, rasters[i], func(r *raster) []float64 { return r.nodal[field] }))
-		}
-	}
-	// In 3D the coefficient is shown on the first slice only.
-	for _, m := range []Map{
-		{Title: "Mean of ln a", Label: "log_mean", Cell: b.LogMean, Slice: cuts[0]},
-		{Title: "Standard deviation of ln a, as the kept modes give it", Label: "log_std", Cell: b.LogStd, Slice: cuts[0], Palette: Magma},
-	} {
-		if low, high := (scale{}).extent(m.Cell); flat(low, high) {
-			note += fmt.Sprintf(" The %s of a is %s everywhere.", m.Label, result.Value(low, 0))
-			continue
-		}
-		if b.Mesh.Dim == 3 {
-			m.Title = fmt.Sprintf("%s of a at %s = %.8g", m.Label, axisNames[m.Slice.Axis], m.Slice.At)
-		}
-		panels = append(panels, b.mapPanel(m, rasters[0], func(r *raster) []float64 { return r.cellValues(m.Cell) }))
-	}
-	return panels, note
+	return panels, strings.Join(notes, " ")
 }
 
-// slices cuts across z, y and x through the first probe or well, or else through the middle.
+// slices cuts across x, y and z through the first well, or else the first probe or the middle.
 func (b *builder) slices(markers []Marker) []Slice {
 	low, high := b.Mesh.Bounds()
 	through := []float64{(low[0] + high[0]) / 2, (low[1] + high[1]) / 2, (low[2] + high[2]) / 2}
 	if len(markers) > 0 {
-		through = markers[0].At
-	} else if _, inside := b.Mesh.Locator().Locate(through); !inside {
-		centre := b.Mesh.Centre(b.Mesh.NumCells() / 2)
-		through = centre[:]
+		through = markers[max(0, slices.IndexFunc(markers, func(m Marker) bool { return m.Well }))].At
 	}
-	return []Slice{{2, through[2]}, {1, through[1]}, {0, through[0]}}
+	cuts := make([]Slice, 3)
+	for axis := range cuts {
+		cuts[axis] = Slice{axis, max(low[axis], min(through[axis], high[axis]))}
+	}
+	return cuts
 }
 
 func (b *builder) mapPanel(m Map, view func() *raster, values func(*raster) []float64) *panel {
@@ -137,7 +139,10 @@ func (b *builder) profiles() (panels []*panel, note string) {
 	name := solutionName(b.Case)
 	mean := banded(nodes, b.Mesh.Coords, b.Mean, b.Std)
 	add("Mean of "+name, name, append([]Series{mean}, b.markersOn(mean)...)...)
-	add("Standard deviation of "+name, "std", Series{X: mean.X, Y: inOrder(nodes, b.Std), Colour: 2})
+	if mean.Low != nil {
+		add("Standard deviation of "+name, "std", Series{X: mean.X, Y: inOrder(nodes, b.Std), Colour: 2})
+		note = "Bands reach two standard deviations to each side of the mean."
+	}
 	if b.SaturationMean != nil {
 		s := banded(cells, centres, b.SaturationMean, b.SaturationStd)
 		for i := range s.Low {
@@ -146,7 +151,7 @@ func (b *builder) profiles() (panels []*panel, note string) {
 		add("Saturation", "θ/θs", s)
 	}
 	add("Coefficient, as the kept modes give it", "ln a", banded(cells, centres, b.LogMean, b.LogStd))
-	return panels, "Bands reach two standard deviations to each side of the mean."
+	return panels, note
 }
 
 // markersOn returns the probes and the wells as points on a profile.

@@ -64,11 +64,7 @@ func (m Map) SVG() ([]byte, error) {
 	if err := m.check(); err != nil {
 		return nil, fmt.Errorf("map %q: %w", m.Title, err)
 	}
-	var nodal [][]float64
-	if m.Nodal != nil {
-		nodal = append(nodal, m.Nodal)
-	}
-	r := newRaster(m.Mesh, m.Mesh.Locator(), m.Slice, mapPixels, 1, nodal...)
+	r := newRaster(m.Mesh, m.Slice, mapPixels, nodalFields{m.Nodal})
 	var values []float64
 	if m.Nodal != nil {
 		values = r.nodal[0]

@@ -8,6 +8,7 @@ import (
 	"image/color"
 	"image/png"
 	"math"
+	"slices"
 	"sync"
 
 	"github.com/ddsolve/ddsolve/internal/mesh"
@@ -19,56 +20,18 @@ type raster struct {
 	low, high     [3]float64
 	width, height int
 	cell          []int32     // under each pixel, by rows from the top; -1 outside the mesh
-	nodal         [][]float64 // each nodal field at each pixel
+	nodal         nodalFields // at each pixel
 }
 
 // newRaster samples the nodal fields at no more than about that many pixels.
-func newRaster(m *mesh.Mesh, locator *mesh.Locator, slice Slice, pixels, threads int, nodal ...[]float64) *raster {
+func newRaster(m *mesh.Mesh, slice Slice, pixels int, fields nodalFields) *raster {
 	r := &raster{axes: slice.plane(m.Dim)}
 	r.low, r.high = m.Bounds()
 	r.width, r.height = r.resolution(m, 0, pixels), r.resolution(m, 1, pixels)
-	r.cell = make([]int32, r.width*r.height)
-	for range nodal {
-		r.nodal = append(r.nodal, make([]float64, len(r.cell)))
-	}
-	var group sync.WaitGroup
-	for first := range threads {
-		group.Go(func() {
-			for row := first; row < r.height; row += threads {
-				r.sampleRow(m, locator, slice, row, nodal)
-			}
-		})
-	}
-	group.Wait()
+	r.cell = slices.Repeat([]int32{-1}, r.width*r.height)
+	r.nodal = nodalFields{make([]float64, len(r.cell)), make([]float64, len(r.cell))}
+	r.scan(m, slice, fields)
 	return r
-}
-
-func (r *raster) sampleRow(m *mesh.Mesh, locator *mesh.Locator, slice Slice, row int, nodal [][]float64) {
-	var point [3]float64
-	if m.Dim == 3 {
-		point[slice.Axis] = slice.At
-	}
-	right, up := r.axes[0], r.axes[1]
-	point[up] = r.high[up] - (float64(row)+0.5)/float64(r.height)*r.side(1)
-	step := r.side(0) / float64(r.width)
-	for column := range r.width {
-		point[right] = r.low[right] + (float64(column)+0.5)*step
-		pixel := row*r.width + column
-		found, inside := locator.Locate(point[:m.Dim])
-		if !inside {
-			r.cell[pixel] = -1
-			continue
-		}
-		r.cell[pixel] = int32(found.Cell)
-		nodes := m.Cells.At(found.Cell)
-		for f, values := range nodal {
-			sum := 0.0
-			for i, node := range nodes {
-				sum += found.Weights[i] * values[node]
-			}
-			r.nodal[f][pixel] = sum
-		}
-	}
 }
 
 // side is the length of the picture's width (0) or height (1) in the mesh's units.
@@ -112,7 +75,7 @@ func (r *raster) paint(palette color.Palette, colourOf func(pixel int) uint8) (s
 // outlines returns an SVG path along the pixel edges between subdomains. It returns nothing if
 // there are so many that they would hide the map and swell the page.
 func (r *raster) outlines(subdomain []int32) string {
-	const maxBytes = 60_000
+	const maxBytes = 50_000
 	if subdomain == nil {
 		return ""
 	}
@@ -140,7 +103,9 @@ func (r *raster) outlines(subdomain []int32) string {
 	if path.Len() == 0 || path.Len() > maxBytes {
 		return ""
 	}
-	return `<path fill="none" stroke="#fff" stroke-opacity=".7" stroke-width=".8" vector-effect="non-scaling-stroke" d="` + path.String() + `"/>`
+	// White on grey shows on both ends of a palette.
+	const stroke = `<path fill="none" stroke="%s" stroke-opacity="%g" stroke-width="%g" vector-effect="non-scaling-stroke" d="%s"/>`
+	return fmt.Sprintf(stroke, "#000", 0.25, 2.0, &path) + fmt.Sprintf(stroke, "#fff", 0.85, 0.9, &path)
 }
 
 // encoderPool reuses PNG compressors, which cost more to make than a small image does to encode.

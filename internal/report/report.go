@@ -17,7 +17,7 @@ import (
 var pageSource string
 
 var pageTemplate = sync.OnceValues(func() (*template.Template, error) {
-	return template.New("page").Funcs(template.FuncMap{"percent": result.Percent}).Parse(pageSource)
+	return template.New("page").Funcs(template.FuncMap{"percent": result.Percent, "counted": result.Counted}).Parse(pageSource)
 })
 
 // A page is what the template shows.
@@ -43,8 +43,7 @@ type panel struct {
 // A builder draws panels in the background.
 type builder struct {
 	*result.Result
-	threads int
-	group   errgroup.Group
+	group errgroup.Group
 }
 
 // Write writes report.html, with figures drawn on that many threads. The result's statistics
@@ -53,8 +52,8 @@ func Write(w io.Writer, r *result.Result, threads int) error {
 	if err := r.Check(); err != nil {
 		return err
 	}
-	b := &builder{Result: r, threads: max(1, threads)}
-	b.group.SetLimit(b.threads)
+	b := &builder{Result: r}
+	b.group.SetLimit(max(1, threads))
 	s := &r.Summary
 	p := page{
 		Summary: s, Title: clip(cmp.Or(r.Case.Title, "ddsolve result"), 2*maxName), Covers: cmp.Or(s.Error.Covers, result.ErrorCovers),

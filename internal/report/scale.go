@@ -16,7 +16,7 @@ type scale struct {
 }
 
 // usable reports whether a value has a place on the scale. The bound keeps every range finite.
-func (s scale) usable(v float64) bool { return math.Abs(v) < 1e300 && (!s.log || v > 0) }
+func (s scale) usable(v float64) bool { return math.Abs(v) < 1e300 && (!s.log || v > 1e-300) }
 
 func (s scale) at(v float64) float64 {
 	if s.log {
@@ -51,7 +51,7 @@ func newScale(log bool, spare float64, series ...[]float64) scale {
 	case log:
 		low, high = math.Log10(low), math.Log10(high)
 		pad := max(spare*(high-low), (0.3-(high-low))/2)
-		return scale{low - pad, high + pad, true}
+		return scale{max(low-pad, -301), min(high+pad, 301), true}
 	}
 	pad := spare * (high - low)
 	if flat(low, high) {

@@ -69,9 +69,9 @@ func answerTables(r *result.Result) []table {
 	for _, f := range r.Summary.Fluxes {
 		flows.add(row(f.On, f.Mean, f.Std, f.Quantiles)...)
 	}
-	whole := table{Title: "The whole mesh"}
+	whole := table{Title: "The whole mesh: " + name}
 	low, high := scale{}.extent(r.Mean)
-	whole.add("mean of "+name, fmt.Sprintf("from %s to %s", result.Value(low, high-low), result.Value(high, high-low)))
+	whole.add("mean", fmt.Sprintf("from %s to %s", result.Value(low, high-low), result.Value(high, high-low)))
 	if std := slices.Max(r.Std); std == 0 {
 		whole.add("std", "zero everywhere: the solution is not random")
 	} else {
