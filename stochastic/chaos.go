@@ -35,7 +35,10 @@ func ChaosTerms(dim, order int) int {
 	if dim < 0 || order < 0 {
 		return 0
 	}
-	return binomial(addCounts(dim, order), order)
+	if dim > math.MaxInt-order {
+		return math.MaxInt
+	}
+	return binomial(dim+order, order)
 }
 
 // NewChaos returns all terms of total degree at most order in dim variables, by

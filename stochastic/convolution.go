@@ -1,64 +1,121 @@
 package stochastic
 
-import "gonum.org/v1/gonum/dsp/fourier"
+import (
+	"math"
 
-// A convolution multiplies by a stationary kernel on a spline grid, by Fourier
-// transforms on a periodic grid about twice as long.
+	"gonum.org/v1/gonum/dsp/fourier"
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ddsolve/ddsolve/linalg"
+)
+
+// maxShortAxis is the number of nodes up to which a dense product on vector
+// kernels beats the fast Fourier transform.
+const maxShortAxis = 600
+
+// A convolution multiplies by a stationary kernel on a spline grid. The kernel is
+// even along each axis, so on a periodic grid twice as long it is diagonal in
+// products of sines and cosines.
 type convolution struct {
 	grid     *splineGrid
-	periods  [3]int
+	axes     [3]fourierAxis
 	spectrum []float64
-	places   []int // by slot
-	threads  int
-	// Each worker takes two real vectors as one complex one.
-	workers [blockSize / 2]transformer
+	data     []float64 // nodes × blockSize
 }
 
-type transformer struct {
-	plans      [3]*fourier.CmplxFFT
-	data, line []complex128
+// A fourierAxis transforms the columns of a matrix with a row for each node. Row 0
+// of the result is the constant; rows 2k−1 and 2k are the cosine and sine of wave k.
+type fourierAxis struct {
+	nodes, period, columns int
+	fft                    *fourier.FFT
+	waves                  []float64 // period × nodes, on a short axis
+	transformed            []float64 // period × columns
 }
 
 // newConvolution takes the kernel as a sum of separable terms.
-func newConvolution(g *splineGrid, projectors *[3]projector, terms []profile, threads int) *convolution {
-	c := &convolution{grid: g, threads: threads}
-	for axis := range c.periods {
-		c.periods[axis] = smoothLength(2*g.Axes[axis].Nodes - 2)
+func newConvolution(g *splineGrid, projectors *[3]projector, terms []profile) *convolution {
+	c := &convolution{grid: g, data: make([]float64, g.size()*blockSize)}
+	columns := blockSize
+	for axis, a := range g.Axes {
+		c.axes[axis] = newFourierAxis(a.Nodes, columns)
+		columns *= a.Nodes
 	}
-	px, py, pz := c.periods[0], c.periods[1], c.periods[2]
-	for w := range c.workers {
-		c.workers[w] = transformer{
-			[3]*fourier.CmplxFFT{fourier.NewCmplxFFT(px), fourier.NewCmplxFFT(py), fourier.NewCmplxFFT(pz)},
-			make([]complex128, px*py*pz), make([]complex128, max(px, py, pz)),
-		}
-	}
-	for _, node := range g.nodes {
-		x, y, z := g.position(int(node))
-		c.places = append(c.places, x+px*(y+py*z))
-	}
+	px, py, pz := c.axes[0].period, c.axes[1].period, c.axes[2].period
 	c.spectrum = make([]float64, px*py*pz)
 	for _, term := range terms {
-		var along [3][]complex128
-		for axis, period := range c.periods {
-			along[axis] = make([]complex128, period)
-			for lag, value := range projectors[axis].byLag(term) {
-				along[axis][lag], along[axis][(period-lag)%period] = complex(value, 0), complex(value, 0)
-			}
-			c.workers[0].plans[axis].Coefficients(along[axis], along[axis])
+		var along [3][]float64
+		for axis := range along {
+			along[axis] = c.axes[axis].eigenvalues(projectors[axis].byLag(term))
 		}
 		for line := range py * pz {
-			scale := term.weight * real(along[1][line%py]) * real(along[2][line/py]) / float64(len(c.spectrum))
-			for x, value := range along[0] {
-				c.spectrum[line*px+x] += scale * real(value)
-			}
+			floats.AddScaled(row(c.spectrum, line, px), term.weight*along[1][line%py]*along[2][line/py], along[0])
 		}
 	}
 	return c
 }
 
-// smoothLength returns the first length from n on with no prime factor above 5.
+// apply multiplies blockSize rows by the kernel.
+func (c *convolution) apply(dst, src []float64) {
+	n := len(c.grid.nodes)
+	clear(c.data)
+	for slot, node := range c.grid.nodes {
+		for v := range blockSize {
+			c.data[int(node)*blockSize+v] = src[v*n+slot]
+		}
+	}
+	c.filter(c.data, c.spectrum, 2)
+	for slot, node := range c.grid.nodes {
+		for v := range blockSize {
+			dst[v*n+slot] = c.data[int(node)*blockSize+v]
+		}
+	}
+}
+
+// filter convolves along the axes up to the given one, a wave of that axis at a
+// time, so that the padded grid is never stored.
+func (c *convolution) filter(data, spectrum []float64, axis int) {
+	switch {
+	case axis < 0:
+		floats.Scale(spectrum[0], data)
+	case c.axes[axis].period == 1:
+		c.filter(data, spectrum, axis-1)
+	default:
+		a := &c.axes[axis]
+		a.forward(data)
+		for k := range a.period {
+			c.filter(row(a.transformed, k, a.columns), row(spectrum, k, len(spectrum)/a.period), axis-1)
+		}
+		a.backward(data)
+	}
+}
+
+func newFourierAxis(nodes, columns int) fourierAxis {
+	a := fourierAxis{nodes: nodes, period: max(2*nodes-2, 1), columns: columns}
+	if nodes > maxShortAxis {
+		a.period = smoothLength(a.period)
+	} else {
+		a.waves = make([]float64, a.period*nodes)
+		for k := range a.period {
+			for j := range nodes {
+				sin, cos := math.Sincos(2 * math.Pi * float64((k+1)/2*j%a.period) / float64(a.period))
+				switch {
+				case k == 0 || k == a.period-1:
+					a.waves[k*nodes+j] = cos
+				case k%2 == 1:
+					a.waves[k*nodes+j] = math.Sqrt2 * cos
+				default:
+					a.waves[k*nodes+j] = math.Sqrt2 * sin
+				}
+			}
+		}
+	}
+	a.fft, a.transformed = fourier.NewFFT(a.period), make([]float64, a.period*columns)
+	return a
+}
+
+// smoothLength returns the first even length from n on with no prime factor above 5.
 func smoothLength(n int) int {
-	for n = max(n, 1); ; n++ {
+	for n += n % 2; ; n += 2 {
 		rest := n
 		for _, prime := range []int{2, 3, 5} {
 			for rest%prime == 0 {
@@ -71,57 +128,60 @@ func smoothLength(n int) int {
 	}
 }
 
-// apply multiplies blockSize rows by the kernel.
-func (c *convolution) apply(dst, src []float64) {
-	n := len(c.places)
-	inParallel(c.threads, len(c.workers), func(w int) {
-		t := &c.workers[w]
-		clear(t.data)
-		for slot, place := range c.places {
-			t.data[place] = complex(src[2*w*n+slot], src[(2*w+1)*n+slot])
-		}
-		for axis := range 3 {
-			c.transform(t, axis, t.plans[axis].Coefficients)
-		}
-		for i, value := range c.spectrum {
-			t.data[i] = complex(value*real(t.data[i]), value*imag(t.data[i]))
-		}
-		for axis := 2; axis >= 0; axis-- {
-			c.transform(t, axis, t.plans[axis].Sequence)
-		}
-		for slot, place := range c.places {
-			dst[2*w*n+slot], dst[(2*w+1)*n+slot] = real(t.data[place]), imag(t.data[place])
-		}
-	})
+// eigenvalues returns the factor for each transformed row that convolves with an
+// even function. It includes the transforms' normalization.
+func (a *fourierAxis) eigenvalues(byLag []float64) []float64 {
+	values := make([]float64, a.period)
+	for lag, value := range byLag {
+		values[lag], values[(a.period-lag)%a.period] = value, value
+	}
+	coefficients := a.fft.Coefficients(nil, values)
+	for k := range values {
+		values[k] = real(coefficients[(k+1)/2]) / float64(a.period)
+	}
+	return values
 }
 
-// transform works along one axis. It skips the padding of the later axes, which is
-// zero on the way in and unwanted on the way out.
-func (c *convolution) transform(t *transformer, axis int, fft func(dst, src []complex128) []complex128) {
-	period, stride := c.periods[axis], 1
-	if period == 1 {
+func (a *fourierAxis) forward(data []float64) {
+	if a.waves != nil {
+		clear(a.transformed)
+		linalg.Product(matrix(a.transformed, a.columns), matrix(a.waves, a.nodes), matrix(data, a.columns))
 		return
 	}
-	counts := [3]int{1, 1, 1}
-	for other := range 3 {
-		if other < axis {
-			stride *= c.periods[other]
-		} else if other > axis {
-			counts[other] = c.grid.Axes[other].Nodes
+	line, coefficients := make([]float64, a.period), make([]complex128, a.period/2+1)
+	for column := range a.columns {
+		for j := range a.nodes {
+			line[j] = data[j*a.columns+column]
+		}
+		a.fft.Coefficients(coefficients, line)
+		a.transformed[column] = real(coefficients[0])
+		for k := 1; k < a.period; k += 2 {
+			a.transformed[k*a.columns+column] = real(coefficients[(k+1)/2])
+			if k+1 < a.period {
+				a.transformed[(k+1)*a.columns+column] = imag(coefficients[(k+1)/2])
+			}
 		}
 	}
-	line := t.line[:period]
-	for z := range counts[2] {
-		for y := range counts[1] {
-			slab := t.data[c.periods[0]*(y+c.periods[1]*z):]
-			for start := range stride {
-				for i := range line {
-					line[i] = slab[start+i*stride]
-				}
-				for i, value := range fft(line, line) {
-					slab[start+i*stride] = value
-				}
+}
+
+func (a *fourierAxis) backward(data []float64) {
+	if a.waves != nil {
+		clear(data)
+		linalg.Product(matrix(data, a.columns), matrix(a.waves, a.nodes).T(), matrix(a.transformed, a.columns))
+		return
+	}
+	line, coefficients := make([]float64, a.period), make([]complex128, a.period/2+1)
+	for column := range a.columns {
+		coefficients[0] = complex(a.transformed[column], 0)
+		for k := 1; k < a.period; k += 2 {
+			sine := 0.0
+			if k+1 < a.period {
+				sine = a.transformed[(k+1)*a.columns+column]
 			}
+			coefficients[(k+1)/2] = complex(a.transformed[k*a.columns+column], sine)
+		}
+		for j, value := range a.fft.Sequence(line, coefficients)[:a.nodes] {
+			data[j*a.columns+column] = value
 		}
 	}
 }

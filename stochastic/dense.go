@@ -16,6 +16,7 @@ const maxDenseCells = 4096
 type denseSolver struct {
 	*cloud
 	roots, covariance []float64
+	reduced           *tridiagonal // once many modes were asked for
 }
 
 // denseModes has a row for each cell, with the non-zero modes only.
@@ -23,7 +24,7 @@ type denseModes struct{ Values, Mean []float64 }
 
 func newDenseSolver(c *cloud) *denseSolver {
 	n := len(c.points)
-	s := &denseSolver{c, make([]float64, n), make([]float64, n*n)}
+	s := &denseSolver{cloud: c, roots: make([]float64, n), covariance: make([]float64, n*n)}
 	for i, share := range c.shares {
 		s.roots[i] = math.Sqrt(share)
 	}
@@ -56,36 +57,49 @@ func (s *denseSolver) times(rows []float64) []float64 {
 	return product
 }
 
-func (s *denseSolver) eigenpairs(count int) (values, vectors []float64, err error) {
+// eigenpairs returns the leading eigenvalues, and a way to the first few vectors.
+func (s *denseSolver) eigenpairs(count int) (values []float64, vectors func(count int) []float64, err error) {
 	n := len(s.points)
-	if limit := n * 2 / 3; firstCheck(count)*5/4 < limit {
+	if limit := n / 2; s.reduced == nil && firstCheck(count)*5/4 < limit {
 		search := lanczos{size: n, tolerance: 1e-11, limit: limit, apply: func(dst, src []float64) {
 			copy(dst, transpose(s.times(src), blockSize))
 		}}
 		if pairs, err := search.leading(count); err != nil || pairs.converged {
-			return pairs.values, pairs.vectors, err
+			return pairs.values, func(count int) []float64 { return pairs.vectors[:count*n] }, err
 		}
 	}
-	return symmetricEigen(slices.Clone(s.covariance), n, count)
+	if s.reduced == nil {
+		if s.reduced, err = newTridiagonal(slices.Clone(s.covariance), n); err != nil {
+			return nil, nil, err
+		}
+	}
+	return s.reduced.values[:count], s.reduced.vectors, nil
 }
 
 func (s *denseSolver) leading(count int) (spectrum, error) {
 	n := len(s.points)
-	values, vectors, err := s.eigenpairs(min(count+tieMargin, n))
+	values, leadingVectors, err := s.eigenpairs(min(count+tieMargin, n))
 	if err != nil {
 		return spectrum{}, err
 	}
 	values = significant(values)
-	settleTies(values, vectors, n)
 	found := spectrum{values: make([]float64, count)}
 	copy(found.values, values)
 	found.cut = func(keep int) expansionParts {
 		keep = min(keep, len(values))
-		// One more product gives tiny cells as many digits as large ones.
+		candidates := min(keep+tieMargin, len(values))
+		vectors := leadingVectors(candidates)
+		settleTies(values[:candidates], vectors, n)
 		modes := &denseModes{Values: s.times(vectors[:keep*n]), Mean: make([]float64, n)}
 		for i, root := range s.roots {
 			for m, value := range values[:keep] {
-				modes.Values[i*keep+m] /= root * math.Sqrt(value)
+				// The product A·v/λ equals v, with more digits on tiny cells and
+				// fewer for tiny eigenvalues.
+				if value > root {
+					modes.Values[i*keep+m] /= root * math.Sqrt(value)
+				} else {
+					modes.Values[i*keep+m] = vectors[m*n+i] * math.Sqrt(value) / root
+				}
 			}
 			modes.Mean[i] = floats.Dot(s.kernel.cross(s.points[i:i+1], s.sites), s.meanWeights)
 		}

@@ -5,9 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/lapack/gonum"
 )
 
 const (
@@ -24,7 +22,7 @@ const (
 // and the effect of the measurements.
 type cloud struct {
 	kernel  *correlation
-	frame   frame
+	lengths point // the size of a unit on each axis
 	dim     int
 	threads int
 	volume  float64
@@ -40,20 +38,20 @@ type cloud struct {
 }
 
 func newCloud(f Field) (*cloud, error) {
-	count := f.Domain.count()
+	count, frame := f.Domain.count(), f.Kernel.frame()
 	c := &cloud{
-		kernel: newCorrelation(f.Kernel.Kind, f.Kernel.Nu), frame: f.Kernel.frame(),
+		kernel: newCorrelation(f.Kernel.Kind, f.Kernel.Nu), lengths: frame.lengths,
 		dim: len(f.Domain.anchor()), threads: f.Threads, volume: f.Domain.volume(),
 		points: make([]point, count), shares: make([]float64, count), meanVariance: 1,
 	}
 	for i := range count {
 		offset, volume := f.Domain.cell(i)
-		c.points[i], c.shares[i] = c.frame.place(offset), max(volume/c.volume, 1e-100)
+		c.points[i], c.shares[i] = frame.place(offset), max(volume/c.volume, 1e-100)
 	}
 	if len(f.Measurements) == 0 {
 		return c, nil
 	}
-	sites, err := mergeRepeats(f.Measurements, func(at []float64) point { return c.frame.place(offsetFrom(f.Domain.anchor(), at)) })
+	sites, err := mergeRepeats(f.Measurements, func(at []float64) point { return frame.place(offsetFrom(f.Domain.anchor(), at)) })
 	if err != nil {
 		return nil, err
 	}
@@ -102,7 +100,6 @@ func (c *cloud) condition(sites []site) error {
 	for i, s := range sites {
 		c.sites, values[i] = append(c.sites, s.at), s.value
 	}
-	var lapack gonum.Implementation
 	// Rounding can outweigh the least noise when a smooth kernel meets many sites.
 	for floor := leastNoise; c.whitener == nil; floor *= 10 {
 		covariance := make([]float64, n*n)
@@ -112,8 +109,8 @@ func (c *cloud) condition(sites []site) error {
 			}
 			covariance[i*n+i] = 1 + max(s.noise, floor)
 		}
-		if lapack.Dpotrf(blas.Lower, n, covariance, n) && lapack.Dtrtri(blas.Lower, blas.NonUnit, n, covariance, n) {
-			c.whitener = covariance
+		if whitener, ok := inverseFactor(covariance, n); ok {
+			c.whitener = whitener.Data
 		}
 	}
 	white := multiply(matrix(values, n), matrix(c.whitener, n).T())

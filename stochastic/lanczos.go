@@ -101,12 +101,17 @@ func (l *lanczos) extend(block []float64) (overlaps []float64) {
 	}
 	const lastPass = 5
 	for pass, settled := 0, false; !settled; pass++ {
-		found := multiply(matrix(l.weighted, l.size), matrix(block, l.size).T())
+		// But for rounding, only the last two blocks overlap the new one.
+		from := 0
 		if pass == 0 {
-			overlaps = slices.Clone(found)
+			from = max(len(l.basis)-2*len(block), 0)
+		}
+		found := multiply(matrix(l.weighted[from:], l.size), matrix(block, l.size).T())
+		if pass == 0 {
+			overlaps = append(make([]float64, from/l.size*blockSize), found...)
 		}
 		floats.Scale(-1, found)
-		linalg.Product(matrix(block, l.size), matrix(found, blockSize).T(), matrix(l.basis, l.size))
+		linalg.Product(matrix(block, l.size).T(), matrix(l.basis[from:], l.size).T(), matrix(found, blockSize))
 		if l.metric != nil {
 			l.metric(weighted, block)
 		}

@@ -1,6 +1,8 @@
 package stochastic
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ddsolve/ddsolve/linalg"
@@ -34,4 +36,24 @@ func scaleColumns(data, factors []float64) {
 	for at := 0; at < len(data); at += len(factors) {
 		floats.Mul(data[at:at+len(factors)], factors)
 	}
+}
+
+// inverseFactor returns L⁻¹ for the n × n matrix LLᵀ, of which it reads the lower
+// triangle. It fails if the matrix is not positive definite.
+func inverseFactor(a []float64, n int) (inverse linalg.Matrix, ok bool) {
+	lower, rows := make([]float64, n*n), make([]float64, n*n)
+	for i := range n {
+		factors, current := row(lower, i, n), row(rows, i, n)
+		for j := range i {
+			factors[j] = (a[i*n+j] - floats.Dot(factors[:j], row(lower, j, n)[:j])) * rows[j*n+j]
+			floats.AddScaled(current[:j+1], -factors[j], row(rows, j, n)[:j+1])
+		}
+		pivot := a[i*n+i] - floats.Dot(factors[:i], factors[:i])
+		if !positive(pivot) {
+			return inverse, false
+		}
+		current[i] = 1
+		floats.Scale(1/math.Sqrt(pivot), current[:i+1])
+	}
+	return matrix(rows, n), true
 }

@@ -81,12 +81,19 @@ func (m multiIndex) eval(x []float64) float64 {
 	return product
 }
 
+// squareRoots holds √n for each degree n.
+var squareRoots = func() (roots [maxDegree + 1]float64) {
+	for n := range roots {
+		roots[n] = math.Sqrt(float64(n))
+	}
+	return roots
+}()
+
 // hermite is the orthonormal probabilists' Hermite polynomial.
 func hermite(degree int, x float64) float64 {
-	previous, current, root := 0.0, 1.0, 0.0
-	for n := 1; n <= degree; n++ {
-		nextRoot := math.Sqrt(float64(n))
-		previous, current, root = current, (x*current-root*previous)/nextRoot, nextRoot
+	previous, current := 0.0, 1.0
+	for n := range degree {
+		previous, current = current, (x*current-squareRoots[n]*previous)/squareRoots[n+1]
 	}
 	return current
 }

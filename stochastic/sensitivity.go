@@ -24,7 +24,7 @@ type Sensitivity struct {
 // Sensitivities estimates Sobol indices from given samples alone: at least 16
 // standard normal points in dim variables, and for each output its value at every
 // point. It fits each output with a sparse Hermite chaos of its own, holding out
-// the last quarter of the points. A constant output gives all zeros.
+// the last quarter of the points while it chooses the terms. A constant output gives all zeros.
 func Sensitivities(points []float64, dim int, outputs [][]float64) ([]Sensitivity, error) {
 	if dim < 1 || len(points)%dim != 0 || !allFinite(points) {
 		return nil, fmt.Errorf("%d coordinates are not finite points in %d variables", len(points), dim)

@@ -32,6 +32,9 @@ type splineModes struct {
 }
 
 func newSplineSolver(c *cloud) *splineSolver {
+	if c.kernel.Kind != SeparableExponential {
+		c.alignAxes()
+	}
 	s := &splineSolver{cloud: c}
 	for axis := range c.dim {
 		s.spans[axis] = newSpan(c.points, axis)
@@ -89,7 +92,7 @@ func newProjection(c *cloud, grid *splineGrid) *projection {
 		finest = min(finest, a.Step/float64(a.samples))
 	}
 	p := &projection{cloud: c, grid: grid, terms: c.kernel.mixture(1e4 / (finest * finest))}
-	p.prior = newConvolution(grid, &projectors, p.terms, c.threads)
+	p.prior = newConvolution(grid, &projectors, p.terms)
 	if len(c.sites) == 0 {
 		return p
 	}
@@ -168,7 +171,7 @@ func (p *projection) unresolvedWeights() []float64 {
 		if !a.cellLattice {
 			free = append(free, axis)
 		} else if a.Nodes > 1 {
-			section *= a.Step / float64(a.samples) * p.frame.lengths[axis]
+			section *= a.Step / float64(a.samples) * p.lengths[axis]
 		}
 	}
 	if len(free) == 0 {
@@ -180,7 +183,7 @@ func (p *projection) unresolvedWeights() []float64 {
 		for _, term := range p.terms {
 			resolved := 1.0
 			for _, axis := range free {
-				resolved *= 1 - term.above(math.Pi/min(width/p.frame.lengths[axis], p.grid.Axes[axis].Step))
+				resolved *= 1 - term.above(math.Pi/min(width/p.lengths[axis], p.grid.Axes[axis].Step))
 			}
 			total += term.weight * (1 - resolved)
 		}

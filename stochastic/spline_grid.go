@@ -61,7 +61,11 @@ func newSplineGrid(c *cloud, spans [3]span, modes int) (*splineGrid, error) {
 		}
 		grid, occupied = finer, finer.occupancy(c)
 		exact := grid.Axes[0].OnNodes && grid.Axes[1].OnNodes && grid.Axes[2].OnNodes
-		if exact || occupied >= targetOccupancy(c.dim, modes) || occupied >= distinct && scale > 3 {
+		target := targetOccupancy(c.dim, modes)
+		// A mostly empty grid is costly, and its cells are then a thin band, which
+		// needs fewer nodes a mode.
+		costly := float64(grid.size()) > 8*target && occupied >= float64(4*c.dim*modes)
+		if exact || costly || occupied >= target || occupied >= distinct && scale > 3 {
 			grid.assignSlots(c.points)
 			return grid, nil
 		}
