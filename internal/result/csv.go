@@ -2,8 +2,6 @@ package result
 
 import (
 	"io"
-	"math"
-	"strconv"
 	"strings"
 )
 
@@ -54,30 +52,6 @@ func writeTable(w io.Writer, threads, dim int, position func(int) [3]float64, co
 			return buf
 		}
 	})
-}
-
-// appendNumber appends the shortest text that reads back as v.
-func appendNumber(buf []byte, v float64) []byte {
-	if v == 0 {
-		return append(buf, '0') // not "-0"
-	}
-	return strconv.AppendFloat(buf, v, 'g', -1, 64)
-}
-
-// A numberCache remembers the text of recent numbers: a box has few distinct coordinates.
-type numberCache [1 << 10]struct {
-	bits   uint64
-	length uint8
-	text   [24]byte // the longest is "-2.2250738585072014e-308"
-}
-
-func (c *numberCache) append(buf []byte, v float64) []byte {
-	bits := math.Float64bits(v)
-	slot := &c[bits*0x9e3779b97f4a7c15>>54]
-	if slot.bits != bits || slot.length == 0 {
-		slot.bits, slot.length = bits, uint8(len(appendNumber(slot.text[:0], v)))
-	}
-	return append(buf, slot.text[:slot.length]...)
 }
 
 func csvHeader(names []string) string {

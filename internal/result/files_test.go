@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"maps"
 	"math"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -92,6 +93,23 @@ func TestChunksComeInOrderOrFail(t *testing.T) {
 			t.Fatalf("with room for %d bytes: %v", room, err)
 		}
 	})
+}
+
+func TestNumbersHaveStrconvsDigits(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	var got, want []byte
+	for range 200_000 {
+		size := math.Pow10(random.IntN(19) - 4)
+		full := size * (1 + 8.9*random.Float64())
+		short := float64(1+random.IntN(9999)) / math.Pow10(random.IntN(4))
+		fewBits := math.Float64frombits(math.Float64bits(full) &^ (1<<random.IntN(50) - 1)) // has exact ties
+		edge := math.Ldexp(1, random.IntN(62)-12)
+		for _, v := range []float64{full, -short, math.Nextafter(short, 0), max(fewBits, size), size, math.Nextafter(size, 1e15), edge, math.Nextafter(edge, 0)} {
+			if got, want = appendNumber(got[:0], v), strconv.AppendFloat(want[:0], v, 'f', -1, 64); !bytes.Equal(got, want) {
+				t.Fatalf("got %s, want %s", got, want)
+			}
+		}
+	}
 }
 
 func TestCachedNumbersReadBack(t *testing.T) {
