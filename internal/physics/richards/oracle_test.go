@@ -148,35 +148,39 @@ func outside(e End, x, inflow float64) float64 {
 	return (e.value - x) - inflow*e.resistance
 }
 
-// oracleUp returns the head at the top, from the bottom end and its inflow.
-func (p problem) oracleUp(inflow float64) float64 {
+// oracleUp returns the head at the top, given the bottom's inflow, or −∞ and the
+// cell that dries out.
+func (p problem) oracleUp(inflow float64) (psi float64, dry int) {
 	psi, q := outside(p.bottom, p.X[0], inflow), p.fluxes(inflow)
 	for i := 0; i < len(p.ks) && finite(psi); i++ {
-		psi = oracleHead(p.Soils[i], p.ks[i], q[i], psi, p.X[i+1]-p.X[i])
+		psi, dry = oracleHead(p.Soils[i], p.ks[i], q[i], psi, p.X[i+1]-p.X[i]), i
 	}
-	return psi
+	return psi, dry
 }
 
-// oracleDown returns the head at the bottom, from the top end and the bottom's inflow.
-func (p problem) oracleDown(inflow float64) float64 {
+// oracleDown is oracleUp from the top end to the bottom.
+func (p problem) oracleDown(inflow float64) (psi float64, dry int) {
 	q, n := p.fluxes(inflow), len(p.ks)
-	psi := outside(p.top, p.X[n], -q[n])
+	psi = outside(p.top, p.X[n], -q[n])
 	for i := n - 1; i >= 0 && finite(psi); i-- {
-		psi = oracleHead(p.Soils[i], p.ks[i], q[i], psi, p.X[i]-p.X[i+1])
+		psi, dry = oracleHead(p.Soils[i], p.ks[i], q[i], psi, p.X[i]-p.X[i+1]), i
 	}
-	return psi
+	return psi, dry
 }
 
 // oracleDriesOut reports whether it can prove that there is no steady state.
-// Between two heads the proof is a flux that dries the soil from both ends: a
-// greater one dries it from below too, and a smaller one from above.
+// Between two heads the proof is a flux with which the soil dries out from both
+// ends before they meet: a greater one dries it from below too, and a smaller
+// one from above.
 func (p problem) oracleDriesOut() bool {
 	n := len(p.ks)
 	if p.top.kind == inflowEnd {
-		return !finite(p.oracleUp(-p.top.value - p.fluxes(0)[n]))
+		top, _ := p.oracleUp(-p.top.value - p.fluxes(0)[n])
+		return !finite(top)
 	}
 	if p.bottom.kind == inflowEnd {
-		return !finite(p.oracleDown(p.bottom.value))
+		bottom, _ := p.oracleDown(p.bottom.value)
+		return !finite(bottom)
 	}
 	var high float64
 	for _, load := range p.Load {
@@ -185,8 +189,9 @@ func (p problem) oracleDriesOut() bool {
 	low := -high
 	for range 60 {
 		q := (low + high) / 2
-		top := p.oracleUp(q)
-		if !finite(top) && !finite(p.oracleDown(q)) {
+		top, lower := p.oracleUp(q)
+		bottom, upper := p.oracleDown(q)
+		if !finite(top) && !finite(bottom) && lower < upper {
 			return true
 		}
 		if top < outside(p.top, p.X[n], -p.fluxes(q)[n]) {

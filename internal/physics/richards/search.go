@@ -6,8 +6,8 @@ import (
 )
 
 const (
-	// matchTolerance is the error allowed in ln|q|, and in the far end's head as
-	// a share of its scale.
+	// matchTolerance is the error allowed in ln|q|, and between the heads that
+	// meet as a share of their scale.
 	matchTolerance = 2e-8
 	// noiseTolerance is the mismatch accepted when no float64 flux does better.
 	noiseTolerance = 3e-7
@@ -15,26 +15,34 @@ const (
 	maxTrials = 250
 )
 
-// matchHeads finds the flux between two heads by shooting from one to the other.
+// matchHeads finds the flux between two heads by shooting from both to a node.
 //
-// Without loads it shoots against the flow, which is always well conditioned.
-// Loads can turn the flow, and a shot with the flow fails where the soil limits
-// the flux. Shooting from the other end then crosses that part against the flow.
+// Errors decay against the flow, so the sweeps meet where the flow starts: at the
+// upstream end, or at a source that sends water both ways. Between two such nodes
+// lies a sink, and one side of it must be crossed with the flow. That fails on a
+// side where the soil limits the flux, so each node is tried in turn.
 func (s *Solver) matchHeads() sweep {
-	direction := up
-	if s.headRise() < 0 {
-		direction = down
+	if len(s.levels) == 1 && s.headRise() == 0 {
+		return s.try(flow{0, fluxOf(0)}, len(s.cells), fineTolerance).sweep
 	}
-	first := s.shoot(direction)
-	if first.outcome == arrived || len(s.levels) == 1 {
-		return first
+	r := s.locate()
+	f, failed := r.flow(r.start), sweep{outcome: unmatched, x: s.x[0]}
+	for node := len(s.cells); node >= 0; node-- {
+		below, above := f.at(s.gathered[node]).sign, f.at(s.gathered[node+1]).sign
+		starts := below < above || node == 0 && below > 0 || node == len(s.cells) && above < 0
+		if !starts {
+			continue
+		}
+		r.meet = node
+		w := s.refine(r, s.approach(r))
+		if w.outcome == arrived || w.outcome == stalled {
+			return w
+		}
+		if failed.outcome != driedOut {
+			failed = w
+		}
 	}
-	second := s.shoot(-direction)
-	if second.outcome == driedOut {
-		// A sink has no steady state only if it dries the soil from both sides.
-		return first
-	}
-	return second
+	return failed
 }
 
 // headRise returns the total head outside the top less that outside the bottom.
@@ -42,52 +50,47 @@ func (s *Solver) headRise() float64 {
 	return s.top.pressure(s.x[len(s.cells)], 0) - s.bottom.pressure(s.x[0], 0) + s.height()
 }
 
-// shot is a sweep compared with the head at its far end.
+// shot compares the sweeps from both ends where they meet.
 type shot struct {
-	sweep
-	target float64 // the head that the far end asks for
-	excess float64 // the mismatch, signed to grow with the upward flux
+	sweep  // the one that failed, or else the one less sensitive to the flux
+	flow   flow
+	excess float64 // the mismatch, which grows with the upward flux
 	slope  float64 // the derivative of excess by ln|flow.flux|
 }
 
-func (s *Solver) try(f flow, direction, tolerance float64) shot {
-	w := s.sweep(f, direction, tolerance)
-	if w.outcome != arrived {
-		return shot{sweep: w, excess: direction * math.Inf(1)}
+func (s *Solver) try(f flow, meet int, tolerance float64) shot {
+	s.begin(f)
+	below := s.sweep(up, meet, tolerance)
+	if below.outcome != arrived {
+		return shot{sweep: below, excess: math.Inf(1)}
 	}
-	end, inflow := s.top, s.out.InflowTop
-	if direction == down {
-		end, inflow = s.bottom, s.out.InflowBottom
+	above := s.sweep(down, meet, tolerance)
+	if above.outcome != arrived {
+		return shot{sweep: above, excess: math.Inf(-1)}
 	}
-	target := end.pressure(w.x, inflow)
-	return shot{w, target, direction * (target - w.psi), end.resistance*f.flux.q - direction*w.byFlux}
+	kept := above
+	if meet == 0 && s.bottom.resistance == 0 || math.Abs(below.byFlux) < math.Abs(above.byFlux) {
+		kept = below
+	}
+	s.out.Psi[meet] = kept.psi
+	return shot{kept, f, above.psi - below.psi, above.byFlux - below.byFlux}
 }
 
 // search is a range of flows in which no link's flux changes sign: the links at
 // level carry sign·exp(y), for y below ceiling.
 type search struct {
-	direction   float64
 	level, sign float64
 	ceiling     float64
-	start       float64
+	start       float64 // a first guess at y
+	meet        int     // the node where the sweeps meet
 }
 
 func (r search) flow(y float64) flow {
 	return flow{r.level, flux{r.sign * math.Exp(y), r.sign, y}}
 }
 
-// shoot finds the flux by sweeps in one direction.
-func (s *Solver) shoot(direction float64) sweep {
-	if len(s.levels) == 1 && s.headRise() == 0 {
-		return s.pin(s.try(flow{0, fluxOf(0)}, direction, fineTolerance))
-	}
-	r := s.locate(direction)
-	r.start = s.approach(r)
-	return s.refine(r)
-}
-
 // locate returns the range of flows that holds the solution.
-func (s *Solver) locate(direction float64) search {
+func (s *Solver) locate() search {
 	rise, last := s.headRise(), len(s.levels)-1
 	// Point 2j stops the flow at level j, and point 2j+1 is half way to the next.
 	point := 0
@@ -95,13 +98,13 @@ func (s *Solver) locate(direction float64) search {
 		point = sort.Search(2*last+1, func(i int) bool {
 			level := s.levels[i/2]
 			f := flow{level, fluxOf((level - s.levels[(i+1)/2]) / 2)}
-			return s.try(f, direction, fineTolerance).excess >= 0
+			return s.try(f, len(s.cells), fineTolerance).excess >= 0
 		})
 	} else if rise < 0 {
 		point = 1
 	}
 	j := point / 2
-	r := search{direction: direction, level: s.levels[j], sign: float64(point%2*2 - 1)}
+	r := search{level: s.levels[j], sign: float64(point%2*2 - 1)}
 	if neighbour := j + int(r.sign); neighbour >= 0 && neighbour <= last {
 		gap := math.Abs(r.level - s.levels[neighbour])
 		r.ceiling, r.start = math.Log(0.75*gap), math.Log(0.25*gap)
@@ -137,7 +140,7 @@ func (t shot) newtonStep() float64 {
 func (s *Solver) approach(r search) float64 {
 	y := r.start
 	for range 4 {
-		step := s.try(r.flow(y), r.direction, roughTolerance).newtonStep()
+		step := s.try(r.flow(y), r.meet, roughTolerance).newtonStep()
 		if !(math.Abs(step) < 2 && y+step < r.ceiling) {
 			break
 		}
@@ -151,14 +154,14 @@ func (s *Solver) approach(r search) float64 {
 
 // refine runs Newton's method on y = ln|q| inside a bracket, and bisects when a
 // step leaves it or fails to shrink.
-func (s *Solver) refine(r search) sweep {
+func (s *Solver) refine(r search, y float64) sweep {
 	low, high := math.Inf(-1), r.ceiling
 	var atLow, atHigh shot
 	atLow.excess, atHigh.excess = math.Inf(1), math.Inf(1)
-	y, stride := r.start, 1.0
+	stride := 1.0
 	previous, older := math.Inf(1), math.Inf(1)
 	for range maxTrials {
-		t := s.try(r.flow(y), r.direction, fineTolerance)
+		t := s.try(r.flow(y), r.meet, fineTolerance)
 		if t.outcome == stalled {
 			return t.sweep
 		}
@@ -168,11 +171,11 @@ func (s *Solver) refine(r search) sweep {
 		} else {
 			low, atLow = y, t
 		}
-		miss, scale := math.Abs(t.excess), s.height()+math.Abs(t.target)
+		miss, scale := math.Abs(t.excess), s.height()+math.Abs(t.psi)
 		pinned := miss <= matchTolerance*math.Abs(t.slope) || high-low <= matchTolerance
 		negligible := tooLarge && math.Abs(t.slope) < 1e-14*scale
 		if miss <= matchTolerance*scale && (pinned || negligible) {
-			return s.pin(t)
+			return t.sweep
 		}
 
 		next := y + t.newtonStep()
@@ -186,11 +189,11 @@ func (s *Solver) refine(r search) sweep {
 		}
 		y, previous, older = next, math.Abs(next-y), previous
 	}
-	return s.settle(atLow, atHigh)
+	return s.settle(r.meet, atLow, atHigh)
 }
 
 // settle judges a bracket that cannot be narrowed.
-func (s *Solver) settle(best, other shot) sweep {
+func (s *Solver) settle(meet int, best, other shot) sweep {
 	if math.Abs(other.excess) < math.Abs(best.excess) {
 		best, other = other, best
 	}
@@ -199,24 +202,14 @@ func (s *Solver) settle(best, other shot) sweep {
 		tolerance = matchTolerance
 	}
 	// A head behind a large resistance is a difference of large numbers.
-	if math.Abs(best.excess) <= tolerance*(s.height()+math.Abs(best.target))+1e-13*math.Abs(s.headRise()) {
-		return s.pin(s.try(best.flow, best.direction, fineTolerance))
+	if math.Abs(best.excess) <= tolerance*(s.height()+math.Abs(best.psi))+1e-13*math.Abs(s.headRise()) {
+		return s.try(best.flow, meet, fineTolerance).sweep
 	}
 	if other.outcome == driedOut {
 		return other.sweep
 	}
-	best.outcome = unmatched
-	return best.sweep
-}
-
-// pin accepts the latest shot, and gives a plain value boundary its exact value.
-func (s *Solver) pin(t shot) sweep {
-	node, end := len(s.cells), s.top
-	if t.direction == down {
-		node, end = 0, s.bottom
+	if best.outcome == driedOut {
+		return best.sweep
 	}
-	if end.resistance == 0 {
-		s.out.Psi[node] = t.target
-	}
-	return t.sweep
+	return sweep{outcome: unmatched, x: s.x[meet]}
 }

@@ -34,6 +34,7 @@ type Solver struct {
 	ks          []float64
 	bottom, top End
 	out         *Solution
+	flow        flow
 }
 
 // NewSolver checks the column and returns a solver with its own copy of it.
@@ -79,16 +80,18 @@ func (s *Solver) Solve(dst *Solution, ks []float64, bottom, top End) error {
 	var last sweep
 	switch {
 	case top.kind == inflowEnd:
-		last = s.sweep(flow{s.gathered[len(s.x)], fluxOf(-top.value)}, up, fineTolerance)
+		s.begin(flow{s.gathered[len(s.x)], fluxOf(-top.value)})
+		last = s.sweep(up, len(s.cells), fineTolerance)
 	case bottom.kind == inflowEnd:
-		last = s.sweep(flow{0, fluxOf(bottom.value)}, down, fineTolerance)
+		s.begin(flow{0, fluxOf(bottom.value)})
+		last = s.sweep(down, 0, fineTolerance)
 	default:
 		last = s.matchHeads()
 	}
 	if last.outcome != arrived {
 		return last.failure()
 	}
-	return s.finish(last.flow)
+	return s.finish()
 }
 
 func (s *Solver) validate(dst *Solution, ks []float64, bottom, top End) error {
@@ -124,9 +127,8 @@ func (f flow) at(gathered float64) flux {
 	return fluxOf(f.flux.q + (gathered - f.level))
 }
 
-// sweep is the result of one pass through the column.
+// sweep is the result of one pass from an end.
 type sweep struct {
-	flow      flow
 	direction float64
 	outcome   outcome
 	x         float64 // where it ended
@@ -134,21 +136,25 @@ type sweep struct {
 	byFlux    float64 // the derivative of psi by ln|flow.flux|
 }
 
-// sweep integrates from the end that the direction starts at, which must be a
-// head. It fills the solution but for the saturation.
-func (s *Solver) sweep(f flow, direction, tolerance float64) sweep {
-	out, cells := s.out, len(s.cells)
-	out.InflowBottom, out.InflowTop = f.at(0).q, 0-f.at(s.gathered[cells+1]).q
-	out.Resistance, out.Offset = 0, 0
+// begin clears the solution for sweeps with the given flow.
+func (s *Solver) begin(f flow) {
+	s.flow = f
+	s.out.InflowBottom, s.out.InflowTop = f.at(0).q, 0-f.at(s.gathered[len(s.x)]).q
+	s.out.Resistance, s.out.Offset = 0, 0
+}
 
+// sweep integrates from an end, which must be a head, to the node stop. It sets
+// the heads on the way and adds to the secant.
+func (s *Solver) sweep(direction float64, stop int, tolerance float64) sweep {
+	out, f := s.out, s.flow
 	node, end, inflow := 0, s.bottom, out.InflowBottom
 	if direction == down {
-		node, end, inflow = cells, s.top, out.InflowTop
+		node, end, inflow = len(s.cells), s.top, out.InflowTop
 	}
 	psi, byFlux := end.pressure(s.x[node], inflow), -direction*end.resistance*f.flux.q
 	out.Psi[node] = psi
 	var p path
-	for range cells {
+	for node != stop {
 		next := node + int(direction)
 		i := min(node, next)
 		gathered := s.gathered[i+1]
@@ -158,7 +164,7 @@ func (s *Solver) sweep(f flow, direction, tolerance float64) sweep {
 			allowed *= withFlowFactor
 		}
 		if result := p.run(allowed); result != arrived {
-			return sweep{flow: f, direction: direction, outcome: result, x: s.x[next] - direction*p.remaining}
+			return sweep{direction: direction, outcome: result, x: s.x[next] - direction*p.remaining}
 		}
 		if gathered != f.level && p.flux.q != 0 {
 			p.byFlux *= f.flux.q / p.flux.q
@@ -169,13 +175,13 @@ func (s *Solver) sweep(f flow, direction, tolerance float64) sweep {
 		out.Resistance += resistance
 		out.Offset -= gathered * resistance
 	}
-	return sweep{f, direction, arrived, s.x[node], psi, byFlux}
+	return sweep{direction, arrived, s.x[node], psi, byFlux}
 }
 
 func (w sweep) failure() error {
 	switch {
 	case w.outcome == unmatched:
-		return &Failure{ErrNotConverged, w.x, "no flux was found that gives the head"}
+		return &Failure{ErrNotConverged, w.x, "no flux was found that makes the heads from both ends meet"}
 	case w.outcome == stalled:
 		return &Failure{ErrNotConverged, w.x, "the head could not be integrated"}
 	case w.direction == up:
@@ -187,7 +193,7 @@ func (w sweep) failure() error {
 
 // finish finds the saturation at the cell centres, each from the cell's
 // downstream node, and makes sure that every result is finite.
-func (s *Solver) finish(f flow) error {
+func (s *Solver) finish() error {
 	out := s.out
 	var p path
 	for i := range s.cells {
@@ -197,7 +203,7 @@ func (s *Solver) finish(f flow) error {
 			out.Saturation[i] = c.lowerShare*c.saturation(lower) + (1-c.lowerShare)*c.saturation(upper)
 			continue
 		}
-		through := f.at(s.gathered[i+1])
+		through := s.flow.at(s.gathered[i+1])
 		if through.sign > 0 {
 			p.start(c, s.ks[i], through, down, out.Psi[i+1], c.width/2)
 		} else {

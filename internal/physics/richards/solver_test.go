@@ -181,6 +181,18 @@ func TestSinkLimit(t *testing.T) {
 	near(t, "dry point", driesOutAt(t, p, "dries out"), 100, 1e-3)
 }
 
+// Water drains down from the source and evaporates above it, and the soil limits
+// both, so no sweep from one end to the other can succeed.
+func TestSourceBetweenDryEnds(t *testing.T) {
+	for _, l := range []layer{sand.layer(600, 12), {gardner(0.2), 10, 600, 12}} {
+		p := stack(Pressure(-15000), Pressure(-15000), l)
+		p.Load[11] = 0.5
+		s := mustSolve(t, p)
+		verify(t, p, s)
+		near(t, "K under gravity drainage", l.ks*oracleK(l.soil, s.Psi[9]), -s.InflowBottom, 1e-7)
+	}
+}
+
 func TestFluxTooSmallForFloat64(t *testing.T) {
 	s := mustSolve(t, stack(Pressure(-15000), Pressure(-12000), layer{gardner(0.1), 1, 100, 2}))
 	near(t, "middle head", s.Psi[1], -12000+10*math.Log(math.Expm1(-5)/math.Expm1(-10)), 1e-5)
