@@ -90,10 +90,13 @@ const (
 
 func bumpsAt(x float64) (first int, heights [bumps]float64) {
 	first = int(x/bumpSpacing + 0.5)
-	scale := math.Sqrt(2 * bumpSpacing / math.SqrtPi)
-	for j := range heights {
-		distance := x - float64(first+j-bumps/2)*bumpSpacing
-		heights[j] = scale * math.Exp(-2*distance*distance)
+	// Ratios of neighbouring heights form a geometric series on each side.
+	const middle, square = bumps / 2, bumpSpacing * bumpSpacing
+	offset := x - float64(first)*bumpSpacing
+	heights[middle] = math.Sqrt(2*bumpSpacing/math.SqrtPi) * math.Exp(-2*offset*offset)
+	right, left := math.Exp(4*offset*bumpSpacing-2*square), math.Exp(-4*offset*bumpSpacing-2*square)
+	for j, fall := 1, math.Exp(-4*square); j <= middle; j, right, left = j+1, right*fall, left*fall {
+		heights[middle+j], heights[middle-j] = heights[middle+j-1]*right, heights[middle-j+1]*left
 	}
 	return first, heights
 }

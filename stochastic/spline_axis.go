@@ -55,7 +55,7 @@ func (s span) axis(intervals float64) splineAxis {
 	if s.pitch > 0 {
 		levels := int(math.Round(s.extent/s.pitch)) + 1
 		samples := levels / int(intervals)
-		if samples <= 1 {
+		if samples <= 1 || levels <= 3 {
 			return splineAxis{Origin: s.low, Step: s.pitch, Nodes: levels, OnNodes: true, samples: 1, cellLattice: true}
 		}
 		if step := float64(samples) * s.pitch; samples <= 64 {
