@@ -33,25 +33,37 @@ type fourierAxis struct {
 }
 
 // newConvolution takes the kernel as a sum of separable terms.
-func newConvolution(g *splineGrid, projectors *[3]projector, terms []profile) *convolution {
+func newConvolution(g *splineGrid, projectors *[3]projector, terms []profile) (*convolution, error) {
 	c := &convolution{grid: g, data: make([]float64, g.size()*blockSize)}
+	var along [3][]float64
 	columns := blockSize
 	for axis, a := range g.Axes {
-		c.axes[axis] = newFourierAxis(a.Nodes, columns)
+		if uneven := projectors[axis].uneven; uneven == nil {
+			c.axes[axis] = newFourierAxis(a.Nodes, columns)
+		} else {
+			// The kernel has one term, and its eigenvectors serve as the waves.
+			values, vectors, err := uneven.diagonalized()
+			if err != nil {
+				return nil, err
+			}
+			along[axis] = values
+			c.axes[axis] = fourierAxis{nodes: a.Nodes, period: a.Nodes, columns: columns, waves: vectors, transformed: make([]float64, a.Nodes*columns)}
+		}
 		columns *= a.Nodes
 	}
 	px, py, pz := c.axes[0].period, c.axes[1].period, c.axes[2].period
 	c.spectrum = make([]float64, px*py*pz)
 	for _, term := range terms {
-		var along [3][]float64
 		for axis := range along {
-			along[axis] = c.axes[axis].eigenvalues(projectors[axis].byLag(term))
+			if projectors[axis].uneven == nil {
+				along[axis] = c.axes[axis].eigenvalues(projectors[axis].byLag(term))
+			}
 		}
 		for line := range py * pz {
 			floats.AddScaled(row(c.spectrum, line, px), term.weight*along[1][line%py]*along[2][line/py], along[0])
 		}
 	}
-	return c
+	return c, nil
 }
 
 // apply multiplies blockSize rows by the kernel.

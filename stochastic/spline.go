@@ -37,7 +37,7 @@ func newSplineSolver(c *cloud) *splineSolver {
 	}
 	s := &splineSolver{cloud: c}
 	for axis := range c.dim {
-		s.spans[axis] = newSpan(c.points, axis)
+		s.spans[axis] = newSpan(c, axis)
 	}
 	return s
 }
@@ -56,7 +56,11 @@ func (s *splineSolver) leading(count int) (spectrum, error) {
 	if err != nil {
 		return spectrum{}, err
 	}
-	p, size := newProjection(s.cloud, grid), len(grid.nodes)
+	p, err := newProjection(s.cloud, grid)
+	if err != nil {
+		return spectrum{}, err
+	}
+	size := len(grid.nodes)
 	// Spare pairs let the coarse cells' correction mix across the cut.
 	wanted := count + tieMargin + count/10
 	search := lanczos{size: size, apply: p.apply, metric: grid.mass(s.cloud, s.shares).apply, tolerance: 1e-4, limit: 2 * firstCheck(wanted)}
@@ -84,7 +88,7 @@ func (s *splineSolver) leading(count int) (spectrum, error) {
 	return found, nil
 }
 
-func newProjection(c *cloud, grid *splineGrid) *projection {
+func newProjection(c *cloud, grid *splineGrid) (*projection, error) {
 	var projectors [3]projector
 	finest := 1.0
 	for axis, a := range grid.Axes {
@@ -92,9 +96,9 @@ func newProjection(c *cloud, grid *splineGrid) *projection {
 		finest = min(finest, a.Step/float64(a.samples))
 	}
 	p := &projection{cloud: c, grid: grid, terms: c.kernel.mixture(1e4 / (finest * finest))}
-	p.prior = newConvolution(grid, &projectors, p.terms)
-	if len(c.sites) == 0 {
-		return p
+	var err error
+	if p.prior, err = newConvolution(grid, &projectors, p.terms); err != nil || len(c.sites) == 0 {
+		return p, err
 	}
 	size := len(grid.nodes)
 	cross := make([]float64, len(c.sites)*size)
@@ -111,7 +115,7 @@ func newProjection(c *cloud, grid *splineGrid) *projection {
 		}
 	})
 	p.explained = multiply(matrix(c.whitener, len(c.sites)), matrix(cross, size))
-	return p
+	return p, nil
 }
 
 func (p *projection) apply(dst, src []float64) {
@@ -171,7 +175,7 @@ func (p *projection) unresolvedWeights() []float64 {
 		if !a.cellLattice {
 			free = append(free, axis)
 		} else if a.Nodes > 1 {
-			section *= a.Step / float64(a.samples) * p.lengths[axis]
+			section *= a.cellWidth() * p.lengths[axis]
 		}
 	}
 	if len(free) == 0 {

@@ -19,13 +19,20 @@ type splineAxis struct {
 	// the projection includes what sampling at their centres does to the kernel.
 	samples     int
 	cellLattice bool
+	// levels, if any, stand in for the lattice.
+	levels []float64
 }
 
 // A span is the range of the cells' centres on an axis. Pitch is their spacing if
-// they form a lattice, and otherwise 0.
-type span struct{ low, extent, pitch float64 }
+// they form a lattice, and otherwise 0. Levels are their few, uneven values, if the
+// kernel needs them.
+type span struct {
+	low, extent, pitch float64
+	levels             []float64
+}
 
-func newSpan(points []point, axis int) span {
+func newSpan(c *cloud, axis int) span {
+	points := c.points
 	sorted := make([]float64, len(points))
 	for i := range points {
 		sorted[i] = points[i][axis]
@@ -39,6 +46,9 @@ func newSpan(points []point, axis int) span {
 	pitch := s.extent / float64(max(len(levels)-1, 1))
 	for i, x := range levels {
 		if math.Abs(x-s.low-float64(i)*pitch) > 1e-4*pitch {
+			if c.kernel.Kind == SeparableExponential && len(levels) <= min(maxLevels, len(points)/2) {
+				s.levels = slices.Clone(levels)
+			}
 			return s
 		}
 	}
@@ -63,7 +73,19 @@ func (s span) axis(intervals float64) splineAxis {
 		}
 	}
 	step := s.extent / intervals
-	return splineAxis{Origin: s.low - step/2, Step: step, Nodes: int(intervals) + 2, samples: int(min(max(24*step, 24), 1024))}
+	a := splineAxis{Origin: s.low - step/2, Step: step, Nodes: int(intervals) + 2, samples: int(min(max(24*step, 24), 1024))}
+	if s.levels != nil && a.Nodes <= maxLevels {
+		a.levels, a.cellLattice = s.levels, true
+	}
+	return a
+}
+
+// cellWidth returns the mean spacing of the cells on an axis with a lattice of them.
+func (a *splineAxis) cellWidth() float64 {
+	if a.levels != nil {
+		return a.Step * float64(a.Nodes-2) / float64(len(a.levels)-1)
+	}
+	return a.Step / float64(a.samples)
 }
 
 // taps returns how many splines meet at a point.
@@ -96,17 +118,21 @@ const filterReach = 42
 // both sides so that a stationary kernel stays stationary.
 type projector struct {
 	splineAxis
-	spline  []float64 // one spline on the lattice
-	overlap []float64 // its autocorrelation
-	filter  []float64 // a row of the inverse Gram matrix
+	spline  []float64       // one spline on the lattice
+	overlap []float64       // its autocorrelation
+	filter  []float64       // a row of the inverse Gram matrix
+	uneven  *levelProjector // replaces the rest
 }
 
 func newProjector(a splineAxis) projector {
+	if a.levels != nil {
+		return projector{splineAxis: a, uneven: newLevelProjector(a)}
+	}
 	if a.OnNodes {
-		return projector{a, []float64{1}, []float64{1}, []float64{1}}
+		return projector{a, []float64{1}, []float64{1}, []float64{1}, nil}
 	}
 	q := a.samples
-	p := projector{a, make([]float64, 3*q), make([]float64, 6*q-1), make([]float64, 2*filterReach+1)}
+	p := projector{a, make([]float64, 3*q), make([]float64, 6*q-1), make([]float64, 2*filterReach+1), nil}
 	for i := range q {
 		values := quadraticSplines((float64(i)+0.5)/float64(q) - 0.5)
 		p.spline[i], p.spline[q+i], p.spline[2*q+i] = values[2], values[1], values[0]
@@ -129,6 +155,9 @@ func newProjector(a splineAxis) projector {
 
 // centredAt returns the coefficients of the profile moved to x.
 func (p *projector) centredAt(shape profile, x float64) []float64 {
+	if p.uneven != nil {
+		return p.uneven.centredAt(x)
+	}
 	return p.project(shape, p.Origin-x, p.spline, 1)
 }
 

@@ -30,6 +30,7 @@ func TestSplineSolverMatchesDense(t *testing.T) {
 		"smooth":    {kernelOf(Gaussian, 0.2), plane, 10},
 		"turned":    {Kernel{Matern, []float64{0.4, 0.1}, 0.8, 30}, plane, 0},
 		"separable": {kernelOf(SeparableExponential, 0.3), cellsOf(Box{Size: []float64{4, 1}, Cells: []int{150, 9}}), 5},
+		"layers":    {kernelOf(SeparableExponential, 0.2), gradedCells(2, 36, 30, 0), 5},
 		"river":     {kernelOf(Matern, 0.2), river, 2},
 		"bend":      {kernelOf(Exponential, 0.2), bend, 0},
 		"block":     {kernelOf(Exponential, 0.5, 0.5, 0.3), gradedCells(3, 11, 2, 0.8), 4},
