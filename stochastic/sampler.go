@@ -25,12 +25,12 @@ func NewRandom(seed, stream uint64) Random {
 
 // Point implements [Sampler].
 func (r Random) Point(dst []float64, i int) {
-	quantiles := normalQuantiles()
 	state := mix(r.key + mix(uint64(i)*golden))
 	for j := range dst {
 		state += golden
-		dst[j] = toNormal(quantiles, mix(state))
+		dst[j] = signedTail(mix(state))
 	}
+	toNormal(dst)
 }
 
 // golden is 2⁶⁴ over the golden ratio, the increment of SplitMix64.
@@ -53,10 +53,19 @@ var normalQuantiles = sync.OnceValue(func() *table {
 	return &t
 })
 
-// toNormal maps the binary fraction u to its normal quantile, without a branch.
-// Setting the last bit keeps the probability away from 0 and 1.
-func toNormal(quantiles *table, u uint64) float64 {
-	upper := uint64(int64(u) >> 63)
-	x := quantiles.at(float64(int64((u^upper)>>10|1)) * 0x1p-54)
-	return math.Float64frombits(math.Float64bits(x) ^ upper<<63)
+// signedTail maps the binary fraction u to its distance from the nearer of 0 and 1,
+// negated for 1. Setting the last bit keeps it away from zero.
+func signedTail(u uint64) float64 {
+	return float64(int64(u)>>10|1) * 0x1p-54
+}
+
+// toNormal replaces signed tails by their normal quantiles. As a loop of its own it
+// lets the processor overlap many coordinates.
+func toNormal(tails []float64) {
+	const sign = 1 << 63
+	quantiles := *normalQuantiles()
+	for j, tail := range tails {
+		x := quantiles.at(math.Abs(tail))
+		tails[j] = math.Float64frombits(math.Float64bits(x) ^ math.Float64bits(tail)&sign)
+	}
 }

@@ -12,13 +12,18 @@ import (
 )
 
 func TestNormalQuantiles(t *testing.T) {
+	quantile := func(u uint64) float64 {
+		x := []float64{signedTail(u)}
+		toNormal(x)
+		return x[0]
+	}
 	rapid.Check(t, func(t *rapid.T) {
 		u := rapid.Uint64Range(0, 1<<63-1).Draw(t, "u")
-		x := toNormal(normalQuantiles(), u)
+		x := quantile(u)
 		near(t, "probability ratio", math.Erfc(-x/math.Sqrt2)/2/(float64(u>>10|1)*0x1p-54), 1, 1e-10)
-		near(t, "mirror image", toNormal(normalQuantiles(), ^u), -x, 0)
+		near(t, "mirror image", quantile(^u), -x, 0)
 	})
-	near(t, "largest value", toNormal(normalQuantiles(), math.MaxUint64), 8.3, 0.1)
+	near(t, "largest value", quantile(math.MaxUint64), 8.3, 0.1)
 }
 
 func TestDirectionsMatchSciPy(t *testing.T) {
@@ -38,6 +43,19 @@ func TestDirectionsMatchSciPy(t *testing.T) {
 		got := [3]uint32{bits.Reverse32(d[2]), bits.Reverse32(d[17]), bits.Reverse32(d[31])}
 		if expected, listed := want[j]; listed && got != expected {
 			t.Errorf("dimension %d: got %v, want %v", j, got, expected)
+		}
+	}
+}
+
+// On the first axis, points 0 and 2^k first differ in digit k, however scrambled.
+func TestEveryIndexBitCounts(t *testing.T) {
+	s, base, x := NewSobol(1, 1, 0), []float64{0}, []float64{0}
+	s.Point(base, 0)
+	for bit := range sobolBits {
+		s.Point(x, 1<<bit)
+		digits := func(v float64) uint64 { return uint64(distuv.UnitNormal.CDF(v) * (1 << 40)) }
+		if shared := bits.LeadingZeros64(digits(x[0])^digits(base[0])) - 24; shared != bit {
+			t.Errorf("points 0 and 2^%d share %d leading digits", bit, shared)
 		}
 	}
 }

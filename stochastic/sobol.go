@@ -29,8 +29,9 @@ type Sobol struct {
 // products then change each digit by a function of the more significant ones
 // alone, which is what a nested scrambling does (Laine and Karras 2011).
 type sobolAxis struct {
-	directions [sobolBits]uint32
-	keys       [4]uint64
+	// sums has the digits that each hexadecimal place of the index adds.
+	sums [sobolBits / 4][16]uint32
+	keys [4]uint64
 }
 
 // NewSobol returns a sequence in dim ≥ 0 variables. Each seed and stream gives an
@@ -41,7 +42,12 @@ func NewSobol(dim int, seed, stream uint64) *Sobol {
 	source := bitReader{data: joeKuo}
 	for j := range s.axes {
 		axis := &s.axes[j]
-		axis.directions = readDirections(&source)
+		for k, direction := range readDirections(&source) {
+			sums, bit := &axis.sums[k/4], 1<<(k%4)
+			for lower := range bit {
+				sums[bit+lower] = sums[lower] ^ direction
+			}
+		}
 		for k := range axis.keys {
 			state += golden
 			axis.keys[k] = mix(state)
@@ -55,22 +61,23 @@ func (s *Sobol) Point(dst []float64, i int) {
 	if len(dst) != s.dim {
 		panic("stochastic: Sobol.Point needs one value a dimension")
 	}
-	quantiles := normalQuantiles()
 	// After 2³² points the sequence starts again with another digit shift.
 	shift := mix(uint64(i) >> sobolBits)
 	for j := range s.axes {
 		axis := &s.axes[j]
-		var digits uint32
-		for rest := uint32(i); rest != 0; rest &= rest - 1 {
-			digits ^= axis.directions[bits.TrailingZeros32(rest)%sobolBits]
+		sums := &axis.sums
+		digits := sums[0][i&15] ^ sums[1][i>>4&15] ^ sums[2][i>>8&15] ^ sums[3][i>>12&15]
+		if i>>16 != 0 {
+			digits ^= sums[4][i>>16&15] ^ sums[5][i>>20&15] ^ sums[6][i>>24&15] ^ sums[7][i>>28&15]
 		}
 		x := (uint64(digits) ^ shift + axis.keys[0]) * (axis.keys[1] | 1)
 		x ^= x * 0x9e3779b97f4a7c16
 		x = (x + axis.keys[2]) * (axis.keys[3] | 1)
 		x ^= x * 0xbf58476d1ce4e5ba
 		x ^= x * 0x94d049bb133111ec
-		dst[j] = toNormal(quantiles, bits.Reverse64(x))
+		dst[j] = signedTail(bits.Reverse64(x))
 	}
+	toNormal(dst[:len(s.axes)])
 	if s.dim > sobolDims {
 		s.padding.Point(dst[sobolDims:], i)
 	}

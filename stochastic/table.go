@@ -40,5 +40,6 @@ func (t *table) at(x float64) float64 {
 	raw := math.Float64bits(x)
 	c := &t.pieces[raw>>pieceShift-t.first]
 	u := float64(int64(raw&(1<<pieceShift-1))) * (1.0 / (1 << pieceShift))
-	return c[0] + u*(c[1]+u*(c[2]+u*(c[3]+u*(c[4]+u*c[5]))))
+	v := u * u
+	return c[0] + u*c[1] + v*(c[2]+u*c[3]+v*(c[4]+u*c[5]))
 }
