@@ -1,0 +1,89 @@
+// Command ddsolve solves steady flow and diffusion through materials of uncertain conductivity.
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"runtime"
+	"runtime/debug"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/ddsolve/ddsolve/internal/job"
+	"github.com/ddsolve/ddsolve/linalg"
+)
+
+// version is set by make.
+var version = "devel"
+
+type commands struct {
+	Run     runCommand     `cmd:"" help:"Solve a case and write its result folder."`
+	Check   checkCommand   `cmd:"" help:"Validate a case, and print its plan and a memory estimate."`
+	Example exampleCommand `cmd:"" help:"List the built-in cases, print one, or write it with its files."`
+	Compare compareCommand `cmd:"" help:"Print a result's errors against a reference."`
+	Eval    evalCommand    `cmd:"" help:"Draw realizations from a result's surrogate."`
+	Version versionCommand `cmd:"" help:"Print the version."`
+}
+
+type versionCommand struct{}
+
+func (versionCommand) Run() error {
+	return output(fmt.Sprintf("ddsolve %s (%s, %s/%s, %s kernels)\n", version, runtime.Version(), runtime.GOOS, runtime.GOARCH, linalg.Kernels()))
+}
+
+func output(text string) error {
+	_, err := io.WriteString(os.Stdout, text)
+	return err
+}
+
+// A reported error has been shown to the user already, or is another rank's to show.
+type reported struct{ error }
+
+func (r reported) Unwrap() error { return r.error }
+
+func report(err error) {
+	if err != nil && !errors.As(err, new(reported)) {
+		fmt.Fprintln(os.Stderr, "ddsolve:", err)
+	}
+}
+
+func exitCode(err error) int {
+	var coded interface{ ExitCode() int }
+	switch {
+	case err == nil:
+		return 0
+	case errors.As(err, &coded):
+		return coded.ExitCode()
+	}
+	return 1
+}
+
+func main() {
+	if os.Getenv("GOGC") == "" {
+		// The heap is a few large arrays without pointers: cheap to collect, costly to double.
+		debug.SetGCPercent(25)
+		ballast := make([]byte, 128<<20) // never touched; it spares small runs a collection every megabyte
+		defer runtime.KeepAlive(ballast)
+	}
+	err := dispatch(os.Args[1:])
+	report(err)
+	os.Exit(exitCode(err))
+}
+
+func dispatch(args []string) error {
+	parser, err := kong.New(&commands{}, kong.Name("ddsolve"), kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
+		kong.Description("Steady flow and diffusion through materials of uncertain conductivity."))
+	if err != nil {
+		return err
+	}
+	if len(args) == 0 {
+		args = []string{"--help"}
+	}
+	context, err := parser.Parse(args)
+	if err != nil {
+		return job.BadInput(fmt.Errorf("%w; see ddsolve --help", err))
+	}
+	return context.Run()
+}

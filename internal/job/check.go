@@ -1,0 +1,52 @@
+package job
+
+import (
+	"fmt"
+	"math"
+	"strings"
+	"time"
+
+	"github.com/ddsolve/ddsolve/internal/problem"
+	"github.com/ddsolve/ddsolve/internal/result"
+	"github.com/ddsolve/ddsolve/linalg"
+)
+
+// Check validates a case and describes the run that it would make. It solves nothing.
+func Check(o Options) (string, error) {
+	o.Dir, o.Started = "", time.Now()
+	j, err := open(o, 0)
+	if err != nil {
+		return "", err
+	}
+	var out strings.Builder
+	line := func(label, format string, args ...any) {
+		fmt.Fprintf(&out, "%-9s %s\n", label, fmt.Sprintf(format, args...))
+	}
+	moments := func(label string, logMean, logStd float64) {
+		mean := math.Exp(logMean + logStd*logStd/2)
+		line(label, "a has mean %.6g and std %.6g; ln a has mean %.6g and std %.6g", mean, mean*math.Sqrt(math.Expm1(logStd*logStd)), logMean, logStd)
+	}
+	c, m, modes := j.Case, j.problem.Mesh, j.Expansion.Modes()
+	if c.Title != "" {
+		line("case", "%s", result.Printable(c.Title))
+	}
+	line("mesh", "%dD, %s, %s, %s", m.Dim, result.Counted(m.NumCells(), "cell"), result.Counted(m.NumNodes(), "node"), result.Counted(j.problem.Unknowns(), "unknown"))
+	line("equation", "%s", c.Equation.Kind)
+	moments("field", c.Field.LogMean, c.Field.LogStd)
+	for _, zone := range c.Zones {
+		if zone.LogMean.Set {
+			moments("zone "+result.Printable(zone.Name), zone.LogMean.Value, zone.LogStd.Value)
+		}
+	}
+	kernel := problem.Kernel(c)
+	line("kernel", "%s: %s", c.Field.Kernel, kernel.Formula())
+	line("", "integral scale %s", strings.Trim(fmt.Sprintf("%.6g", kernel.IntegralScales()), "[]"))
+	if n := len(c.Field.Measurements); n > 0 {
+		line("", "conditioned on %s", result.Counted(n, "measurement"))
+	}
+	line("modes", "%d, holding %s of the field's variance", modes, result.Percent(j.Expansion.Energy()))
+	line("method", "%s", j.plan.Describe(modes))
+	line("run", "%s on %s, with %s kernels", result.Counted(j.plan.Ranks, "rank"), result.Counted(j.plan.Threads, "thread"), linalg.Kernels())
+	line("memory", "about %s", result.Size(int64(j.plan.Memory)))
+	return out.String(), nil
+}

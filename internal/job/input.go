@@ -1,0 +1,190 @@
+package job
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/gob"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"time"
+
+	"github.com/ddsolve/ddsolve/internal/casefile"
+	"github.com/ddsolve/ddsolve/internal/checkpoint"
+	"github.com/ddsolve/ddsolve/internal/machine"
+	"github.com/ddsolve/ddsolve/internal/mesh"
+	"github.com/ddsolve/ddsolve/internal/method"
+	"github.com/ddsolve/ddsolve/internal/problem"
+	"github.com/ddsolve/ddsolve/internal/result"
+	"github.com/ddsolve/ddsolve/internal/text"
+	"github.com/ddsolve/ddsolve/stochastic"
+)
+
+// A job is a case that is ready to run.
+type job struct {
+	Options
+	input
+	problem *problem.Problem
+	plan    *method.Plan
+
+	// These are rank 0's.
+	stage       *result.Stage
+	checkpoints method.Checkpoints
+	seconds     result.Seconds
+	result      *result.Result
+}
+
+// input is what rank 0 reads or computes, and sends to the others.
+type input struct {
+	Case      *casefile.Case
+	Mesh      *mesh.Mesh // nil for a box, which each rank builds
+	Expansion *stochastic.Expansion
+	Resources method.Resources
+	Saved     casefile.Method // the settings of the run that is resumed
+}
+
+// open reads and checks everything, the cheap things first. All its errors are bad input.
+func open(o Options, ranks int) (*job, error) {
+	j := &job{Options: o}
+	j.Resources = method.Resources{Ranks: ranks, Threads: o.Threads, Memory: machine.FreeMemory()}
+	for _, step := range []func() error{j.readCase, j.readMesh, j.build, j.openFolder, j.expandField, j.makePlan} {
+		if err := step(); err != nil {
+			j.close()
+			return nil, BadInput(err)
+		}
+	}
+	for _, note := range append(j.Case.Notes, j.plan.Notes...) {
+		o.note(note)
+	}
+	return j, nil
+}
+
+func (j *job) close() {
+	if j.stage != nil {
+		j.stage.Discard()
+	}
+	if j.checkpoints.Resume != nil {
+		j.checkpoints.Resume.Close()
+	}
+}
+
+func (j *job) readCase() (err error) {
+	if j.Text != nil {
+		j.Case, err = casefile.Parse(j.Path, j.Text, j.Sets)
+	} else {
+		j.Case, err = casefile.Load(j.Path, j.Sets)
+	}
+	return err
+}
+
+// foresee refuses what it can before the mesh or the modes exist.
+func (j *job) foresee(shape method.Shape) error {
+	modes := max(j.Case.Field.Modes, j.Case.Method.Dimension.Value, 1)
+	c := *j.Case
+	if c.Field.Modes == 0 && !c.Method.Subdomains.Set && (c.Method.Name == casefile.Auto || c.Method.Name == casefile.Condensed) {
+		c.Method = casefile.Method{Name: casefile.QMC} // the subdomains depend on the modes; this needs the least
+	}
+	_, err := method.NewPlan(&c, shape, modes, j.Resources, j.Saved)
+	return err
+}
+
+func (j *job) readMesh() error {
+	c := j.Case
+	j.checkpoints.Fingerprint = c.Fingerprint()
+	if c.Mesh.File == "" {
+		return j.foresee(method.BoxShape(c.Mesh.Size, c.Mesh.Cells))
+	}
+	// Parsing takes a few times the file's size.
+	data, err := text.ReadFile(c.Mesh.File, int64(min(casefile.MaxMeshBytes, j.Resources.Memory/4)))
+	if err != nil {
+		return c.Errorf("mesh.file", "%v", err)
+	}
+	if j.Mesh, err = mesh.ParseGmsh(c.Mesh.File, data, casefile.MaxCells); err != nil {
+		return err
+	}
+	j.checkpoints.Fingerprint += fmt.Sprintf("-%x", sha256.Sum256(data))
+	return c.SetDimension(j.Mesh.Dim)
+}
+
+func (j *job) build() (err error) {
+	m := j.Mesh
+	if box := j.Case.Mesh; m == nil {
+		if m, err = mesh.NewBox(box.Origin, box.Size, box.Cells); err != nil {
+			return j.Case.Errorf("mesh", "%v", err)
+		}
+	}
+	if j.problem, err = problem.New(j.Case, m); err != nil || j.Expansion != nil {
+		return err
+	}
+	if counts := j.Case.Method.Subdomains; counts.Set && counts.Value.Total() <= m.NumCells() && len(counts.Value) > 1 {
+		if _, err := m.Partition(counts.Value, nil); err != nil {
+			return j.Case.Errorf("method.subdomains", "%v", err)
+		}
+	}
+	return j.foresee(method.ShapeOf(j.problem))
+}
+
+func (j *job) openFolder() (err error) {
+	if j.Dir == "" {
+		return nil
+	}
+	if j.stage, err = result.OpenStage(j.Dir); err != nil {
+		return err
+	}
+	c := &j.checkpoints
+	c.Path, c.Every = filepath.Join(j.Dir, result.CheckpointFile), j.CheckpointEvery
+	if !j.Resume {
+		return nil
+	}
+	switch c.Resume, err = checkpoint.Open(c.Path, c.Fingerprint); {
+	case errors.Is(err, checkpoint.ErrNone):
+		j.note("there is no checkpoint to resume; starting afresh")
+		return nil
+	case err != nil:
+		return fmt.Errorf("%w; to start afresh, remove it or leave out --resume", err)
+	}
+	j.note("resuming from " + c.Path)
+	j.Saved, err = method.SavedSettings(c.Resume)
+	return err
+}
+
+func (j *job) expandField() (err error) {
+	j.seconds.Add("input", time.Since(j.Started).Seconds())
+	start, prior := time.Now(), j.problem.Prior(j.Threads)
+	if need := float64(prior.Memory()); need > j.Resources.Memory {
+		return j.Case.Errorf("field", "its KL series needs about %s of memory and %s is free; ask for fewer modes", result.Size(int64(need)), result.Size(int64(j.Resources.Memory)))
+	}
+	j.Expansion, err = j.problem.Expand(prior)
+	j.seconds.Add("field", time.Since(start).Seconds())
+	return err
+}
+
+func (j *job) makePlan() (err error) {
+	j.problem.Expansion = j.Expansion
+	j.plan, err = method.NewPlan(j.Case, method.ShapeOf(j.problem), j.Expansion.Modes(), j.Resources, j.Saved)
+	return err
+}
+
+func (j *job) encode() ([]byte, error) {
+	var message bytes.Buffer
+	err := gob.NewEncoder(&message).Encode(&j.input)
+	return message.Bytes(), err
+}
+
+// receive rebuilds rank 0's job. The plan comes out the same, since it is made from rank 0's resources.
+func receive(o Options, message []byte) (*job, error) {
+	j := &job{Options: o}
+	if err := gob.NewDecoder(bytes.NewReader(message)).Decode(&j.input); err != nil {
+		return nil, err
+	}
+	if err := j.build(); err != nil {
+		return nil, err
+	}
+	if err := j.makePlan(); err != nil {
+		return nil, err
+	}
+	if j.plan.Threads == j.Resources.Threads {
+		j.plan.Threads = o.Threads // memory did not limit them, so this rank's binding does
+	}
+	return j, nil
+}

@@ -1,0 +1,168 @@
+package method
+
+import (
+	"errors"
+	"math"
+
+	"github.com/ddsolve/ddsolve/internal/casefile"
+	"github.com/ddsolve/ddsolve/internal/scratch"
+	"github.com/ddsolve/ddsolve/internal/skeleton"
+	"github.com/ddsolve/ddsolve/linalg"
+)
+
+// expandSchurComplements projects each subdomain's Schur complement on its own chaos, and packs it.
+func (a *adaptation) expandSchurComplements() error {
+	a.phase("local")
+	err := a.atLocalPoints("schur", a.exact.flops(), func(arena *scratch.Arena, p *part, batch int, xi []linalg.Vec) error {
+		d := p.equations
+		schur := arena.Take(linalg.Packed(d.Kept, 0))
+		if err := p.factor(arena.Take(d.Entries()), schur, xi, batch, arena); err != nil {
+			return err
+		}
+		// The last row comes from sources and fluxes, and does not grow with the coefficient.
+		stiffness, scale := schur[:linalg.Packed(d.Kept-1, 0)], a.variables[p.index].Scale(xi, -1)
+		linalg.Scale(stiffness, &scale, stiffness)
+		p.Exported.add(a.local, batch, schur[:len(schur)-1], arena)
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return a.eachPart(func(_ *scratch.Arena, p *part) error {
+		if p.Frame == nil {
+			p.Frame, p.Exported = a.packSchur(p), projection{}
+		}
+		return nil
+	})
+}
+
+// packSchur leaves out the diagonal. Rebuilt from the rest of its row, it keeps constants free of
+// flow however the others are rounded.
+func (a *adaptation) packSchur(p *part) []byte {
+	whole, n := p.Exported.whole(), p.equations.Kept-1
+	c := keep(whole.Block(0, 0, whole.Rows, a.local.chaos.Terms()))
+	sizes, load := make([]float64, c.Rows), 0.0
+	for i := range n {
+		for j := range i {
+			sizes[linalg.Packed(i, j)] = math.Sqrt(math.Abs(whole.At(linalg.Packed(i, i), 0) * whole.At(linalg.Packed(j, j), 0)))
+		}
+		clear(c.Row(linalg.Packed(i, i)))
+		load = max(load, math.Abs(c.At(linalg.Packed(n, i), 0)))
+	}
+	for i := range n {
+		sizes[linalg.Packed(n, i)] = load
+	}
+	return expansion{variables: a.variables[p.index], coefficients: c}.pack(sizes, a.state.Settings.Compression.Value)
+}
+
+func restoreDiagonal(c linalg.Matrix, n int) {
+	for i := range n {
+		for j := range i {
+			row, left, right := c.Row(linalg.Packed(i, j)), c.Row(linalg.Packed(i, i)), c.Row(linalg.Packed(j, j))
+			for t, x := range row {
+				left[t], right[t] = left[t]-x, right[t]-x
+			}
+		}
+	}
+}
+
+// neighbours is every subdomain's expansion, and the system that they make together.
+type neighbours struct {
+	expansions []expansion
+	system     *skeleton.System
+	widest     int
+	flops      float64 // of one subdomain's point
+}
+
+func (a *adaptation) readNeighbours(all []expansion) (n *neighbours, err error) {
+	k := a.layout.Skeleton
+	n = &neighbours{expansions: all}
+	if a.state.Settings.Interface.Value == casefile.NeumannNeumann {
+		n.system = k.NeumannNeumann(false)
+	} else if n.system, err = k.Direct(); err != nil {
+		return nil, err
+	}
+	n.flops = n.system.Flops()
+	for s, e := range all {
+		restoreDiagonal(e.coefficients, len(n.system.Variables[s])-1)
+		n.widest, n.flops = max(n.widest, e.coefficients.Rows+1), n.flops+2*float64(len(e.coefficients.Data))
+	}
+	return n, nil
+}
+
+// matrix evaluates a subdomain's Schur complement. The flat lanes get the constant term alone.
+func (n *neighbours) matrix(dst []linalg.Vec, s int, xi []linalg.Vec, flat []int, arena *scratch.Arena) []linalg.Vec {
+	defer arena.Rewind(arena.Mark())
+	e := n.expansions[s]
+	terms, scale := e.variables.Evaluate(xi, arena), e.variables.Scale(xi, 1)
+	for _, l := range flat {
+		for t := 1; t < len(terms); t++ {
+			terms[t][l] = 0
+		}
+	}
+	dst = dst[:e.coefficients.Rows+1]
+	linalg.Apply(dst[:len(dst)-1], e.coefficients, terms)
+	dst[len(dst)-1] = linalg.Vec{}
+	stiffness := dst[:len(dst)-len(n.system.Variables[s])]
+	linalg.Scale(stiffness, &scale, stiffness)
+	return dst
+}
+
+// solveInterface solves, at each subdomain's own points, the interface system of its own exact
+// Schur complement and the others' expansions, and then its interior.
+func (a *adaptation) solveInterface() error {
+	n, err := exchange(a.rank, "schur", a.readNeighbours)
+	if err != nil {
+		return err
+	}
+	a.phase("interface")
+	err = a.atLocalPoints("interface", a.exact.flops()+n.flops*float64(len(a.owners)), func(arena *scratch.Arena, p *part, batch int, xi []linalg.Vec) error {
+		d := p.equations
+		l, own := arena.Take(d.Entries()), arena.Take(linalg.Packed(d.Kept, 0))
+		if err := p.factor(l, own, xi, batch, arena); err != nil {
+			return err
+		}
+		x := arena.Take(n.system.Size())
+		count, flat, err := n.solve(x, p.index, own, xi, arena)
+		if err != nil {
+			return atPoint(err, "on the interface", batch)
+		}
+		p.Iterations, p.Flattened = max(p.Iterations, count), max(p.Flattened, flat)
+		kept := arena.Take(d.Kept)
+		skeleton.Gather(kept, x, n.system.Variables[p.index])
+		p.Chaos.add(a.local, batch, d.Recover(l, d.Flows(own), kept, arena), arena)
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	most, err := a.fold(func(p *part) []float64 { return []float64{float64(p.Iterations), float64(p.Flattened)} }, largest)
+	if err != nil {
+		return err
+	}
+	if a.state.Work.Iterations = int(most[0]); most[1] > 0 {
+		a.warn("at some far points the neighbours' expansions were not positive definite, and their means were used; condensed suits a field this strong better")
+	}
+	return a.keepSolution()
+}
+
+// solve falls back on the neighbours' means in the lanes where a polynomial, far from the origin,
+// makes the system indefinite. It returns the iterations and the number of those lanes.
+func (n *neighbours) solve(x []linalg.Vec, own int, schur, xi []linalg.Vec, arena *scratch.Arena) (iterations, flattened int, err error) {
+	storage := arena.Take(n.widest)
+	var flat []int
+	for range lanes + 1 {
+		iterations, err = n.system.Solve(x, arena, func(s int) []linalg.Vec {
+			if s == own {
+				return schur
+			}
+			return n.matrix(storage, s, xi, flat, arena)
+		})
+		var failure *linalg.NotDefiniteError
+		if !errors.As(err, &failure) {
+			break
+		}
+		flat = append(flat, failure.Lanes...)
+	}
+	return iterations, len(flat), err
+}

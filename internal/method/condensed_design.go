@@ -1,0 +1,106 @@
+package method
+
+import (
+	"fmt"
+	"math"
+	"sync"
+
+	"github.com/ddsolve/ddsolve/internal/casefile"
+	"github.com/ddsolve/ddsolve/stochastic"
+)
+
+// fixesGrid reports whether a case asks condensed for a full chaos on a sparse grid. Otherwise it
+// keeps only the terms that matter, and fits them at a few more points than terms.
+func fixesGrid(m casefile.Method) bool {
+	return m.Fit.Value == casefile.Quadrature || m.Level.Set && !m.Fit.Set
+}
+
+// designCache lets subdomains with the same terms share the search for their points.
+type designCache struct {
+	mutex   sync.Mutex
+	designs map[string]func() (*design, error)
+}
+
+func (d *designCache) get(key string, build func() (*design, error)) (*design, error) {
+	d.mutex.Lock()
+	if d.designs[key] == nil {
+		d.designs[key] = sync.OnceValues(build)
+	}
+	find := d.designs[key]
+	d.mutex.Unlock()
+	return find()
+}
+
+// chooseDesign sizes a subdomain's chaos from the variances of the local modes of g − ḡ. A term's
+// effect is about the product of its modes' amplitudes, and the whole of g's effect is about its std.
+func (c *condensation) chooseDesign(variances []float64, std float64) (*design, error) {
+	const termCut, pointsATerm = 2.0, 1.3
+	settings, stated := c.state.Settings, c.plan.Stated
+	weights, cut := make([]float64, len(variances)), termCut*c.aim*std
+	for i, v := range variances {
+		weights[i] = min(math.Sqrt(v), 0.8)
+	}
+	dim := 1
+	for dim < len(weights) && weights[dim] > cut {
+		dim++
+	}
+	if fixesGrid(stated) {
+		dim = stated.Dimension.Or(min(dim, 6+2*c.state.Generation))
+		return c.designs.get(fmt.Sprint(dim), func() (*design, error) { return gridDesign(dim, settings.Order.Value, settings.Level.Value) })
+	}
+	count := 0
+	if stated.Dimension.Set {
+		// Every stated direction gets its linear term, whatever its weight.
+		count = len(weights)
+	}
+	candidates, err := stochastic.NewAnisotropicChaos(weights, c.mostTerms, settings.Order.Value)
+	if err != nil {
+		return nil, err
+	}
+	degrees := candidates.Indices()
+	for t := range candidates.Terms() {
+		effect := 1.0
+		for j, degree := range degrees[t*len(weights):][:len(weights)] {
+			effect *= math.Pow(weights[j], float64(degree))
+		}
+		if effect > cut {
+			count++
+		}
+	}
+	// Lanes come in eights, so the terms grow to use all the points.
+	points := lanes * batches(int(math.Ceil(pointsATerm*float64(max(count, 1)))))
+	chaos, err := usedVariables(weights, int(float64(points)/pointsATerm), settings.Order.Value, stated.Dimension.Value)
+	if err != nil {
+		return nil, err
+	}
+	points = lanes * batches(int(pointsATerm*float64(chaos.Terms())))
+	return c.designs.get(fmt.Sprint(chaos.Dim(), chaos.Indices()), func() (*design, error) {
+		at, fit, err := chaos.Design(points)
+		return fitDesign(chaos, at, fit), err
+	})
+}
+
+// usedVariables returns the most important terms, in just the variables that they use. The first
+// linear variables get their linear terms in any case.
+func usedVariables(weights []float64, terms, order, linear int) (*stochastic.Chaos, error) {
+	chaos, err := stochastic.NewAnisotropicChaos(weights, terms, order)
+	if err != nil {
+		return nil, err
+	}
+	all, used := chaos.Indices(), 0
+	for i, degree := range all {
+		if degree > 0 {
+			used = max(used, i%len(weights)+1)
+		}
+	}
+	dim := max(used, linear, 1)
+	var degrees []int
+	for t := range chaos.Terms() {
+		degrees = append(degrees, all[t*len(weights):][:dim]...)
+	}
+	for j := used; j < linear && order > 0; j++ {
+		degrees = append(degrees, make([]int, dim)...)
+		degrees[len(degrees)-dim+j] = 1
+	}
+	return stochastic.NewChaosFromIndices(dim, degrees)
+}

@@ -1,0 +1,185 @@
+package method
+
+import (
+	"math"
+
+	"github.com/ddsolve/ddsolve/internal/scratch"
+	"github.com/ddsolve/ddsolve/internal/surrogate"
+	"github.com/ddsolve/ddsolve/linalg"
+)
+
+// A covariance sums, lane by lane, the products of the vector (1, ξ, c): the leading modes, and a
+// subdomain's coordinates. The statistics of all nodes follow from these, so no step costs
+// samples × nodes.
+//
+// The part of c that is linear in ξ has a known variance, so samples need only measure the rest.
+type covariance struct {
+	Regressors int
+	Shift      []float64    // the first sample's coordinates
+	Products   []linalg.Vec // packed, and negated
+}
+
+// covarianceGroup is the number of batches in one product. Rounds start at multiples of it, so
+// the sums do not depend on how rounds are cut.
+const covarianceGroup = 8
+
+// add takes a round of batches.
+func (c *covariance) add(points pointSet, round *roundPoints, count, regressors int, arena *scratch.Arena, coordinates func(batch int) []linalg.Vec) {
+	for first, end := round.first, round.first+count; first < end; first += covarianceGroup {
+		mark, width := arena.Mark(), min(covarianceGroup, end-first)
+		var group []linalg.Vec
+		for k := range width {
+			values := coordinates(first + k)
+			n := 1 + regressors + len(values)
+			if c.Products == nil {
+				*c = covariance{regressors, firstLane(values), linalg.Make(linalg.Packed(n, 0))}
+			}
+			if k == 0 {
+				group = arena.Take(n * width)
+			}
+			group[k] = linalg.Splat(1)
+			for j, x := range round.batch(first + k)[:regressors] {
+				group[(1+j)*width+k] = x
+			}
+			for j, shift := range c.Shift {
+				dst := &group[(1+regressors+j)*width+k]
+				for l := range lanes {
+					dst[l] = values[j][l] - shift
+				}
+			}
+			for l := points.valid(first + k); l < lanes; l++ {
+				for j := range n {
+					group[j*width+k][l] = 0
+				}
+			}
+		}
+		linalg.SubtractGram(c.Products, group, width)
+		arena.Rewind(mark)
+	}
+}
+
+// sums returns the products as a full matrix: of one lane, or of all if lane is negative.
+func (c *covariance) sums(lane int, arena *scratch.Arena) linalg.Matrix {
+	n := 1 + c.Regressors + len(c.Shift)
+	m := arena.Matrix(n, n)
+	for i := range n {
+		for j := range i + 1 {
+			entry, sum := &c.Products[linalg.Packed(i, j)], 0.0
+			for l := range lanes {
+				if lane < 0 || l == lane {
+					sum -= entry[l]
+				}
+			}
+			m.Data[i*n+j], m.Data[j*n+i] = sum, sum
+		}
+	}
+	return m
+}
+
+// regress fits c ≈ mean + slopes·ξ. It returns the two maps from (1, ξ, c) to c − mean and to
+// slopes·ξ, and the mean.
+func (c *covariance) regress(all linalg.Matrix, arena *scratch.Arena) (centred, linear linalg.Matrix, mean []float64) {
+	known, size := 1+c.Regressors, len(c.Shift)
+	centred, linear, mean = arena.Matrix(size, all.Cols), arena.Matrix(size, all.Cols), make([]float64, size)
+	normal := arena.Take(linalg.Packed(known, 0))
+	for i := range known {
+		for j := range i + 1 {
+			normal[linalg.Packed(i, j)] = linalg.Splat(all.At(i, j))
+		}
+	}
+	var cholesky linalg.Cholesky
+	if cholesky.Factor(normal, known) != nil {
+		// Dependent points leave only the plain mean; the count alone is always positive.
+		known = 1
+		_ = cholesky.Factor(normal, known)
+	}
+	x := arena.Zeros(known)
+	for first := 0; first < size; first += lanes {
+		for i := range x {
+			copy(x[i][:], all.Row(i)[1+c.Regressors+first:])
+		}
+		cholesky.Solve(x)
+		for l := range min(lanes, size-first) {
+			k := first + l
+			mean[k] = x[0][l]
+			centred.Row(k)[0], centred.Row(k)[1+c.Regressors+k] = -mean[k], 1
+			for i := 1; i < known; i++ {
+				linear.Row(k)[i] = x[i][l]
+			}
+		}
+	}
+	return centred, linear, mean
+}
+
+// adjusted returns the sums over some samples of the residual c − mean − slopes·ξ, and of
+// (c − mean)(c − mean)ᵀ with the sampled square of slopes·ξ replaced by its expectation.
+func adjusted(sums, centred, linear linalg.Matrix, arena *scratch.Arena) (residual []float64, squares linalg.Matrix) {
+	left, right := product(centred, sums, arena), product(linear, sums, arena)
+	residual = make([]float64, centred.Rows)
+	for k := range residual {
+		residual[k] = left.At(k, 0) - right.At(k, 0)
+	}
+	for i, slope := range linear.Data {
+		right.Data[i] = sums.Data[0]*slope - right.Data[i]
+	}
+	squares = product(left, centred.T(), arena)
+	linalg.Product(squares, right, linear.T())
+	return residual, squares
+}
+
+// quadraticForms sets dst[i] to bᵢ·m·bᵢ for each row of a basis.
+func quadraticForms(dst []float64, basis, m linalg.Matrix, arena *scratch.Arena) {
+	const block = 192
+	padded := arena.Matrix(m.Rows, lanes*batches(m.Cols)) // whole strips take the fast path
+	for i := range m.Rows {
+		copy(padded.Row(i), m.Row(i))
+	}
+	for first := 0; first < basis.Rows; first += block {
+		mark, rows := arena.Mark(), basis.Block(first, 0, min(block, basis.Rows-first), basis.Cols)
+		images := product(rows, padded, arena)
+		for i := range rows.Rows {
+			dst[first+i] = dot(rows.Row(i), images.Row(i))
+		}
+		arena.Rewind(mark)
+	}
+}
+
+// statistics sets the mean and std of a part's rows, and sums their sampling errors.
+func (c *covariance) statistics(p *part, s *surrogate.Part, errors *errorSums, arena *scratch.Arena) {
+	all := c.sums(-1, arena)
+	centred, linear, mean := c.regress(all, arena)
+	_, squares := adjusted(all, centred, linear, arena)
+	quadraticForms(p.std, s.Basis, squares, arena)
+	for k := range mean {
+		mean[k] += c.Shift[k]
+	}
+	for i := range p.mean {
+		p.mean[i], p.std[i] = s.Offset[i]+dot(s.Basis.Row(i), mean), math.Sqrt(max(0, p.std[i]/all.Data[0]))
+	}
+
+	// The error is smooth, so a few nodes stand for all. The golden ratio spreads them without
+	// falling into step with the rows of a grid.
+	count := min(len(p.Nodes), 64)
+	probed, nodes := arena.Matrix(count, s.Basis.Cols), make([]int, count)
+	for i := range nodes {
+		if nodes[i] = i; count < len(p.Nodes) {
+			nodes[i] = int(math.Mod(math.Phi*float64(i+1), 1) * float64(len(p.Nodes)))
+		}
+		copy(probed.Row(i), s.Basis.Row(nodes[i]))
+	}
+	residuals, variances, forms := arena.Take(count), arena.Take(count), make([]float64, count)
+	var counts linalg.Vec
+	for l := range lanes {
+		mark, sums := arena.Mark(), c.sums(l, arena)
+		residual, squares := adjusted(sums, centred, linear, arena)
+		quadraticForms(forms, probed, squares, arena)
+		for i := range nodes {
+			residuals[i][l], variances[i][l] = dot(probed.Row(i), residual), forms[i]
+		}
+		counts[l] = sums.Data[0]
+		arena.Rewind(mark)
+	}
+	for i, node := range nodes {
+		errors.addSampling(p.weights[node]*float64(len(p.Nodes))/float64(count), average(&residuals[i], &counts), average(&variances[i], &counts))
+	}
+}

@@ -1,0 +1,217 @@
+package method
+
+import (
+	"cmp"
+	"io"
+	"math"
+	"slices"
+
+	"github.com/ddsolve/ddsolve/internal/casefile"
+	"github.com/ddsolve/ddsolve/internal/machine"
+	"github.com/ddsolve/ddsolve/internal/npy"
+	"github.com/ddsolve/ddsolve/internal/problem"
+	"github.com/ddsolve/ddsolve/internal/result"
+	"github.com/ddsolve/ddsolve/internal/surrogate"
+)
+
+// An Outcome is what a run found.
+type Outcome struct {
+	// Result and Sampled are set on rank 0 alone.
+	Result  *result.Result
+	Sampled result.Sampled
+	// Missed says that the case is held to its tolerance and did not meet it.
+	Missed bool
+	// WriteSurrogate is nil for mc and qmc. Otherwise all ranks must call it together, and only
+	// rank 0's writer is used.
+	WriteSurrogate func(w io.Writer) error
+}
+
+func (r *rank) finish(estimate accuracy) (*Outcome, error) {
+	r.phase("gather")
+	s := &r.state
+	met := estimate.total().worst() <= s.Settings.Tolerance.Value
+	o := &Outcome{Missed: !met && r.plan.heldToTolerance}
+	if name := s.Settings.Name; name != casefile.MC && name != casefile.QMC {
+		o.WriteSurrogate = r.writeSurrogate
+		if !estimate.measured {
+			r.warn("with no checks, the error estimate leaves out the surrogate's error")
+		}
+	}
+	points, err := r.samplePoints()
+	if err != nil {
+		return nil, err
+	}
+	messages, err := r.collect(false, r.describe)
+	if err != nil {
+		return nil, err
+	}
+	shares, err := r.comm.Gather(0, npy.Bytes([]float64{float64(r.comm.Sent()), float64(r.busy.Load()) / 1e9, float64(r.flops.Load()), float64(machine.PeakMemory())}))
+	if err != nil || !r.root() {
+		return o, err
+	}
+	o.Result, o.Sampled = r.newResult(), result.Sampled{Count: r.observed.Count, Modes: r.modes, Xi: points.point}
+	if err := r.merge(o, messages); err != nil {
+		return nil, err
+	}
+	summary := &o.Result.Summary
+	for _, share := range shares {
+		v := view[float64](share)
+		summary.ByRank = append(summary.ByRank, result.Rank{SentBytes: int64(v[0]), BusySeconds: v[1], Flops: v[2], PeakBytes: int64(v[3])})
+	}
+	summary.Error = result.Estimate{
+		Mean: estimate.total().mean, Std: estimate.total().std, Tolerance: s.Settings.Tolerance.Value, Met: met,
+		Sampling: estimate.sampling.std, Surrogate: estimate.surrogate.std,
+		Sample: casefile.Optional[float64]{Value: estimate.misfit, Set: estimate.measured},
+	}
+	r.phase("")
+	summary.Seconds = r.seconds
+	if s.Settings.Name == casefile.Adapted {
+		summary.CostModel = r.costModel()
+	}
+	return o, nil
+}
+
+func (r *rank) newResult() *result.Result {
+	p, s := r.problem, &r.state
+	inForce := *p.Case
+	m := &inForce.Method
+	*m = s.Settings
+	m.Samples = casefile.Some(s.Work.Samples)
+	if m.Name == casefile.Condensed {
+		m.Checks = casefile.Some(s.Work.Checks)
+		m.Dimension.Set, m.Ports = true, casefile.Some(r.plan.Stated.Ports.Or(max(1, m.Ports.Value)))
+	}
+	if energy := p.Expansion.Energy(); energy < 0.9 && !p.Certain() {
+		r.warn("the kept modes hold only %s of the field's variance, so the spread is that of a smoother field; raise field.modes or set field.energy", result.Percent(energy))
+	}
+	nodes, cells := p.Mesh.NumNodes(), p.Mesh.NumCells()
+	out := &result.Result{
+		Mesh: p.Mesh, Case: &inForce, Subdomain: r.layout.Partition.Owner,
+		Mean: make([]float64, nodes), Std: make([]float64, nodes), LogMean: make([]float64, cells), LogStd: make([]float64, cells),
+		Summary: result.Summary{
+			Method: string(m.Name), Unknowns: p.Unknowns(), Ranks: r.comm.Size(), Subdomains: r.layout.Partition.Count,
+			Threads: r.process.Threads, Resumed: r.resumed, Warnings: slices.Concat(r.plan.Warnings, s.Warnings),
+			Notes: slices.Concat(r.plan.Notes, s.Notes), Work: s.Work,
+			Field: result.Field{Modes: r.modes, Energy: p.Expansion.Energy(), Eigenvalues: p.Expansion.Eigenvalues()},
+		},
+	}
+	out.Summary.Work.InterfaceUnknowns = r.layout.Skeleton.Unknowns()
+	for _, bytes := range s.Exchanged {
+		out.Summary.Exchange.RawBytes += bytes.RawBytes
+		out.Summary.Exchange.SentBytes += bytes.SentBytes
+	}
+	if p.Richards() {
+		out.SaturationMean, out.SaturationStd = make([]float64, cells), make([]float64, cells)
+	}
+	return out
+}
+
+// describe is a part's share of the result. The first block of a whole solve speaks for all cells.
+func (r *rank) describe(p *part) []byte {
+	var cells []int32
+	var field problem.Field
+	if p.subdomain != nil {
+		cells, field = p.subdomain.Cells, p.field
+	} else if whole, ok := r.exact.(*wholeSolver); ok && p.index == 0 {
+		cells, field = whole.domain.Cells, whole.field
+	}
+	local := append([]float64{float64(p.Local.Dimension), float64(p.Local.Terms), float64(p.Local.Points)}, p.Local.Eigenvalues...)
+	return bundle([][]byte{
+		npy.Bytes(p.Nodes), npy.Bytes(p.Saturations), npy.Bytes(p.Shares), npy.Bytes(cells),
+		npy.Bytes(p.mean), npy.Bytes(p.std), npy.Bytes(field.Mean), npy.Bytes(field.Std()), npy.Bytes(local),
+	})
+}
+
+// merge puts the parts together. An interface node gets the average of its owners' statistics.
+func (r *rank) merge(o *Outcome, messages [][]byte) error {
+	out, c := o.Result, r.problem.Case
+	for i, probe := range c.Probes {
+		o.Sampled.Probes = append(o.Sampled.Probes, result.Quantity{
+			Name: probe.Name, At: probe.At, Samples: r.observed.Kept[i], Thresholds: probe.Thresholds, Exceeded: r.observed.Exceeded[i],
+		})
+	}
+	for b, boundary := range c.Boundaries {
+		o.Sampled.Flows = append(o.Sampled.Flows, result.Quantity{Name: boundary.On, Mean: r.flows.mean[b], Std: r.flows.std[b], Samples: r.observed.Kept[len(c.Probes)+b]})
+	}
+	for _, rest := range messages {
+		next := func() (message []byte) { message, rest = unbundle(rest); return message }
+		nodes, saturations, shares, cells := view[int32](next()), view[int32](next()), view[int32](next()), view[int32](next())
+		mean, std, logMean, logStd, local := view[float64](next()), view[float64](next()), view[float64](next()), view[float64](next()), view[float64](next())
+		for i, node := range nodes {
+			sharers := float64(r.layout.Sharers(node))
+			out.Mean[node] += mean[i] / sharers
+			out.Std[node] += std[i] / sharers
+		}
+		for i, cell := range saturations {
+			out.SaturationMean[cell], out.SaturationStd[cell] = mean[len(nodes)+i], std[len(nodes)+i]
+		}
+		for i, observable := range shares {
+			if row := len(mean) - len(shares) + i; int(observable) < len(c.Probes) {
+				o.Sampled.Probes[observable].Mean, o.Sampled.Probes[observable].Std = mean[row], std[row]
+			}
+		}
+		for i, cell := range cells {
+			out.LogMean[cell], out.LogStd[cell] = logMean[i], logStd[i]
+		}
+		if local[0] > 0 {
+			out.Summary.Local = append(out.Summary.Local, result.Local{Dimension: int(local[0]), Terms: int(local[1]), Points: int(local[2]), Eigenvalues: local[3:]})
+		}
+	}
+	r.dropRounding(o)
+	return out.Check()
+}
+
+// dropRounding makes given values exact, and a std that is only rounding error zero.
+func (r *rank) dropRounding(o *Outcome) {
+	out, size := o.Result, 0.0
+	for node, boundary := range r.problem.Fixed {
+		if boundary != problem.Free {
+			out.Mean[node], out.Std[node] = r.problem.Values[boundary].Value, 0
+		}
+		size = max(size, math.Abs(out.Mean[node]))
+	}
+	if r.problem.Certain() || slices.Max(out.Std) <= rounding*size {
+		clear(out.Std)
+		for i := range o.Sampled.Probes {
+			o.Sampled.Probes[i].Std = 0
+		}
+	}
+	for i, flow := range o.Sampled.Flows {
+		if r.problem.Certain() || flow.Std <= rounding*math.Abs(flow.Mean) {
+			o.Sampled.Flows[i].Std = 0
+		}
+	}
+}
+
+func (r *rank) writeSurrogate(w io.Writer) (err error) {
+	var file *surrogate.Writer
+	probes := r.problem.Case.Probes
+	if r.root() {
+		header := surrogate.Header{Mesh: r.problem.Mesh, Modes: r.modes, Parts: len(r.owners), Interface: r.joints}
+		for _, probe := range probes {
+			header.Probes = append(header.Probes, probe.Name)
+		}
+		if file, err = surrogate.NewWriter(w, header); err != nil {
+			return err
+		}
+	}
+	err = r.stream(func(p *part) ([]byte, error) {
+		own, _ := slices.BinarySearch(p.Shares, int32(len(probes)))
+		stored, basis := p.Surrogate.Store(p.Nodes, p.Shares[:own], p.firstShare())
+		head, err := encode(&stored)
+		return bundle([][]byte{head, npy.Bytes(basis)}), err
+	}, func(_ int, message []byte) error {
+		head, rest := unbundle(message)
+		basis, _ := unbundle(rest)
+		var stored surrogate.Stored
+		if err := decode(&stored, head); err != nil {
+			return err
+		}
+		file.Add(stored, view[float32](basis))
+		return nil
+	})
+	if r.root() {
+		err = cmp.Or(err, file.Close())
+	}
+	return err
+}

@@ -1,0 +1,226 @@
+package method
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/ddsolve/ddsolve/internal/casefile"
+	"github.com/ddsolve/ddsolve/internal/result"
+	"github.com/ddsolve/ddsolve/stochastic"
+)
+
+// Resources is what a run may use.
+type Resources struct {
+	Ranks   int // that a launcher started, or 0 to run them as goroutines
+	Threads int
+	Memory  float64 // bytes for this process
+}
+
+// A Plan is a case's method with every choice made that can be made beforehand.
+type Plan struct {
+	Stated, Settings casefile.Method
+	Ranks, Threads   int
+	Memory           float64 // estimated bytes of one process
+	Notes, Warnings  []string
+
+	heldToTolerance bool
+	// lean factors each subdomain again on the way down an exact solve, in place of storing it.
+	lean     bool
+	fallback casefile.Method // for when auto gives up condensed
+}
+
+// planner has what the choices depend on.
+type planner struct {
+	c     *casefile.Case
+	shape Shape
+	modes int
+	Resources
+}
+
+// NewPlan chooses the settings that a case leaves open, and refuses a job that cannot run. It is
+// quick and needs no mesh. saved, if its Name is set, holds the choices of a run to be resumed.
+func NewPlan(c *casefile.Case, shape Shape, modes int, resources Resources, saved casefile.Method) (*Plan, error) {
+	pl := planner{c, shape, modes, resources}
+	stated := c.Method
+	p := &Plan{Stated: stated, Threads: resources.Threads, heldToTolerance: stated.Tolerance.Set || !stated.Samples.Set && !stated.Level.Set}
+	name, reason := pl.chooseMethod()
+	if stated.Name == casefile.Condensed && name != stated.Name {
+		p.Warnings = append(p.Warnings, "condensed needs a linear equation, so qmc is used")
+	}
+	p.Settings, p.fallback = pl.settle(name), pl.settle(casefile.QMC)
+	if saved.Name != "" {
+		saved.MaxSeconds = stated.MaxSeconds
+		p.Settings = saved
+	} else if stated.Name == casefile.Auto {
+		p.Notes = append(p.Notes, fmt.Sprintf("auto chose %s with %s: %s", name, describeSubdomains(p.Settings.Subdomains.Value), reason))
+	}
+	if pl.richards() && name != casefile.Adapted && stated.Subdomains.Value.Total() > 1 {
+		p.Notes = append(p.Notes, "method.subdomains is ignored: a Richards column is solved whole")
+	}
+	if p.Ranks = resources.Ranks; p.Ranks == 0 {
+		p.Ranks = p.Settings.Subdomains.Value.Total()
+	}
+	if err := pl.checkSubdomains(p.Settings, saved.Name != ""); err != nil {
+		return nil, err
+	}
+	if err := pl.checkChaos(p.Settings); err != nil {
+		return nil, err
+	}
+	return p, pl.fitMemory(p)
+}
+
+func (pl planner) richards() bool { return pl.c.Equation.Kind == casefile.Richards }
+
+func (pl planner) chooseMethod() (name casefile.MethodName, reason string) {
+	m := pl.c.Method
+	switch {
+	case m.Name != casefile.Auto && m.Name != casefile.Condensed:
+		return m.Name, ""
+	case pl.richards():
+		return casefile.QMC, "the equation is nonlinear"
+	case m.Name == casefile.Condensed:
+		return m.Name, ""
+	case m.Dimension.Set || m.Order.Set || m.Level.Set || m.Fit.Set || m.Interface.Set || m.Ports.Set || m.Checks.Set:
+		return casefile.Condensed, "the case states its settings"
+	case pl.shape.Certain:
+		return casefile.QMC, "the coefficient has no spread"
+	}
+	// Regression and mirrored points make a surrogate's sample worth several exact ones.
+	const worth = 4
+	if worth*pl.exactCost() > pl.surrogateCost(pl.settle(casefile.Condensed).Subdomains.Value.Total()) {
+		return casefile.Condensed, "its samples are cheaper than exact solves for the same error"
+	}
+	return casefile.QMC, "exact solves on this mesh are cheaper than a surrogate's samples"
+}
+
+// settle fills in the settings of a method.
+func (pl planner) settle(name casefile.MethodName) casefile.Method {
+	stated := pl.c.Method
+	m := stated
+	if name == casefile.MC || name == casefile.QMC {
+		m = casefile.Method{Subdomains: m.Subdomains, Samples: m.Samples, Seed: m.Seed, Tolerance: m.Tolerance, MaxSeconds: m.MaxSeconds}
+	}
+	m.Name = name
+	m.Seed.Default(1)
+	m.Tolerance.Default(casefile.DefaultTolerance)
+	if pl.richards() && name != casefile.Adapted {
+		m.Subdomains = casefile.Some(casefile.Counts{1})
+	}
+	if !m.Subdomains.Set {
+		m.Subdomains = casefile.Some(pl.chooseSubdomains(name))
+	}
+	switch name {
+	case casefile.Collocation:
+		// The paper's order 3 and level 5, or as near as a grid of moderate size allows.
+		level := 5
+		for level > 2 && stochastic.SparseGridPoints(pl.modes, level) > 50_000 {
+			level--
+		}
+		m.Order.Default(min(3, m.Level.Or(level)-1))
+		m.Level.Default(max(m.Order.Value+1, min(level, m.Order.Value+2)))
+	case casefile.Adapted:
+		m.Dimension.Default(min(5, pl.modes))
+		m.Variant.Default(casefile.Corrected)
+		if pl.richards() {
+			m.Fit.Default(casefile.Regression)
+			m.Rounds.Default(30)
+		}
+		if m.Fit.Default(casefile.Quadrature) == casefile.Quadrature {
+			m.Level.Default(m.Order.Default(min(3, m.Level.Or(5)-1)) + 2)
+		}
+		m.Order.Default(3)
+	case casefile.Condensed:
+		if m.Fit = casefile.Some(casefile.Regression); fixesGrid(stated) {
+			m.Fit.Value = casefile.Quadrature
+			m.Level.Default(m.Order.Default(min(2, m.Level.Or(3)-1)) + 1)
+		}
+		m.Order.Default(4)
+	}
+	if name == casefile.Adapted || name == casefile.Collocation {
+		m.Samples.Default(16384)
+		m.Checks.Default(128)
+	}
+	if name == casefile.Adapted || name == casefile.Condensed {
+		m.Interface.Default(casefile.Direct)
+		m.Compression.Default(m.Tolerance.Value / 1e4)
+	}
+	return m
+}
+
+func (pl planner) checkSubdomains(m casefile.Method, resumed bool) error {
+	const key = "method.subdomains"
+	counts := m.Subdomains.Value
+	if counts.Total() > pl.shape.Cells {
+		return pl.c.Errorf(key, "there are more subdomains (%d) than cells (%d)", counts.Total(), pl.shape.Cells)
+	}
+	if pl.Ranks <= counts.Total() || sharesPoints(m) {
+		return nil
+	}
+	remedy := "start fewer ranks or ask for more subdomains"
+	if resumed {
+		remedy = "the checkpoint fixes the subdomains, so start fewer ranks"
+	}
+	return pl.c.Errorf(key, "%d ranks were started for %s, so a rank would have nothing to own; %s", pl.Ranks, result.Counted(counts.Total(), "subdomain"), remedy)
+}
+
+func (pl planner) checkChaos(m casefile.Method) error {
+	dim := m.Dimension.Value
+	switch {
+	case m.Name == casefile.Collocation:
+		dim = pl.modes
+	case dim > pl.modes:
+		return pl.c.Errorf("method.dimension", "%d is above the field's %s", dim, result.Counted(pl.modes, "mode"))
+	case m.Name == casefile.Condensed && m.Fit.Value == casefile.Regression:
+		return nil
+	}
+	terms := stochastic.ChaosTerms(dim, m.Order.Value)
+	if terms > casefile.MaxChaosTerms {
+		return pl.c.Errorf("method.order", "order %d in %d variables has more than %d chaos terms; lower it, or use condensed", m.Order.Value, dim, casefile.MaxChaosTerms)
+	}
+	if m.Fit.Value != casefile.Regression && stochastic.SparseGridPoints(dim, m.Level.Value) > casefile.MaxGridPoints {
+		return pl.c.Errorf("method.level", "level %d in %d variables has more than %d grid points; lower it, or use condensed", m.Level.Value, dim, casefile.MaxGridPoints)
+	}
+	return nil
+}
+
+// localPoints is the size of adapted's design.
+func localPoints(m casefile.Method, terms int) int {
+	if m.Fit.Value == casefile.Regression {
+		return regressionPoints(terms)
+	}
+	return stochastic.SparseGridPoints(m.Dimension.Value, m.Level.Value)
+}
+
+func describeSubdomains(counts casefile.Counts) string {
+	if len(counts) == 1 {
+		return result.Counted(counts[0], "subdomain")
+	}
+	return strings.ReplaceAll(strings.Trim(fmt.Sprint([]int(counts)), "[]"), " ", "×") + " subdomains"
+}
+
+// Describe gives the plan in one line.
+func (p *Plan) Describe(modes int) string {
+	m := p.Settings
+	text := []string{string(m.Name), describeSubdomains(m.Subdomains.Value)}
+	add := func(name string, value casefile.Optional[int]) {
+		if value.Set {
+			text = append(text, fmt.Sprintf("%s %d", name, value.Value))
+		}
+	}
+	add("dimension", m.Dimension)
+	if m.Name != casefile.Condensed || m.Level.Set {
+		add("order", m.Order)
+	}
+	switch m.Name {
+	case casefile.Collocation:
+		add("level", m.Level)
+		text = append(text, result.Counted(stochastic.SparseGridPoints(modes, m.Level.Value), "grid point"))
+	case casefile.Adapted:
+		points := localPoints(m, stochastic.ChaosTerms(m.Dimension.Value, m.Order.Value))
+		text = append(text, fmt.Sprintf("%s at %s", m.Fit.Value, result.Counted(points, "point")), string(m.Variant.Value))
+	default:
+		add("level", m.Level)
+		add("samples", m.Samples)
+	}
+	return strings.Join(append(text, "tolerance "+result.Percent(m.Tolerance.Value)), ", ")
+}

@@ -1,0 +1,213 @@
+package method
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ddsolve/ddsolve/internal/casefile"
+	"github.com/ddsolve/ddsolve/internal/mesh"
+	"github.com/ddsolve/ddsolve/internal/problem"
+	"github.com/ddsolve/ddsolve/internal/result"
+	"github.com/ddsolve/ddsolve/stochastic"
+)
+
+// A Shape is as much of a problem as its cost depends on.
+type Shape struct {
+	Cells   int
+	Certain bool
+	nodes   float64
+	box     bool
+	size    []float64 // of a box with the mesh's volume and proportions
+	sides   []float64 // and its nodes on each axis
+}
+
+// BoxShape describes a box that need not be built yet.
+func BoxShape(size []float64, cells []int) Shape {
+	s := Shape{Cells: 1, nodes: 1, box: true, size: size}
+	for _, n := range cells {
+		s.Cells, s.nodes, s.sides = s.Cells*n, s.nodes*float64(n+1), append(s.sides, float64(n+1))
+	}
+	return s
+}
+
+// ShapeOf describes a problem.
+func ShapeOf(p *problem.Problem) Shape {
+	s := meshShape(p.Mesh)
+	s.Certain = p.Certain()
+	return s
+}
+
+func meshShape(m *mesh.Mesh) Shape {
+	if m.Box != nil {
+		return BoxShape(m.Box.Size, m.Box.Cells)
+	}
+	s := Shape{Cells: m.NumCells(), nodes: float64(m.NumNodes())}
+	low, high := m.Bounds()
+	volume, bounds, root := 0.0, 1.0, 1/float64(m.Dim)
+	for cell := range s.Cells {
+		volume += m.Volume(cell)
+	}
+	for axis := range m.Dim {
+		bounds *= high[axis] - low[axis]
+	}
+	for axis := range m.Dim {
+		extent := high[axis] - low[axis]
+		s.size = append(s.size, extent*math.Pow(volume/bounds, root))
+		s.sides = append(s.sides, max(2, extent*math.Pow(s.nodes/bounds, root)))
+	}
+	return s
+}
+
+// factor estimates the entries and flops of a nested dissection of the mesh, cut into equal pieces
+// that are factored apart. The constants are fitted to boxes.
+func (s Shape) factor(pieces int) (entries, flops float64) {
+	k := slices.Sorted(slices.Values(s.sides))
+	for ; pieces > 1; pieces /= 2 {
+		k[len(k)-1] /= 2
+		slices.Sort(k)
+	}
+	switch len(k) {
+	case 1:
+		entries, flops = 6, 40
+	case 2:
+		entries, flops = max(8, 6.6*math.Log2(k[0])-2), 30*k[0]+40
+	default:
+		entries, flops = k[0]*(10+6.6*math.Log2(k[1]/k[0])), 22*k[0]*k[0]*k[1]
+	}
+	return s.nodes * entries, s.nodes * flops
+}
+
+// exactCost estimates the time of one exact solve, as flops.
+func (pl planner) exactCost() float64 {
+	entries, flops := pl.shape.factor(1)
+	return flops + 16*entries + float64(pl.shape.Cells*(2*pl.modes+100))
+}
+
+// border estimates the interface nodes of one of some subdomains.
+func (s Shape) border(subdomains int) float64 {
+	dim := float64(len(s.sides))
+	return 2 * dim * math.Pow(s.nodes/float64(subdomains), 1-1/dim) * min(1, float64(subdomains-1)/(2*dim))
+}
+
+// ports estimates what condensed keeps of them.
+func (s Shape) ports(subdomains int) float64 {
+	return 2 + min(s.border(subdomains), []float64{2, 20, 80}[len(s.sides)-1])
+}
+
+// surrogateCost estimates the time of one of condensed's samples, as flops.
+func (pl planner) surrogateCost(subdomains int) float64 {
+	const terms, overhead = 30, 20_000
+	n := pl.shape.ports(subdomains)
+	return float64(subdomains) * (n*n*(terms+3*n) + n*terms*(n+terms) + overhead + 30*float64(pl.modes))
+}
+
+// chooseSubdomains depends on the ranks only where there would be too few for them.
+func (pl planner) chooseSubdomains(name casefile.MethodName) casefile.Counts {
+	const (
+		most          = 256
+		largestWhole  = 1 << 30 // bytes of a factor that each thread may have to itself
+		nodesInCache  = 12_000  // a subdomain's factor then stays near the last cache level
+		smallestCells = 4       // on a side
+	)
+	s := pl.shape
+	entries, _ := s.factor(1)
+	least := max(pl.Ranks, min(most, int(s.nodes/nodesInCache)), 1)
+	switch {
+	case name == casefile.Adapted:
+		return casefile.Counts{min(s.Cells, max(pl.Ranks, 1, min(8, s.Cells/32)))}
+	case name != casefile.Condensed && (entries*8*lanes <= largestWhole || pl.richards()):
+		return casefile.Counts{1}
+	case name != casefile.Condensed:
+		return casefile.Counts{min(s.Cells, max(least, 2))}
+	}
+	// A subdomain of about one correlation length has few local modes. A series of d modes cannot
+	// vary in many more than d places, whatever its kernel.
+	scales := problem.Kernel(pl.c).IntegralScales()
+	if pl.c.Field.Angle != 0 {
+		scales = slices.Repeat([]float64{math.Sqrt(scales[0] * scales[1])}, 2)
+	}
+	counts := make(casefile.Counts, len(s.sides))
+	for stretch := 1.05; ; stretch *= 1.05 {
+		for axis := range counts {
+			counts[axis] = int(max(1, min(math.Round(s.size[axis]/scales[axis]/stretch), (s.sides[axis]-1)/smallestCells, most)))
+		}
+		if counts.Total() <= min(most, max(pl.modes, 4), max(1, int(s.nodes)/(8<<len(counts)))) {
+			break
+		}
+	}
+	if !s.box || counts.Total() < least {
+		return casefile.Counts{min(s.Cells, max(least, counts.Total()))}
+	}
+	return counts
+}
+
+// fitMemory gives up speed for memory where it must, and refuses what still does not fit.
+func (pl planner) fitMemory(p *Plan) error {
+	const comfortable = 12e9
+	p.lean = pl.memory(p) > min(pl.Memory, comfortable)
+	for sharesPoints(p.Settings) && p.Threads > 1 && pl.memory(p) > pl.Memory {
+		p.Threads--
+	}
+	if p.Memory = pl.memory(p); p.Memory <= pl.Memory {
+		return nil
+	}
+	remedy := "use a coarser mesh or fewer modes, or spread more subdomains over more hosts"
+	if name := p.Settings.Name; name == casefile.Collocation || name == casefile.Adapted {
+		remedy = "lower the order, use condensed, or " + remedy
+	}
+	key := "mesh.cells"
+	if !pl.shape.box {
+		key = "mesh.file"
+	}
+	return pl.c.Errorf(key, "the job needs about %s of memory and %s is free; %s", result.Size(int64(min(p.Memory, 9e18))), result.Size(int64(pl.Memory)), remedy)
+}
+
+// memory estimates the peak bytes of the busiest process.
+func (pl planner) memory(p *Plan) float64 {
+	const vec, number, garbage = 8 * lanes, 8, 1.2
+	s, m := pl.shape, p.Settings
+	subdomains, threads := m.Subdomains.Value.Total(), float64(p.Threads)
+	count, modes, cells := float64(subdomains), float64(pl.modes), float64(s.Cells)
+	share := 1.0
+	if pl.Ranks > 0 && !sharesPoints(m) {
+		share = math.Ceil(count/float64(pl.Ranks)) / count
+	}
+	whole, _ := s.factor(1)
+	local, _ := s.factor(subdomains)
+	border := s.border(subdomains) + 3
+	schurs := count * border * border / 2 * vec
+
+	everywhere := 40e6 + s.nodes*150 + cells*80
+	owned := cells*modes*number + s.nodes*([]float64{250, 450, 1100}[len(s.sides)-1]+4*vec)
+	perThread := (local/count + 4*s.nodes/count) * vec
+	switch {
+	case sharesPoints(m):
+		perThread += s.nodes * vec * float64(roundOf(pl.exactCost(), 16))
+	case p.lean:
+		owned += (whole-local)*vec + 1.5*schurs
+	default:
+		owned += whole*vec + 3*schurs
+	}
+	switch m.Name {
+	case casefile.Collocation:
+		owned += s.nodes * (float64(stochastic.ChaosTerms(pl.modes, m.Order.Value))*number + 8*vec)
+	case casefile.Adapted:
+		terms := float64(stochastic.ChaosTerms(m.Dimension.Value, m.Order.Value))
+		expansions := schurs / vec * terms * number
+		owned += s.nodes*(2*(terms+modes)*number+8*vec) + expansions
+		everywhere += 1.5*expansions + 3*terms*float64(localPoints(m, int(terms)))*number*indicator(m.Fit.Value == casefile.Regression)
+		perThread += (whole-local)*vec*indicator(m.Interface.Value == casefile.Direct) + 3*schurs*indicator(m.Interface.Value != casefile.Direct)
+	case casefile.Condensed:
+		ports := s.ports(subdomains)
+		owned += s.nodes * (ports + 30) * number
+		perThread += s.nodes / count * (ports*vec + (ports+60+modes)*number)
+	}
+	return garbage * (everywhere + share*owned + threads*perThread)
+}
+
+func indicator(yes bool) float64 {
+	if yes {
+		return 1
+	}
+	return 0
+}

@@ -1,0 +1,122 @@
+package problem
+
+import (
+	"math"
+
+	"github.com/ddsolve/ddsolve/internal/casefile"
+	"github.com/ddsolve/ddsolve/linalg"
+	"github.com/ddsolve/ddsolve/stochastic"
+)
+
+var kernelKinds = map[casefile.Kernel]stochastic.KernelKind{
+	casefile.Gaussian:             stochastic.Gaussian,
+	casefile.Exponential:          stochastic.Exponential,
+	casefile.SeparableExponential: stochastic.SeparableExponential,
+	casefile.Matern:               stochastic.Matern,
+}
+
+// Kernel returns the correlation function of a case.
+func Kernel(c *casefile.Case) stochastic.Kernel {
+	return stochastic.Kernel{Kind: kernelKinds[c.Field.Kernel], Lengths: c.Field.Length, Nu: c.Field.Nu, Angle: c.Field.Angle}
+}
+
+// Prior describes the field of unit variance behind g = ln a, with the measurements in its units.
+// A measurement where log_std is zero says nothing about that field, and is left out.
+func (p *Problem) Prior(threads int) stochastic.Field {
+	c, m := p.Case, p.Mesh
+	field := stochastic.Field{Kernel: Kernel(c), Modes: c.Field.Modes, Energy: c.Field.Energy, MaxModes: casefile.MaxModes, Threads: threads}
+	if p.Certain() && field.Modes == 0 {
+		field.Modes, field.Energy = 1, 0
+	}
+	if m.Box != nil {
+		field.Domain = stochastic.Box{Origin: m.Box.Origin, Size: m.Box.Size, Cells: m.Box.Cells}
+	} else {
+		field.Domain = stochastic.Cells{Dim: m.Dim, Centres: m.Centres(), Volumes: m.Volumes()}
+	}
+	if len(c.Field.Measurements) == 0 {
+		return field
+	}
+	locator := m.Locator()
+	for _, measured := range c.Field.Measurements {
+		if g := p.momentsAt(locator, measured.At); g.std > 0 {
+			field.Measurements = append(field.Measurements, stochastic.Measurement{
+				At: measured.At, Value: (math.Log(measured.Value) - g.mean) / g.std, Error: measured.LogError / g.std,
+			})
+		}
+	}
+	return field
+}
+
+// Expand computes the KL series of a field from [Problem.Prior].
+func (p *Problem) Expand(prior stochastic.Field) (*stochastic.Expansion, error) {
+	expansion, err := prior.Expand()
+	if err != nil {
+		key := "field.energy"
+		if p.Case.Field.Modes > 0 {
+			key = "field.modes"
+		}
+		return nil, p.Case.Errorf(key, "%v", err)
+	}
+	return expansion, nil
+}
+
+// A Field is g = Mean + Modes·ξ in some cells.
+type Field struct {
+	Mean  []float64
+	Modes linalg.Matrix // cells by modes
+}
+
+// Field evaluates the series in the listed cells only.
+func (p *Problem) Field(cells []int32) Field {
+	f := Field{make([]float64, len(cells)), linalg.NewMatrix(len(cells), p.Expansion.Modes())}
+	numbers := make([]int, len(cells))
+	for i, cell := range cells {
+		numbers[i] = p.expansionCell(int(cell))
+	}
+	p.Expansion.Eval(f.Modes.Data, f.Mean, numbers)
+	for i, cell := range cells {
+		g, row := p.moments[p.momentsOf[cell]], f.Modes.Row(i)
+		f.Mean[i] = g.mean + g.std*f.Mean[i]
+		for k := range row {
+			row[k] *= g.std
+		}
+	}
+	return f
+}
+
+// expansionCell renumbers a box's cell: x is slowest in the mesh and fastest in the expansion.
+func (p *Problem) expansionCell(cell int) (number int) {
+	if p.Mesh.Box == nil {
+		return cell
+	}
+	for axis := p.Mesh.Dim - 1; axis >= 0; axis-- {
+		n := p.Mesh.Box.Cells[axis]
+		number, cell = number*n+cell%n, cell/n
+	}
+	return number
+}
+
+// Std returns the standard deviation of g in each cell.
+func (f Field) Std() []float64 {
+	std := make([]float64, len(f.Mean))
+	for i := range std {
+		for _, mode := range f.Modes.Row(i) {
+			std[i] += mode * mode
+		}
+		std[i] = math.Sqrt(std[i])
+	}
+	return std
+}
+
+// Coefficients sets dst to a = exp(g) at 8 points.
+func (f Field) Coefficients(dst, xi []linalg.Vec) {
+	const block = 192 // cells that stay in the first cache level through the three passes
+	for first := 0; first < len(f.Mean); first += block {
+		g := dst[first:min(first+block, len(f.Mean))]
+		linalg.Apply(g, linalg.View(len(g), 1, f.Mean[first:]), ones)
+		linalg.AddApplied(g, f.Modes.Block(first, 0, len(g), len(xi)), xi)
+		linalg.Exp(g)
+	}
+}
+
+var ones = []linalg.Vec{linalg.Splat(1)}

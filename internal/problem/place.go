@@ -1,0 +1,190 @@
+package problem
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/ddsolve/ddsolve/internal/casefile"
+	"github.com/ddsolve/ddsolve/internal/mesh"
+)
+
+// placeZones gives each cell its moments and soil, and returns each zone's cells by name.
+func (p *Problem) placeZones() (map[string][]int32, error) {
+	c := p.Case
+	p.moments, p.momentsOf = []logMoments{{c.Field.LogMean, c.Field.LogStd}}, make([]int32, p.Mesh.NumCells())
+	if p.Richards() {
+		p.Soils = slices.Repeat([]casefile.Soil{c.Soil.Value}, p.Mesh.NumCells())
+	}
+	byName := map[string][]int32{}
+	for i, zone := range c.Zones {
+		cells, err := p.zoneCells(i)
+		if err != nil {
+			return nil, err
+		}
+		byName[zone.Name] = cells
+		p.moments = append(p.moments, logMoments{zone.LogMean.Value, zone.LogStd.Value})
+		for _, cell := range cells {
+			if zone.LogMean.Set {
+				p.momentsOf[cell] = int32(i + 1)
+			}
+			if zone.Soil.Set && p.Richards() {
+				p.Soils[cell] = zone.Soil.Value
+			}
+		}
+	}
+	if cell := slices.Index(p.Soils, casefile.Soil{}); cell >= 0 {
+		return nil, c.Errorf("soil", "the cell at x = %g has no soil: add a [soil] table, or a zone that covers it", p.Mesh.Centre(cell)[0])
+	}
+	return byName, nil
+}
+
+func (p *Problem) zoneCells(i int) (cells []int32, err error) {
+	zone := p.Case.Zones[i]
+	if zone.Group != "" {
+		group, err := p.Mesh.Zone(zone.Group)
+		if err != nil {
+			return nil, p.Case.Errorf(fmt.Sprintf("zone[%d].group", i), "%v", err)
+		}
+		return group.Cells, nil
+	}
+	for cell := range p.Mesh.NumCells() {
+		if centre := p.Mesh.Centre(cell); inBox(zone, centre[:]) {
+			cells = append(cells, int32(cell))
+		}
+	}
+	if cells == nil {
+		return nil, p.Case.Errorf(fmt.Sprintf("zone[%d].min", i), "no cell has its centre between min and max; the mesh spans %s", p.span())
+	}
+	return cells, nil
+}
+
+func inBox(zone casefile.Zone, point []float64) bool {
+	for axis := range zone.Min {
+		if point[axis] < zone.Min[axis] || point[axis] > zone.Max[axis] {
+			return false
+		}
+	}
+	return len(zone.Min) > 0
+}
+
+func (p *Problem) span() string {
+	low, high := p.Mesh.Bounds()
+	return fmt.Sprintf("%.10g to %.10g", low[:p.Mesh.Dim], high[:p.Mesh.Dim])
+}
+
+// placeBoundaries fixes nodes and loads fluxes. Where two value boundaries meet, the later wins.
+func (p *Problem) placeBoundaries() error {
+	c, m := p.Case, p.Mesh
+	p.Fixed, p.Inflow = slices.Repeat([]int32{Free}, m.NumNodes()), make([]float64, len(c.Boundaries))
+	for i, condition := range c.Boundaries {
+		key := fmt.Sprintf("boundary[%d].on", i)
+		boundary, err := m.Boundary(condition.On)
+		if err != nil {
+			return c.Errorf(key, "%v", err)
+		}
+		if condition.Value.Set {
+			for _, node := range boundary.Facets.Nodes {
+				p.Fixed[node] = int32(len(p.Values))
+			}
+			p.Values = append(p.Values, ValueBoundary{i, condition.Value.Value})
+			continue
+		}
+		if boundary.Dim != m.Dim-1 {
+			return c.Errorf(key, "%v has dimension %d, so it has no area for a flux; use a [[source]]", boundary.Label, boundary.Dim)
+		}
+		for facet := range boundary.Facets.Len() {
+			integrals := m.FacetIntegrals(boundary, facet)
+			for k, node := range boundary.Facets.At(facet) {
+				p.Load[node] += condition.Flux.Value * integrals[k]
+				p.Inflow[i] += condition.Flux.Value * integrals[k]
+			}
+		}
+	}
+	return p.checkPiecesAreFixed()
+}
+
+func (p *Problem) checkPiecesAreFixed() error {
+	if p.Mesh.Box != nil {
+		return nil // one piece, and the case has a value boundary
+	}
+	pieceOf, count := p.Mesh.Pieces()
+	fixed := make([]bool, count)
+	for node, piece := range pieceOf {
+		fixed[piece] = fixed[piece] || p.Fixed[node] != Free
+	}
+	if loose := slices.Index(fixed, false); loose >= 0 {
+		return p.Case.Errorf("mesh.file", "the mesh has %d separate pieces, and the one at %.10g touches no value boundary, so its level is not determined",
+			count, p.Mesh.Node(slices.Index(pieceOf, int32(loose))))
+	}
+	return nil
+}
+
+// placePoints loads the sources and finds the probes.
+func (p *Problem) placePoints(zones map[string][]int32) error {
+	c, m := p.Case, p.Mesh
+	locator := m.Locator()
+	locate := func(table string, i int, at []float64) (mesh.Location, error) {
+		location, inside := locator.Locate(at)
+		if !inside {
+			return location, c.Errorf(fmt.Sprintf("%s[%d].at", table, i), "%.10g is outside the mesh, which spans %s", at, p.span())
+		}
+		return location, nil
+	}
+	for i, source := range c.Sources {
+		switch {
+		case source.Rate.Set:
+			location, err := locate("source", i, source.At)
+			if err != nil {
+				return err
+			}
+			p.addLoad(location.Cell, source.Rate.Value, location.Weights)
+		case source.Zone != "":
+			for _, cell := range zones[source.Zone] {
+				p.addLoad(int(cell), source.Density.Value, m.CellIntegrals(int(cell)))
+			}
+		default:
+			for cell := range m.NumCells() {
+				p.addLoad(cell, source.Density.Value, m.CellIntegrals(cell))
+			}
+		}
+	}
+	for i, probe := range c.Probes {
+		location, err := locate("probe", i, probe.At)
+		if err != nil {
+			return err
+		}
+		p.Probes = append(p.Probes, location)
+	}
+	return nil
+}
+
+func (p *Problem) addLoad(cell int, amount float64, weights [mesh.MaxNodes]float64) {
+	for k, node := range p.Mesh.Cells.At(cell) {
+		p.Load[node] += amount * weights[k]
+	}
+}
+
+// momentsAt gives the moments at any point. Outside the mesh they are those of a box zone that
+// holds the point, or else of the nearest cell.
+func (p *Problem) momentsAt(locator *mesh.Locator, point []float64) logMoments {
+	if location, inside := locator.Locate(point); inside {
+		return p.moments[p.momentsOf[location.Cell]]
+	}
+	for i, zone := range slices.Backward(p.Case.Zones) {
+		if zone.LogMean.Set && inBox(zone, point) {
+			return p.moments[i+1]
+		}
+	}
+	nearest, least := 0, math.Inf(1)
+	for cell := 0; len(p.moments) > 1 && cell < p.Mesh.NumCells(); cell++ {
+		centre, distance := p.Mesh.Centre(cell), 0.0
+		for axis, x := range point {
+			distance += (x - centre[axis]) * (x - centre[axis])
+		}
+		if distance < least {
+			nearest, least = cell, distance
+		}
+	}
+	return p.moments[p.momentsOf[nearest]]
+}

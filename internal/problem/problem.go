@@ -1,0 +1,78 @@
+// Package problem lays a case over its mesh: zones, boundaries, sources, probes and the random field.
+package problem
+
+import (
+	"slices"
+
+	"github.com/ddsolve/ddsolve/internal/casefile"
+	"github.com/ddsolve/ddsolve/internal/mesh"
+	"github.com/ddsolve/ddsolve/stochastic"
+)
+
+// A Problem is not changed once it has its Expansion, so the ranks of a process share one.
+//
+// Its observables are the probes, and then the flow through each of the case's boundaries.
+type Problem struct {
+	Case *casefile.Case
+	Mesh *mesh.Mesh
+
+	// Fixed gives each node's value boundary, as an index into Values, or Free.
+	Fixed  []int32
+	Values []ValueBoundary
+	// Load is the inflow at each node from sources and flux boundaries.
+	Load []float64
+	// Inflow is the flow through each of the case's boundaries that is known beforehand.
+	Inflow []float64
+	Probes []mesh.Location
+	Soils  []casefile.Soil // by cell, for Richards
+
+	Expansion *stochastic.Expansion
+
+	moments   []logMoments // of the field, then of each zone
+	momentsOf []int32      // by cell
+}
+
+// Free marks a node without a given value.
+const Free = -1
+
+// A ValueBoundary is one of the case's boundaries that has a value.
+type ValueBoundary struct {
+	Index int // in the case
+	Value float64
+}
+
+type logMoments struct{ mean, std float64 }
+
+// New checks a case against its mesh. The caller then sets the Expansion, from [Problem.Expand].
+func New(c *casefile.Case, m *mesh.Mesh) (*Problem, error) {
+	p := &Problem{Case: c, Mesh: m, Load: make([]float64, m.NumNodes())}
+	zones, err := p.placeZones()
+	if err != nil {
+		return nil, err
+	}
+	if err := p.placeBoundaries(); err != nil {
+		return nil, err
+	}
+	return p, p.placePoints(zones)
+}
+
+// Observables is the number of probes and boundaries.
+func (p *Problem) Observables() int { return len(p.Probes) + len(p.Case.Boundaries) }
+
+// Richards tells the nonlinear equation from diffusion.
+func (p *Problem) Richards() bool { return p.Case.Equation.Kind == casefile.Richards }
+
+// Unknowns is the number of nodes without a given value.
+func (p *Problem) Unknowns() (count int) {
+	for _, boundary := range p.Fixed {
+		if boundary == Free {
+			count++
+		}
+	}
+	return count
+}
+
+// Certain reports whether the coefficient has no spread anywhere.
+func (p *Problem) Certain() bool {
+	return !slices.ContainsFunc(p.momentsOf, func(zone int32) bool { return p.moments[zone].std > 0 })
+}

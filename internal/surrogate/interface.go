@@ -1,0 +1,113 @@
+package surrogate
+
+import (
+	"github.com/ddsolve/ddsolve/internal/scratch"
+	"github.com/ddsolve/ddsolve/internal/skeleton"
+	"github.com/ddsolve/ddsolve/linalg"
+)
+
+// A Schur is a condensed subdomain as the others see it.
+type Schur struct {
+	Variables *Variables
+	Anchors   Anchors
+	// Coefficients has a column for each chaos term. Its rows are the packed Cholesky factor of
+	// S·exp(−ḡ) on the moving ports, and then the load's row of S.
+	Coefficients linalg.Matrix
+}
+
+// matrix writes the packed Schur complement at 8 points. As F·Fᵀ it cannot be indefinite, and
+// since each ground's row of F is minus the sum of those anchored to it, constants carry no flow.
+func (s *Schur) matrix(dst, xi []linalg.Vec, moving []int, arena *scratch.Arena) {
+	defer arena.Rewind(arena.Mark())
+	n, m := len(s.Anchors), len(moving)
+	values := arena.Take(s.Coefficients.Rows)
+	linalg.Apply(values, s.Coefficients, s.Variables.Evaluate(xi, arena))
+	f := arena.Zeros(n * m)
+	for k, i := range moving {
+		row := values[linalg.Packed(k, 0):][:k+1]
+		copy(f[i*m:], row)
+		if ground := int(s.Anchors[i]); ground != NoAnchor {
+			linalg.AddScaled(f[ground*m:][:k+1], &minusOne, row)
+		}
+	}
+	clear(dst)
+	stiffness, scale := dst[:linalg.Packed(n, 0)], s.Variables.Scale(xi, 1)
+	linalg.SubtractGram(stiffness, f, m)
+	for l := range scale {
+		scale[l] = -scale[l]
+	}
+	linalg.Scale(stiffness, &scale, stiffness)
+	copy(dst[len(stiffness):], values[linalg.Packed(m, 0):])
+}
+
+// An Interface solves for all port values at any ξ. Goroutines may share it.
+type Interface struct {
+	Skeleton *skeleton.Skeleton
+	Schurs   []*Schur
+	system   *skeleton.System
+	moving   [][]int
+}
+
+// NewInterface analyses the system on the ports.
+func NewInterface(k *skeleton.Skeleton, schurs []*Schur, iterative bool) (in *Interface, err error) {
+	in = &Interface{Skeleton: k, Schurs: schurs}
+	for _, s := range schurs {
+		in.moving = append(in.moving, s.Anchors.Moving())
+	}
+	if iterative {
+		in.system = k.NeumannNeumann(true)
+	} else {
+		in.system, err = k.Direct()
+	}
+	return in, err
+}
+
+// Width is the number of values that a subdomain gets: its ports and value boundaries, and then
+// the flow through each of those boundaries.
+func (in *Interface) Width(s int) int {
+	_, known := in.Skeleton.Split(in.Skeleton.Touches[s])
+	return len(in.Schurs[s].Anchors) + len(known) - 1
+}
+
+// Flops estimates the operations of one solve.
+func (in *Interface) Flops() float64 {
+	flops := in.system.Flops()
+	for _, s := range in.Schurs {
+		flops += 2 * float64(s.Coefficients.Rows) * float64(s.Coefficients.Cols+len(s.Anchors))
+	}
+	return flops
+}
+
+// Solve fills each subdomain's values at 8 points, and returns the iterations it took.
+func (in *Interface) Solve(values func(subdomain int) []linalg.Vec, xi []linalg.Vec, arena *scratch.Arena) (int, error) {
+	defer arena.Rewind(arena.Mark())
+	x, widest := arena.Take(in.system.Size()), 0
+	flowRows := make([][]linalg.Vec, len(in.Schurs))
+	for s, variables := range in.system.Variables {
+		widest = max(widest, len(variables))
+		flowRows[s] = arena.Take((in.Width(s) - len(variables) + 1) * len(variables))
+	}
+	storage := arena.Take(linalg.Packed(widest, 0))
+	iterations, err := in.system.Solve(x, arena, func(s int) []linalg.Vec {
+		kept := len(in.system.Variables[s])
+		matrix, boundaries := storage[:linalg.Packed(kept, 0)], len(flowRows[s])/kept
+		in.Schurs[s].matrix(matrix, xi, in.moving[s], arena)
+		for b := range boundaries {
+			skeleton.Row(flowRows[s][b*kept:][:kept], matrix, kept-1-boundaries+b)
+		}
+		return matrix
+	})
+	if err != nil {
+		return iterations, err
+	}
+	for s, variables := range in.system.Variables {
+		kept := storage[:len(variables)]
+		skeleton.Gather(kept, x, variables)
+		dst := values(s)
+		flows := dst[copy(dst, kept[:len(kept)-1]):]
+		for b := range flows {
+			flows[b] = linalg.Dot(flowRows[s][b*len(kept):][:len(kept)], kept)
+		}
+	}
+	return iterations, nil
+}

@@ -1,0 +1,119 @@
+package surrogate
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+
+	"github.com/ddsolve/ddsolve/internal/mesh"
+	"github.com/ddsolve/ddsolve/internal/npy"
+	"github.com/ddsolve/ddsolve/linalg"
+)
+
+// Format is the version of surrogate.npz. docs/surrogate.md gives the layout.
+const Format = 1
+
+// A Header is what a surrogate file holds besides its parts.
+type Header struct {
+	Mesh      *mesh.Mesh
+	Modes     int
+	Parts     int
+	Probes    []string
+	Interface *Interface // nil unless the method was condensed
+}
+
+// A Writer streams a surrogate file, so that only one part need be in memory.
+type Writer struct {
+	archive *npy.ArchiveWriter
+	parts   int
+}
+
+// NewWriter writes the header. The parts follow, in order.
+func NewWriter(w io.Writer, h Header) (*Writer, error) {
+	a := npy.NewArchiveWriter(w)
+	names, err := json.Marshal(append([]string{}, h.Probes...))
+	if err != nil {
+		return nil, err
+	}
+	npy.AddScalar(a, "format", int64(Format))
+	npy.AddScalar(a, "modes", int64(h.Modes))
+	npy.AddScalar(a, "parts", int64(h.Parts))
+	npy.Add(a, "probe_names", names)
+	npy.Add(a, "coordinates", h.Mesh.Coords, h.Mesh.NumNodes(), h.Mesh.Dim)
+	npy.Add(a, "cell_start", h.Mesh.Cells.Start)
+	npy.Add(a, "cell_nodes", h.Mesh.Cells.Nodes)
+	if in := h.Interface; in != nil {
+		npy.Add(a, "face_ports", convert[int32](in.Skeleton.Faces))
+		npy.Add(a, "known", in.Skeleton.Known)
+		npy.Add(a, "centres", in.Skeleton.Centres, h.Parts, h.Mesh.Dim)
+		for s, schur := range in.Schurs {
+			npy.Add(a, partArray(s, "groups"), in.Skeleton.Touches[s])
+			addMatrix(a, partArray(s, "schur"), schur.Coefficients)
+		}
+	}
+	return &Writer{archive: a}, nil
+}
+
+func partArray(part int, name string) string { return fmt.Sprintf("part%d_%s", part, name) }
+
+func addMatrix(a *npy.ArchiveWriter, name string, m linalg.Matrix) {
+	npy.Add(a, name, m.Data[:m.Rows*m.Cols], m.Rows, m.Cols)
+}
+
+func convert[To, From int | int32 | float32 | float64](values []From) []To {
+	converted := make([]To, len(values))
+	for i, v := range values {
+		converted[i] = To(v)
+	}
+	return converted
+}
+
+// A Stored part has the rows of some nodes and then of some probes. Its basis is apart, in single
+// precision, which is ample: offsets and levels carry the large part of a solution.
+type Stored struct {
+	Nodes, Probes []int32
+	Part          Part // with no data in its Basis
+}
+
+// Store picks the rows of nodes and of probes, which start at firstProbe, out of a part.
+func (p *Part) Store(nodes, probes []int32, firstProbe int) (Stored, []float32) {
+	cols := p.Basis.Cols
+	s := Stored{nodes, probes, Part{Variables: p.Variables, Response: p.Response, Basis: linalg.Matrix{Rows: len(nodes) + len(probes), Cols: cols}}}
+	basis := make([]float32, s.Part.Basis.Rows*cols)
+	for i := range s.Part.Basis.Rows {
+		row := i
+		if i >= len(nodes) {
+			row += firstProbe - len(nodes)
+		}
+		s.Part.Offset = append(s.Part.Offset, p.Offset[row])
+		dst := basis[i*cols:][:cols]
+		for k, v := range p.Basis.Row(row)[:cols] {
+			dst[k] = float32(v)
+		}
+	}
+	return s, basis
+}
+
+// Add writes the next part.
+func (w *Writer) Add(s Stored, basis []float32) {
+	a, v := w.archive, s.Part.Variables
+	name := func(array string) string { return partArray(w.parts, array) }
+	npy.Add(a, name("nodes"), s.Nodes)
+	npy.Add(a, name("probes"), s.Probes)
+	npy.Add(a, name("offset"), s.Part.Offset)
+	npy.Add(a, name("basis"), basis, s.Part.Basis.Rows, s.Part.Basis.Cols)
+	npy.Add(a, name("degrees"), convert[int32](v.Degrees), v.Terms(), v.Dim)
+	if v.Rotation.Rows > 0 {
+		addMatrix(a, name("rotation"), v.Rotation)
+	}
+	if r := s.Part.Response; r != nil {
+		npy.Add(a, name("average"), v.Average)
+		npy.Add(a, name("anchors"), r.Anchors)
+		npy.Add(a, name("counts"), r.Counts)
+		addMatrix(a, name("response"), r.Matrix)
+	}
+	w.parts++
+}
+
+// Close ends the file and returns the first error.
+func (w *Writer) Close() error { return w.archive.Close() }
