@@ -24,6 +24,7 @@ type commands struct {
 	Example exampleCommand `cmd:"" help:"List the built-in cases, print one, or write it with its files."`
 	Compare compareCommand `cmd:"" help:"Print a result's errors against a reference."`
 	Eval    evalCommand    `cmd:"" help:"Draw realizations from a result's surrogate."`
+	Study   studyCommand   `cmd:"" help:"Run a set of experiments."`
 	Version versionCommand `cmd:"" help:"Print the version."`
 }
 
