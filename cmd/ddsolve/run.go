@@ -69,6 +69,7 @@ type runCommand struct {
 	Resume          bool          `help:"Continue from the folder's checkpoint, if there is one."`
 	CheckpointEvery time.Duration `default:"5m" placeholder:"5m" help:"Time between checkpoints."`
 	Quiet           bool          `short:"q" help:"Show no progress and no notes."`
+	GoroutineRanks  uint16        `hidden:"" help:"For study scaling: run this many ranks as goroutines that share nothing."`
 }
 
 func (c runCommand) Run() error {
@@ -80,6 +81,10 @@ func (c runCommand) Run() error {
 	launch, launched := parallel.Detect()
 	if !launched || launch.Rank == 0 {
 		options.Progress = progress
+	}
+	if !launched && c.GoroutineRanks > 0 {
+		r, err := runApart(int(c.GoroutineRanks), options)
+		return conclude(r, err, options.Dir, progress)
 	}
 	if !launched {
 		// Threads that only format files or collect garbage count too.
@@ -112,6 +117,30 @@ func (c runCommand) Run() error {
 		return reported{err}
 	}
 	return nil
+}
+
+// runApart runs goroutines as a launcher's ranks would run, each with its own threads and data.
+func runApart(ranks int, options job.Options) (r *result.Result, err error) {
+	runtime.GOMAXPROCS(min(ranks*options.Threads, runtime.GOMAXPROCS(0)))
+	err = parallel.Run(ranks, func(comm *parallel.Comm) error {
+		own, err := job.RunOn(comm, options)
+		if comm.Rank() == 0 {
+			r = own
+		}
+		return err
+	})
+	return r, err
+}
+
+// refuseFlags makes one message of a bad command line, however many ranks were given it. A launcher
+// kills all ranks when one exits, so the others let rank 0 speak first.
+func refuseFlags(err error) error {
+	err = job.BadInput(err)
+	if launch, launched := parallel.Detect(); launched && launch.Rank > 0 {
+		time.Sleep(time.Second)
+		return reported{err}
+	}
+	return err
 }
 
 // conclude prints the warnings and the closing summary of a run that has a result.

@@ -1,0 +1,134 @@
+package scaling
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"runtime"
+	"slices"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/ddsolve/ddsolve/internal/result"
+)
+
+// A Sweep runs one case at several numbers of ranks. Each run is a process of its own, so that its
+// peak memory is its own too.
+type Sweep struct {
+	Program string // ddsolve
+	Case    string
+	// In Sets and Launcher, {ranks} stands for a run's ranks, and {120*ranks} for a multiple of them.
+	Sets     []string
+	Launcher []string // the words before Program; none for goroutine ranks
+	Ranks    []int
+	Threads  int // a rank
+	Repeat   int
+	Weak     bool
+	Dir      string
+	Log      io.Writer
+}
+
+var placeholder = regexp.MustCompile(`\{(?:([1-9][0-9]{0,8})\*)?ranks\}`)
+
+func expand(word string, ranks int) string {
+	return placeholder.ReplaceAllStringFunc(word, func(match string) string {
+		factor, _ := strconv.Atoi(placeholder.FindStringSubmatch(match)[1])
+		return strconv.Itoa(max(factor, 1) * ranks)
+	})
+}
+
+// Check refuses a sweep that cannot give a table.
+func (s Sweep) Check() error {
+	const mostRanks = 1<<16 - 1
+	switch {
+	case len(s.Ranks) == 0 || slices.Min(s.Ranks) < 1 || slices.Max(s.Ranks) > mostRanks:
+		return fmt.Errorf("--ranks must be numbers from 1 to %d", mostRanks)
+	case s.Repeat < 1:
+		return errors.New("--repeat must be 1 or more")
+	case s.Weak && !slices.ContainsFunc(s.Sets, placeholder.MatchString):
+		return errors.New("--weak needs a --set with {ranks} or {N*ranks}, to make the case grow")
+	case len(s.Launcher) == 0:
+		return nil
+	case !slices.ContainsFunc(s.Launcher, placeholder.MatchString):
+		return errors.New("--launcher must say where the number of ranks goes, as in 'mpirun -n {ranks}'")
+	}
+	_, err := exec.LookPath(s.Launcher[0])
+	return err
+}
+
+func (s Sweep) command(ranks int, dir string) (words []string) {
+	for _, word := range s.Launcher {
+		words = append(words, expand(word, ranks))
+	}
+	words = append(words, s.Program, "run", "--quiet", "--output="+dir, "--threads="+strconv.Itoa(s.Threads))
+	if len(s.Launcher) == 0 {
+		words = append(words, "--goroutine-ranks="+strconv.Itoa(ranks))
+	}
+	for _, set := range s.Sets {
+		words = append(words, "--set="+expand(set, ranks))
+	}
+	return append(words, "--", s.Case)
+}
+
+// Run writes a result folder for each run, and compares them. Repeats take turns, so that a busy
+// spell of the machine does not fall on one number of ranks.
+func (s Sweep) Run(ctx context.Context) (*Table, error) {
+	var runs []Run
+	for turn := range s.Repeat {
+		for _, ranks := range slices.Compact(slices.Sorted(slices.Values(s.Ranks))) {
+			dir := filepath.Join(s.Dir, fmt.Sprintf("ranks-%d", ranks))
+			if turn > 0 {
+				dir += fmt.Sprintf("-run-%d", turn+1)
+			}
+			summary, err := s.runOne(ctx, ranks, dir)
+			if err != nil {
+				return nil, fmt.Errorf("the run on %s: %w", result.Counted(ranks, "rank"), err)
+			}
+			_, _ = fmt.Fprintf(s.Log, "%s: %s\n", summary.Layout(), result.Duration(summary.Seconds.Total))
+			runs = append(runs, Run{dir, summary})
+		}
+	}
+	t, err := NewTable(runs, s.Weak)
+	if err != nil {
+		return nil, err
+	}
+	if len(s.Launcher) == 0 {
+		t.note("The ranks are goroutines, so the peak memory is that of them all.")
+	}
+	if cpus := runtime.NumCPU(); slices.Max(s.Ranks)*s.Threads > cpus {
+		t.note(fmt.Sprintf("The machine that started the runs has %s; ranks that share a CPU cannot speed up.", result.Counted(cpus, "CPU")))
+	}
+	return t, nil
+}
+
+func (s Sweep) runOne(ctx context.Context, ranks int, dir string) (*result.Summary, error) {
+	const toleranceMissed = 3 // such a run still has its times
+	path, words := filepath.Join(dir, result.SummaryFile), s.command(ranks, dir)
+	earlier, _ := os.Stat(path)
+	cmd := exec.CommandContext(ctx, words[0], words[1:]...)
+	cmd.Stderr, cmd.WaitDelay = s.Log, time.Minute
+	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
+	err := cmd.Run()
+	if ctx.Err() != nil {
+		return nil, context.Cause(ctx)
+	}
+	if exit, ok := errors.AsType[*exec.ExitError](err); err != nil && (!ok || exit.ExitCode() != toleranceMissed) {
+		return nil, err
+	}
+	// A launcher may exit 0 though its ranks were stopped.
+	if now, err := os.Stat(path); err != nil || earlier != nil && os.SameFile(earlier, now) {
+		return nil, fmt.Errorf("%s wrote no result", strings.Join(words, " "))
+	}
+	summary, err := result.ReadSummary(path)
+	if err == nil && summary.Ranks != ranks {
+		err = fmt.Errorf("it had %s; check --launcher", result.Counted(summary.Ranks, "rank"))
+	}
+	return summary, err
+}

@@ -1,0 +1,158 @@
+// Package scaling runs a case at several numbers of ranks, or gathers such runs, and compares them.
+package scaling
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/ddsolve/ddsolve/internal/casefile"
+	"github.com/ddsolve/ddsolve/internal/result"
+)
+
+// A Run is one result folder.
+type Run struct {
+	Dir string
+	*result.Summary
+}
+
+// Gather reads the results in the folders inside dir. It also names the folders that have none.
+func Gather(dir string) (runs []Run, notes []string, err error) {
+	entries, err := os.ReadDir(dir)
+	if err != nil {
+		return nil, nil, err
+	}
+	for _, entry := range entries {
+		folder := filepath.Join(dir, entry.Name())
+		if info, err := os.Stat(folder); err != nil || !info.IsDir() {
+			continue
+		}
+		if _, err := os.Stat(filepath.Join(folder, result.SummaryFile)); errors.Is(err, fs.ErrNotExist) {
+			notes = append(notes, entry.Name()+" holds no result, and is left out.")
+			continue
+		}
+		summary, err := result.ReadSummary(folder)
+		if err != nil {
+			return nil, nil, err
+		}
+		if summary.Resumed {
+			notes = append(notes, entry.Name()+" is left out: it was resumed, so its times cover only its last part.")
+			continue
+		}
+		runs = append(runs, Run{folder, summary})
+	}
+	if len(runs) == 0 {
+		err = fmt.Errorf("no folder inside %s holds the result of an uninterrupted run", dir)
+	}
+	return runs, notes, err
+}
+
+// A Table compares runs with the one that has the fewest cores.
+type Table struct {
+	Weak   bool // the case grows with the ranks
+	Rows   []Row
+	Phases []string
+	Notes  []string
+}
+
+// A Row is the fastest run with some number of ranks and threads.
+type Row struct {
+	Run
+	// In a weak sweep, Speedup is scaled: it takes the work to grow as the cores do.
+	Speedup, Efficiency float64
+	// These are the busiest rank's busy time, and its flops, over the mean.
+	TimeImbalance, WorkImbalance float64
+	// These are the most of any rank.
+	SentBytes, PeakBytes int64
+}
+
+func (r Run) cores() int { return r.Ranks * r.Threads }
+
+func (r Run) phase(name string) float64 {
+	for _, phase := range r.Seconds.Phases {
+		if phase.Name == name {
+			return phase.Seconds
+		}
+	}
+	return 0
+}
+
+// NewTable compares one or more runs. Those of a strong sweep must be of one problem.
+func NewTable(runs []Run, weak bool) (*Table, error) {
+	for _, run := range runs {
+		if run.Case == nil || run.Ranks < 1 || run.Threads < 1 || len(run.ByRank) != run.Ranks || run.Seconds.Total <= 0 {
+			return nil, fmt.Errorf("the summary in %s lacks its case, its ranks or its times", run.Dir)
+		}
+	}
+	runs = slices.SortedStableFunc(slices.Values(runs), func(a, b Run) int {
+		return cmp.Or(cmp.Compare(a.cores(), b.cores()), cmp.Compare(a.Ranks, b.Ranks), cmp.Compare(a.Seconds.Total, b.Seconds.Total))
+	})
+	t, base := &Table{Weak: weak}, runs[0]
+	for i, run := range runs {
+		if !weak && problemOf(run) != problemOf(base) {
+			return nil, fmt.Errorf("%s and %s are different cases; if the case grows with the ranks, say --weak", base.Dir, run.Dir)
+		}
+		if i > 0 && run.Ranks == runs[i-1].Ranks && run.Threads == runs[i-1].Threads {
+			t.note("Of runs with the same ranks and threads, the fastest is shown.")
+			continue
+		}
+		if !weak && (run.Method != base.Method || run.Subdomains != base.Subdomains || run.Work != base.Work) {
+			t.note("The runs differ in their method, subdomains or solves, so the speed-up is not that of the same work.")
+		}
+		if weak && i > 0 && run.Case.Fingerprint() == base.Case.Fingerprint() {
+			return nil, fmt.Errorf("%s and %s are the same case, so this is no weak sweep", base.Dir, run.Dir)
+		}
+		t.add(run, base)
+	}
+	return t, nil
+}
+
+// problemOf leaves out the method's settings, some of which are chosen by the number of ranks.
+func problemOf(run Run) string {
+	c := *run.Case
+	c.Method = casefile.Method{Tolerance: c.Method.Tolerance}
+	return fmt.Sprint(run.Unknowns, c.Fingerprint())
+}
+
+func (t *Table) note(text string) {
+	if !slices.Contains(t.Notes, text) {
+		t.Notes = append(t.Notes, text)
+	}
+}
+
+func (t *Table) add(run, base Run) {
+	growth := float64(run.cores()) / float64(base.cores())
+	row := Row{
+		Run: run, Speedup: base.Seconds.Total / run.Seconds.Total,
+		TimeImbalance: imbalance(run.ByRank, func(r result.Rank) float64 { return r.BusySeconds }),
+		WorkImbalance: imbalance(run.ByRank, func(r result.Rank) float64 { return r.Flops }),
+	}
+	if t.Weak {
+		row.Speedup *= growth
+	}
+	row.Efficiency = row.Speedup / growth
+	for _, rank := range run.ByRank {
+		row.SentBytes, row.PeakBytes = max(row.SentBytes, rank.SentBytes), max(row.PeakBytes, rank.PeakBytes)
+	}
+	for _, phase := range run.Seconds.Phases {
+		if !slices.Contains(t.Phases, phase.Name) {
+			t.Phases = append(t.Phases, phase.Name)
+		}
+	}
+	t.Rows = append(t.Rows, row)
+}
+
+func imbalance(ranks []result.Rank, load func(result.Rank) float64) float64 {
+	var most, sum float64
+	for _, rank := range ranks {
+		most, sum = max(most, load(rank)), sum+load(rank)
+	}
+	if sum == 0 {
+		return 1
+	}
+	return most * float64(len(ranks)) / sum
+}

@@ -1,0 +1,65 @@
+#!/bin/bash
+# Runs one case. Two minutes before the time limit it saves a checkpoint and requeues itself.
+#
+#   sbatch -p PARTITION -A ACCOUNT -n RANKS -t LIMIT run.sbatch CASE.toml [-o DIR] [--set KEY=VALUE]...
+#
+# Settings, from the environment:
+#   SBATCH_PARTITION, SBATCH_ACCOUNT   in place of -p and -A
+#   DDSOLVE                the program (default: ddsolve)
+#   DDSOLVE_MPI            pmix for Open MPI (default), or pmi2 for MPICH
+#   DDSOLVE_MPI_LIB        the MPI library, if the loader does not find it
+#   DDSOLVE_MAX_REQUEUES   how often the job may restart before it gives up (default: 20)
+#
+#SBATCH --job-name=ddsolve
+#SBATCH --signal=B:USR1@120
+#SBATCH --requeue
+#SBATCH --open-mode=append
+
+warned=false
+trap 'warned=true' USR1
+# After scancel or preemption the ranks are saving, and the job must last until they have.
+ending=false
+trap 'ending=true' TERM
+set -u
+
+most=${DDSOLVE_MAX_REQUEUES:-20}
+if [[ -z ${SLURM_JOB_ID:-} || $# -eq 0 ]]; then
+	echo "usage: sbatch [sbatch options] run.sbatch CASE.toml [options of ddsolve run]" >&2
+	exit 2
+elif [[ ! $most =~ ^(0|[1-9][0-9]*)$ ]]; then
+	echo "run.sbatch: DDSOLVE_MAX_REQUEUES must be a whole number, not $most" >&2
+	exit 2
+fi
+
+# srun does not inherit --cpus-per-task in every version of Slurm. Killing on a bad exit would
+# turn the 75 of a saved run into 137; ddsolve ends the step itself when a rank dies.
+srun --mpi="${DDSOLVE_MPI:-pmix}" --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" --kill-on-bad-exit=0 --wait=60 \
+	"${DDSOLVE:-ddsolve}" run --resume "$@" &
+step=$!
+
+# A trapped signal cuts a wait short.
+$warned || wait "$step"
+if $warned; then
+	echo "run.sbatch: the time limit is near; asking for a checkpoint" >&2
+fi
+while kill -0 "$step" 2>/dev/null; do
+	if $warned; then
+		# Again and again, since ranks that are still starting cannot hear it.
+		scancel --quiet --signal=USR1 "$SLURM_JOB_ID"
+		sleep 2
+	else
+		wait "$step"
+	fi
+done
+wait "$step"
+status=$?
+
+if [[ $status -eq 75 ]] && $warned && ! $ending; then
+	if [[ ${SLURM_RESTART_COUNT:-0} -ge $most ]]; then
+		echo "run.sbatch: not requeueing after $most restarts; submit the job again to continue" >&2
+	else
+		echo "run.sbatch: requeueing job $SLURM_JOB_ID" >&2
+		scontrol requeue "$SLURM_JOB_ID" || echo "run.sbatch: cannot requeue; submit the job again to continue" >&2
+	fi
+fi
+exit "$status"
