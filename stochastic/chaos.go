@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/ddsolve/ddsolve/linalg"
 )
 
 const (
@@ -193,6 +195,25 @@ func (c *Chaos) Eval(dst, x []float64) {
 			dst[t] = s.a*x[s.variable]*dst[s.lower] - s.b*dst[s.lowest]
 		} else {
 			dst[t] = c.terms[t].eval(x)
+		}
+	}
+}
+
+// EvalLanes is Eval at 8 interleaved points.
+func (c *Chaos) EvalLanes(dst, x []linalg.Vec) {
+	if len(dst) != len(c.steps) || len(x) != c.dim {
+		panic("stochastic: Chaos.EvalLanes needs Terms values and Dim coordinates")
+	}
+	for t := range c.steps {
+		s := &c.steps[t]
+		if s.lower < 0 {
+			dst[t] = c.terms[t].evalLanes(x)
+			continue
+		}
+		v, p, q, a, b := &x[s.variable], &dst[s.lower], &dst[s.lowest], s.a, s.b
+		dst[t] = linalg.Vec{
+			a*v[0]*p[0] - b*q[0], a*v[1]*p[1] - b*q[1], a*v[2]*p[2] - b*q[2], a*v[3]*p[3] - b*q[3],
+			a*v[4]*p[4] - b*q[4], a*v[5]*p[5] - b*q[5], a*v[6]*p[6] - b*q[6], a*v[7]*p[7] - b*q[7],
 		}
 	}
 }

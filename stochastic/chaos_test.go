@@ -109,3 +109,22 @@ func TestChaosRefusals(t *testing.T) {
 	refused(t, "multi-indices", errorOf(NewChaosFromIndices(2, []int{1, 0, 1})))
 	refused(t, "weight 1", errorOf(NewAnisotropicChaos([]float64{1, math.NaN()}, 3, 2)))
 }
+
+func TestLanesMatchSinglePoints(t *testing.T) {
+	// The last term has none of its divisors, so it takes the slow path.
+	chaos, err := NewChaosFromIndices(2, []int{0, 0, 1, 0, 0, 1, 2, 0, 1, 1, 3, 0, 4, 3})
+	if err != nil {
+		t.Fatal(err)
+	}
+	x := [][8]float64{{-2, -1, 0, 0.5, 1, 1.5, 2, 3}, {1, 0.3, -0.7, 2, -2, 0, 1, -1}}
+	got, want := make([][8]float64, chaos.Terms()), make([]float64, chaos.Terms())
+	chaos.EvalLanes(got, x)
+	for l := range 8 {
+		chaos.Eval(want, []float64{x[0][l], x[1][l]})
+		for term := range want {
+			if math.Abs(got[term][l]-want[term]) > 1e-14 {
+				t.Errorf("term %d in lane %d is %v, want %v", term, l, got[term][l], want[term])
+			}
+		}
+	}
+}

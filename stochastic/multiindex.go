@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"math"
 	"slices"
+
+	"github.com/ddsolve/ddsolve/linalg"
 )
 
 // A factor is the Hermite polynomial of one degree in one variable.
@@ -77,6 +79,16 @@ func (m multiIndex) eval(x []float64) float64 {
 	product := 1.0
 	for _, f := range m {
 		product *= hermite(f.degree, x[f.variable])
+	}
+	return product
+}
+
+func (m multiIndex) evalLanes(x []linalg.Vec) linalg.Vec {
+	product := linalg.Splat(1)
+	for _, f := range m {
+		for l := range product {
+			product[l] *= hermite(f.degree, x[f.variable][l])
+		}
 	}
 	return product
 }

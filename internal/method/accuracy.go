@@ -4,6 +4,8 @@ import (
 	"errors"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ddsolve/ddsolve/internal/scratch"
 	"github.com/ddsolve/ddsolve/linalg"
 )
@@ -35,7 +37,11 @@ type errorSums struct {
 }
 
 // addSampling counts a row's standard errors.
-func (s *errorSums) addSampling(weight float64, mean, variance noisy) {
+func (s *errorSums) addSampling(weight float64, mean, variance noisy, counts *linalg.Vec) {
+	if n := floats.Sum(counts[:]); n <= 2*lanes {
+		// So few samples say nothing of their own spread: take that of a normal distribution.
+		variance.variance = max(variance.variance, 2*variance.value*variance.value/max(n-1, 1))
+	}
 	std := stdChange(variance.value, confidence*math.Sqrt(variance.variance))
 	s.sampling.mean += weight * confidence * confidence * mean.variance
 	s.sampling.std += weight * std * std
@@ -131,7 +137,12 @@ func (p *part) applyChecks(sums *errorSums, correct bool) {
 		mean, variance, misfit := p.bias(i)
 		own := p.std[i] * p.std[i]
 		if correct {
-			own = max(0, own+variance.value)
+			if variance.value < 0 {
+				// The same for a small correction, but noise cannot wipe out the variance.
+				own *= own / (own - variance.value)
+			} else {
+				own += variance.value
+			}
 			p.mean[i], p.std[i] = p.mean[i]+mean.value, math.Sqrt(own)
 		}
 		squared := func(bias noisy) float64 {

@@ -24,9 +24,11 @@ type Checkpoints struct {
 	Resume *checkpoint.Reader
 }
 
-// due skips the end of a phase that took so little time that redoing it costs less than saving it.
-func (c Checkpoints) due(sinceLast time.Duration, phaseEnd bool) bool {
-	const worthSaving = 5 * time.Second
+// checkpointDue skips the end of a phase that took so little time that saving would slow the run
+// by more than a few percent. A save takes some microseconds a node.
+func (r *rank) checkpointDue(phaseEnd bool) bool {
+	c, sinceLast := r.process.Checkpoints, time.Since(r.lastSave)
+	worthSaving := 2*time.Second + time.Duration(r.problem.Mesh.NumNodes())*60*time.Microsecond
 	return c.Path != "" && (sinceLast >= c.Every || phaseEnd && sinceLast >= worthSaving)
 }
 

@@ -53,10 +53,8 @@ func (r *rank) newCondensation() *condensation {
 	s.Samples = max(s.Samples, stated.Samples.Or(firstSurrogateSamples))
 	// 16 checks take the bias out of realizations that are this much worse than the tolerance.
 	const slack = 1.5
-	return &condensation{
-		rank: r, aim: min(slack*s.Settings.Tolerance.Value, 0.01) / math.Pow(3, float64(s.Generation)),
-		mostTerms: 36 << s.Generation,
-	}
+	aim := min(max(min(slack*s.Settings.Tolerance.Value, 0.01), r.plan.balancedAim), 0.03)
+	return &condensation{rank: r, aim: aim / math.Pow(3, float64(s.Generation)), mostTerms: 36 << s.Generation}
 }
 
 const firstSurrogateSamples = 1024
@@ -115,7 +113,7 @@ func (c *condensation) sample(optional bool) error {
 		return err
 	}
 	// A regression needs many more samples than variables.
-	regressors := min(c.modes, 64, c.plan.Stated.Samples.Or(firstSurrogateSamples)/16)
+	regressors := min(c.modes, mostRegressors, c.plan.Stated.Samples.Or(firstSurrogateSamples)/16)
 	perRound := covarianceGroup * max(batches(c.workers), roundOf(c.joints.Flops(), 8))
 	name := c.named("samples")
 	err = c.advance(step{name, points.count, perRound, optional}, func(first, count int) error {

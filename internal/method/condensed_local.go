@@ -37,8 +37,8 @@ func (c *condensation) condenseSubdomains() (err error) {
 	}
 	sizes, err := c.fold(func(p *part) []float64 { return []float64{float64(p.Local.Points), float64(p.Local.Dimension)} },
 		func(i int, a, b float64) float64 { return []float64{a + b, max(a, b)}[i] })
-	if s := &c.state; err == nil && s.Done[c.named("local")] == 0 {
-		s.Done[c.named("local")], s.Settings.Dimension.Value = 1, int(sizes[1])
+	if s := &c.state; err == nil && s.Done[c.named("counted")] == 0 {
+		s.Done[c.named("counted")], s.Settings.Dimension.Value = 1, int(sizes[1])
 		s.Work.LocalSolves += int(sizes[0])
 		c.note("condensed %s to %s, with local dimension up to %d and %s in all", result.Counted(c.layout.Skeleton.Unknowns(), "interface node"),
 			result.Counted(s.Work.Ports, "port"), int(sizes[1]), result.Counted(int(sizes[0]), "local solve"))

@@ -53,8 +53,8 @@ func (c *condensation) decide(estimate accuracy, sampleCost, localPoints float64
 	sampling, checking := math.Pow(estimate.sampling.worst()/tolerance, 2), math.Pow(estimate.surrogate.worst()/tolerance, 2)
 	samples, checks, checkCost := float64(s.Samples), float64(s.Checks), c.exact.flops()+sampleCost
 	// A source of error that is small beside one that cannot be refined is not worth refining.
-	canSample := !stated.Samples.Set && s.Samples < mostSamples && (!stated.Checks.Set || checking < 1 || sampling > checking/8)
-	canCheck := !stated.Checks.Set && s.Checks < mostSamples && (!stated.Samples.Set || sampling < 1 || checking > sampling/8)
+	canSample := !stated.Samples.Set && (!stated.Checks.Set || checking < 1 || sampling > checking/8)
+	canCheck := !stated.Checks.Set && (!stated.Samples.Set || sampling < 1 || checking > sampling/8)
 
 	samplesNeeded, checksNeeded := samples*max(1, 2*sampling), 2*checking*checks
 	if stated.Samples.Set {
@@ -69,13 +69,22 @@ func (c *condensation) decide(estimate accuracy, sampleCost, localPoints float64
 		return rebuild
 	case stated.Name == casefile.Auto && canCheck && !stated.Samples.Set && checksNeeded > 4*samplesNeeded:
 		return sampleExactly
-	case canSample && (!canCheck || sampling/(samples*sampleCost) > checking/(checks*checkCost)):
-		s.Samples = grow(s.Samples, math.Sqrt(sampling))
-	case canCheck:
-		enough := 1.1 * checks * checking / max(1-sampling, 0.1)
-		s.Checks = lanes * batches(min(max(int(min(enough, mostSamples)), s.Checks*5/4), grow(s.Checks, math.Sqrt(checking))))
-	default:
+	case !canSample && !canCheck, canSample && !c.withinReach("samples", s.Samples, sampling), canCheck && !c.withinReach("checks", s.Checks, checking):
 		return accept
+	}
+	// share is the part of the squared tolerance that goes to sampling. The cheapest division
+	// is in proportion to a and b, but neither source needs more than it has now.
+	a, b := math.Sqrt(sampling*samples*sampleCost), math.Sqrt(checking*checks*checkCost)
+	share := min(max(a/(a+b), 1-checking), sampling)
+	switch {
+	case !canCheck:
+		s.Samples = grow(s.Samples, sampling/max(1-checking, 0.1))
+	case !canSample:
+		s.Checks = grow(s.Checks, checking/max(1-sampling, 0.1))
+	case sampling > share:
+		s.Samples = grow(s.Samples, sampling/share)
+	default:
+		s.Checks = grow(s.Checks, checking/(1-share))
 	}
 	return goOn
 }

@@ -23,6 +23,9 @@ type covariance struct {
 // the sums do not depend on how rounds are cut.
 const covarianceGroup = 8
 
+// mostRegressors bounds the cost of the products.
+const mostRegressors = 64
+
 // add takes a round of batches.
 func (c *covariance) add(points pointSet, round *roundPoints, count, regressors int, arena *scratch.Arena, coordinates func(batch int) []linalg.Vec) {
 	for first, end := round.first, round.first+count; first < end; first += covarianceGroup {
@@ -157,16 +160,8 @@ func (c *covariance) statistics(p *part, s *surrogate.Part, errors *errorSums, a
 		p.mean[i], p.std[i] = s.Offset[i]+dot(s.Basis.Row(i), mean), math.Sqrt(max(0, p.std[i]/all.Data[0]))
 	}
 
-	// The error is smooth, so a few nodes stand for all. The golden ratio spreads them without
-	// falling into step with the rows of a grid.
-	count := min(len(p.Nodes), 64)
-	probed, nodes := arena.Matrix(count, s.Basis.Cols), make([]int, count)
-	for i := range nodes {
-		if nodes[i] = i; count < len(p.Nodes) {
-			nodes[i] = int(math.Mod(math.Phi*float64(i+1), 1) * float64(len(p.Nodes)))
-		}
-		copy(probed.Row(i), s.Basis.Row(nodes[i]))
-	}
+	nodes, probed := probeRows(p, s.Basis, arena)
+	count := len(nodes)
 	residuals, variances, forms := arena.Take(count), arena.Take(count), make([]float64, count)
 	var counts linalg.Vec
 	for l := range lanes {
@@ -180,6 +175,20 @@ func (c *covariance) statistics(p *part, s *surrogate.Part, errors *errorSums, a
 		arena.Rewind(mark)
 	}
 	for i, node := range nodes {
-		errors.addSampling(p.weights[node]*float64(len(p.Nodes))/float64(count), average(&residuals[i], &counts), average(&variances[i], &counts))
+		errors.addSampling(p.weights[node]*float64(len(p.Nodes))/float64(count), average(&residuals[i], &counts), average(&variances[i], &counts), &counts)
 	}
+}
+
+// probeRows picks a few nodes to stand for all, where only a smooth sum over them is wanted. The
+// golden ratio spreads them without falling into step with the rows of a grid.
+func probeRows(p *part, basis linalg.Matrix, arena *scratch.Arena) (nodes []int, rows linalg.Matrix) {
+	count := min(len(p.Nodes), 64)
+	nodes, rows = make([]int, count), arena.Matrix(count, basis.Cols)
+	for i := range nodes {
+		if nodes[i] = i; count < len(p.Nodes) {
+			nodes[i] = int(math.Mod(math.Phi*float64(i+1), 1) * float64(len(p.Nodes)))
+		}
+		copy(rows.Row(i), basis.Row(nodes[i]))
+	}
+	return nodes, rows
 }

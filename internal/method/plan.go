@@ -2,6 +2,7 @@ package method
 
 import (
 	"fmt"
+	"math"
 	"strings"
 
 	"github.com/ddsolve/ddsolve/internal/casefile"
@@ -25,8 +26,10 @@ type Plan struct {
 
 	heldToTolerance bool
 	// lean factors each subdomain again on the way down an exact solve, in place of storing it.
-	lean     bool
-	fallback casefile.Method // for when auto gives up condensed
+	lean bool
+	// balancedAim is the surrogate's error at which its samples and its checks cost least together.
+	balancedAim float64
+	fallback    casefile.Method // for when auto gives up condensed
 }
 
 // planner has what the choices depend on.
@@ -57,6 +60,7 @@ func NewPlan(c *casefile.Case, shape Shape, modes int, resources Resources, save
 	if pl.richards() && name != casefile.Adapted && stated.Subdomains.Value.Total() > 1 {
 		p.Notes = append(p.Notes, "method.subdomains is ignored: a Richards column is solved whole")
 	}
+	p.balancedAim = 0.03 * c.Field.LogStd * math.Sqrt(pl.surrogateCost(p.Settings.Subdomains.Value.Total())/pl.exactCost())
 	if p.Ranks = resources.Ranks; p.Ranks == 0 {
 		p.Ranks = p.Settings.Subdomains.Value.Total()
 	}

@@ -2,6 +2,7 @@ package method
 
 import (
 	"math"
+	"math/bits"
 
 	"github.com/ddsolve/ddsolve/internal/casefile"
 	"github.com/ddsolve/ddsolve/internal/scratch"
@@ -11,7 +12,7 @@ import (
 // mostSamples ends a refinement that the case puts no limit on.
 const mostSamples = 1 << 24
 
-// sampling is mc and qmc: exact solves at random points, doubled until the tolerance is met.
+// sampling is mc and qmc: exact solves at random points, more and more until the tolerance is met.
 func (r *rank) sampling() (accuracy, error) {
 	s := &r.state
 	fixed := r.plan.Stated.Samples
@@ -36,11 +37,24 @@ func (r *rank) sampling() (accuracy, error) {
 		r.phase("statistics")
 		estimate, err := r.assess(sampleStatistics)
 		excess := estimate.total().worst() / s.Settings.Tolerance.Value
-		if err != nil || fixed.Set || excess <= 1 || r.expired || s.Samples >= mostSamples {
+		if err != nil || fixed.Set || excess <= 1 || r.expired || !r.withinReach("samples", s.Samples, excess*excess) {
 			return estimate, err
 		}
-		s.Samples = grow(s.Samples, excess)
+		s.Samples = grow(s.Samples, excess*excess)
 	}
+}
+
+// withinReach reports whether it is worth going on towards about count·factor points. Without a time
+// budget, a run gives up early on a tolerance that would take more than the most.
+func (r *rank) withinReach(what string, count int, factor float64) bool {
+	if r.state.Settings.Name != casefile.MC && what == "samples" {
+		factor = math.Pow(factor, 0.75) // Sobol points may well do this much better
+	}
+	if count < mostSamples && (r.plan.Stated.MaxSeconds.Set || float64(count)*factor <= mostSamples) {
+		return true
+	}
+	r.warn("the tolerance would take more than %d %s; raise it, or set method.max_seconds to refine for that long", mostSamples, what)
+	return false
 }
 
 // firstSamples is enough for the error estimate to be trusted.
@@ -54,12 +68,12 @@ func firstSamples(name casefile.MethodName, certain bool) int {
 	return 512
 }
 
-// grow doubles a count, or goes further if even the best rate of convergence would need it.
-func grow(count int, excess float64) int {
-	if count *= 2; excess > 4 {
-		count *= 2
-	}
-	return min(count, mostSamples)
+// grow returns about count·factor: at most four times as many, and a multiple of a large power
+// of two, where Sobol points are at their most even.
+func grow(count int, factor float64) int {
+	const margin = 1.05
+	unit := max(lanes, 1<<bits.Len(uint(count))/4)
+	return min(mostSamples, unit*int(math.Ceil(float64(count)*min(margin*max(factor, 1), 4)/float64(unit))))
 }
 
 // samplePoints returns the points behind the observations.
@@ -112,7 +126,7 @@ func sampleStatistics(_ *scratch.Arena, p *part) (sums errorSums) {
 		mean, variance := p.Moments.statistics(i)
 		p.mean[i], p.std[i] = mean.value, math.Sqrt(max(variance.value, 0))
 		if i < len(p.Nodes) {
-			sums.addSampling(p.weights[i], mean, variance)
+			sums.addSampling(p.weights[i], mean, variance, &p.Moments.Count)
 		}
 	}
 	return sums

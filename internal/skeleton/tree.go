@@ -19,7 +19,7 @@ type Tree struct {
 type Node struct {
 	Children   []int
 	Free, Kept []int32 // groups
-	Height     int     // 0 for a subdomain
+	Height     int     // 0 for a subdomain; a join is one below its parent, so that like joins run together
 	Host       int     // a subdomain under it that hosts no other join
 }
 
@@ -54,6 +54,13 @@ func (k *Skeleton) Tree() *Tree {
 		return len(t.Nodes) - 1
 	}
 	join(t.Leaves)
+	for _, node := range slices.Backward(t.Nodes) {
+		for _, c := range node.Children {
+			if c >= len(t.Leaves) {
+				t.Nodes[c].Height = node.Height - 1
+			}
+		}
+	}
 	return t
 }
 

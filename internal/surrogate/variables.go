@@ -47,16 +47,7 @@ func (v *Variables) Evaluate(xi []linalg.Vec, arena *scratch.Arena) []linalg.Vec
 		eta = arena.Take(v.Dim)
 		linalg.Apply(eta, v.Rotation, xi)
 	}
-	point, values := arena.Matrix(1, v.Dim).Data, arena.Matrix(1, len(terms)).Data
-	for l := range linalg.Lanes {
-		for i := range point {
-			point[i] = eta[i][l]
-		}
-		v.chaos.Eval(values, point)
-		for t, value := range values {
-			terms[t][l] = value
-		}
-	}
+	v.chaos.EvalLanes(terms, eta)
 	return terms
 }
 
