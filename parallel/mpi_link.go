@@ -71,6 +71,9 @@ func startMPI(names []string) (*mpiLink, error) {
 
 // finalize drops MPI's error: the work is done, and must not be reported as failed.
 func (l *mpiLink) finalize() {
+	if l.world == mpichWorld && l.size > 1 {
+		time.Sleep(mpichFinalizeDelay)
+	}
 	l.libc.keepSignals(func() { _ = l.finalizeMPI.call() })
 }
 

@@ -17,6 +17,9 @@ var ErrLaunch = errors.New("cannot start MPI")
 const (
 	// MPICH over TCP sometimes hangs in MPI_Finalize.
 	finalizeTimeout = 5 * time.Second
+	// It does so when one rank begins to finalize while another still polls its last call: that one
+	// answers the first rank's goodbye, which then stops listening. A pause keeps the two apart.
+	mpichFinalizeDelay = 100 * time.Millisecond
 	// How long a rank that cannot connect lets rank 0 go first.
 	refusalDelay = time.Second
 )
