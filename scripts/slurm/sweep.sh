@@ -7,9 +7,9 @@
 #
 # In the options, {ranks} stands for a job's ranks, and {120*ranks} for a multiple of them.
 #
-# Settings, from the environment: those of run.sbatch, such as SBATCH_PARTITION, SBATCH_ACCOUNT
-# and DDSOLVE_MPI, and any other that sbatch reads, such as SBATCH_TIMELIMIT. Set
-# SBATCH_EXCLUSIVE=exclusive to keep other jobs from disturbing the times.
+# Settings, from the environment: DDSOLVE_THREADS, the threads of a rank (default: 1); those of
+# run.sbatch, such as SBATCH_PARTITION, SBATCH_ACCOUNT and DDSOLVE_MPI; and any other that sbatch
+# reads, such as SBATCH_TIMELIMIT. SBATCH_EXCLUSIVE=exclusive keeps other jobs off the nodes.
 set -euo pipefail
 
 refuse() {
@@ -19,11 +19,12 @@ refuse() {
 }
 
 [[ $# -ge 4 ]] || refuse "too few arguments"
-kind=$1 dir=$2 counts=$3 case_file=$4
+kind=$1 dir=$2 counts=$3 case_file=$4 threads=${DDSOLVE_THREADS:-1}
 shift 4
 placeholder='\{(([1-9][0-9]*)\*)?ranks\}'
 [[ $kind == strong || $kind == weak ]] || refuse "the kind of sweep is strong or weak, not $kind"
 [[ $counts =~ ^[1-9][0-9]*(,[1-9][0-9]*)*$ ]] || refuse "the ranks are a list such as 1,2,4, not $counts"
+[[ $threads =~ ^[1-9][0-9]*$ ]] || refuse "DDSOLVE_THREADS must be 1 or more, not $threads"
 [[ -r $case_file ]] || refuse "cannot read $case_file"
 [[ $kind == strong || $* =~ $placeholder ]] || refuse "a weak sweep needs a --set with {ranks} or {N*ranks}, to make the case grow"
 for ranks in ${counts//,/ }; do
@@ -38,15 +39,15 @@ mkdir -p -- "$dir"
 
 submitted=
 for ranks in ${counts//,/ }; do
-	options=()
+	options=(-o "$dir/ranks-$ranks" --threads "$threads") # or a lone rank may take a whole node
 	for option in "$@"; do
 		while [[ $option =~ $placeholder ]]; do
 			option=${option/"${BASH_REMATCH[0]}"/$((${BASH_REMATCH[2]:-1} * ranks))}
 		done
 		options+=("$option")
 	done
-	job=$(sbatch --parsable --no-requeue --ntasks="$ranks" --job-name="ddsolve-$kind-$ranks" --output="$dir/ranks-$ranks.log" \
-		"$(dirname -- "$0")/run.sbatch" "$case_file" -o "$dir/ranks-$ranks" ${options[@]+"${options[@]}"})
+	job=$(sbatch --parsable --no-requeue --ntasks="$ranks" --cpus-per-task="$threads" --job-name="ddsolve-$kind-$ranks" \
+		--output="$dir/ranks-$ranks.log" "$(dirname -- "$0")/run.sbatch" "$case_file" "${options[@]}")
 	echo "${job%%;*}"
 	submitted+=:${job%%;*}
 done
