@@ -155,10 +155,10 @@ func (a *adaptation) atLocalPoints(name string, flops float64, work func(arena *
 // share of the mean.
 func (a *adaptation) expand(v *surrogate.Variables, local, linear *projection, arena *scratch.Arena) *surrogate.Part {
 	defer arena.Rewind(arena.Mark())
-	if !a.corrected {
-		return &surrogate.Part{Variables: v, Offset: local.First, Basis: local.Coefficients}
-	}
 	rows, terms := len(local.First), v.Terms()
+	if !a.corrected || v.Dim == a.modes {
+		return &surrogate.Part{Variables: v, Offset: local.First, Basis: keep(local.Coefficients.Block(0, 0, rows, terms))}
+	}
 	s := &surrogate.Part{Variables: v, Offset: make([]float64, rows), Basis: linalg.NewMatrix(rows, terms+a.modes)}
 	all := slopes(linear)
 	kept := product(product(all, v.Rotation.T(), arena), v.Rotation, arena)

@@ -15,6 +15,9 @@ func fixesGrid(m casefile.Method) bool {
 	return m.Fit.Value == casefile.Quadrature || m.Level.Set && !m.Fit.Set
 }
 
+// mostLocalPoints bounds a subdomain's grid, since a sketch of its interior is kept for each point.
+const mostLocalPoints = 10_000
+
 // designCache lets subdomains with the same terms share the search for their points.
 type designCache struct {
 	mutex   sync.Mutex
@@ -45,7 +48,10 @@ func (c *condensation) chooseDesign(variances []float64, std float64) (*design, 
 		dim++
 	}
 	if fixesGrid(stated) {
-		dim = stated.Dimension.Or(min(dim, 6+2*c.state.Generation))
+		for dim > 1 && (dim > 6+2*c.state.Generation || stochastic.SparseGridPoints(dim, settings.Level.Value) > mostLocalPoints/8) {
+			dim--
+		}
+		dim = stated.Dimension.Or(dim)
 		return c.designs.get(fmt.Sprint(dim), func() (*design, error) { return gridDesign(dim, settings.Order.Value, settings.Level.Value) })
 	}
 	count := 0

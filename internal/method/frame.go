@@ -1,8 +1,6 @@
 package method
 
 import (
-	"math"
-
 	"github.com/ddsolve/ddsolve/internal/npy"
 	"github.com/ddsolve/ddsolve/internal/result"
 	"github.com/ddsolve/ddsolve/internal/scratch"
@@ -19,7 +17,7 @@ type expansion struct {
 }
 
 // pack compresses an expansion. Each coefficient moves by at most compression times its row's
-// size, which is rounded down to a power of two so that a lossless frame stays exact.
+// size.
 func (e expansion) pack(sizes []float64, compression float64) []byte {
 	v, c := e.variables, e.coefficients
 	head := []float64{float64(v.Dim), float64(c.Rows), float64(c.Cols), float64(len(v.Average))}
@@ -29,9 +27,11 @@ func (e expansion) pack(sizes []float64, compression float64) []byte {
 	// Terms go one after another, since the high ones round to runs of zeros.
 	body := make([]float64, len(c.Data))
 	for i, size := range sizes {
-		_, exponent := math.Frexp(size)
-		head = append(head, float64(exponent-1))
-		unit := math.Ldexp(1, exponent-1)
+		unit := size
+		if compression == 0 || size < 1e-290 {
+			unit = 1 // dividing would round a lossless frame
+		}
+		head = append(head, unit)
 		for t, x := range c.Row(i) {
 			body[t*c.Rows+i] = x / unit
 		}
@@ -59,8 +59,8 @@ func unpack(frame []byte) (e expansion, err error) {
 	}
 	head = head[4+dim*terms:]
 	e = expansion{v, linalg.NewMatrix(rows, terms), view[int32](labels)}
-	for i, exponent := range head[:rows] {
-		row, unit := e.coefficients.Row(i), math.Ldexp(1, int(exponent))
+	for i, unit := range head[:rows] {
+		row := e.coefficients.Row(i)
 		for t := range row {
 			row[t] = body[t*rows+i] * unit
 		}

@@ -62,7 +62,8 @@ func NewPlan(c *casefile.Case, shape Shape, modes int, resources Resources, save
 	}
 	p.balancedAim = 0.03 * c.Field.LogStd * math.Sqrt(pl.surrogateCost(p.Settings.Subdomains.Value.Total())/pl.exactCost())
 	if p.Ranks = resources.Ranks; p.Ranks == 0 {
-		p.Ranks = p.Settings.Subdomains.Value.Total()
+		const mostGoroutines = 256 // an all-to-all costs the square of the ranks
+		p.Ranks = min(p.Settings.Subdomains.Value.Total(), mostGoroutines)
 	}
 	if err := pl.checkSubdomains(p.Settings, saved.Name != ""); err != nil {
 		return nil, err
@@ -176,6 +177,11 @@ func (pl planner) checkChaos(m casefile.Method) error {
 		return pl.c.Errorf("method.dimension", "%d is above the field's %s", dim, result.Counted(pl.modes, "mode"))
 	case m.Name == casefile.Condensed && m.Fit.Value == casefile.Regression:
 		return nil
+	case m.Name == casefile.Condensed:
+		dim = max(dim, 1)
+		if points := stochastic.SparseGridPoints(dim, m.Level.Value); points > mostLocalPoints {
+			return pl.c.Errorf("method.level", "level %d in %d variables has more than the %d grid points that condensed can use; lower it", m.Level.Value, dim, mostLocalPoints)
+		}
 	}
 	terms := stochastic.ChaosTerms(dim, m.Order.Value)
 	if terms > casefile.MaxChaosTerms {

@@ -151,13 +151,12 @@ func (pl planner) fitMemory(p *Plan) error {
 	if p.Memory = pl.memory(p); p.Memory <= pl.Memory {
 		return nil
 	}
-	remedy := "use a coarser mesh or fewer modes, or spread more subdomains over more hosts"
-	if name := p.Settings.Name; name == casefile.Collocation || name == casefile.Adapted {
-		remedy = "lower the order, use condensed, or " + remedy
-	}
-	key := "mesh.cells"
+	key, remedy := "mesh.cells", "use a coarser mesh or fewer modes, or spread more subdomains over more hosts"
 	if !pl.shape.box {
 		key = "mesh.file"
+	}
+	if pl.memory(&Plan{Settings: p.fallback, Threads: 1, lean: true}) <= pl.Memory {
+		key, remedy = "method.name", "lower method.order, level or dimension, or use qmc, which would fit"
 	}
 	return pl.c.Errorf(key, "the job needs about %s of memory and %s is free; %s", result.Size(int64(min(p.Memory, 9e18))), result.Size(int64(pl.Memory)), remedy)
 }
@@ -191,18 +190,28 @@ func (pl planner) memory(p *Plan) float64 {
 	switch m.Name {
 	case casefile.Collocation:
 		owned += s.nodes * (float64(stochastic.ChaosTerms(pl.modes, m.Order.Value))*number + 8*vec)
+		everywhere += gridBytes(pl.modes, m.Level.Value)
 	case casefile.Adapted:
 		terms := float64(stochastic.ChaosTerms(m.Dimension.Value, m.Order.Value))
 		expansions := schurs / vec * terms * number
 		owned += s.nodes*(2*(terms+modes)*number+8*vec) + expansions
-		everywhere += 1.5*expansions + 3*terms*float64(localPoints(m, int(terms)))*number*indicator(m.Fit.Value == casefile.Regression)
+		everywhere += 1.5*expansions + gridBytes(m.Dimension.Value, m.Level.Value)
+		everywhere += 3 * terms * float64(localPoints(m, int(terms))) * number * indicator(m.Fit.Value == casefile.Regression)
 		perThread += (whole-local)*vec*indicator(m.Interface.Value == casefile.Direct) + 3*schurs*indicator(m.Interface.Value != casefile.Direct)
 	case casefile.Condensed:
 		ports := s.ports(subdomains)
 		owned += s.nodes * (ports + 30) * number
 		perThread += s.nodes / count * (ports*vec + (ports+60+modes)*number)
+		if m.Level.Set {
+			perThread += min(s.nodes/count, 1536) * ports * number * float64(stochastic.SparseGridPoints(m.Dimension.Or(3), m.Level.Value))
+		}
 	}
 	return garbage * (everywhere + share*owned + threads*perThread)
+}
+
+// gridBytes is about what building a sparse grid takes.
+func gridBytes(dim, level int) float64 {
+	return float64(stochastic.SparseGridPoints(dim, level)) * float64(60+16*level)
 }
 
 func indicator(yes bool) float64 {
