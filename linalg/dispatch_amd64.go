@@ -141,6 +141,23 @@ func scale(dst []Vec, alpha *Vec, x []Vec) {
 }
 
 //go:noescape
+func multiplyAVX2(dst, x, y []Vec)
+
+//go:noescape
+func multiplyAVX512(dst, x, y []Vec)
+
+func multiply(dst, x, y []Vec) {
+	switch active {
+	case avx512:
+		multiplyAVX512(dst, x, y)
+	case avx2:
+		multiplyAVX2(dst, x, y)
+	default:
+		multiplyGo(dst, x, y)
+	}
+}
+
+//go:noescape
 func addScaledAVX2(dst []Vec, alpha *Vec, x []Vec)
 
 //go:noescape

@@ -36,6 +36,10 @@ func scale(dst []Vec, alpha *Vec, x []Vec) {
 	scaleGo(dst, alpha, x)
 }
 
+func multiply(dst, x, y []Vec) {
+	multiplyGo(dst, x, y)
+}
+
 func addScaled(dst []Vec, alpha *Vec, x []Vec) {
 	addScaledGo(dst, alpha, x)
 }

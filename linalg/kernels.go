@@ -146,6 +146,14 @@ func scaleGo(dst []Vec, alpha *Vec, x []Vec) {
 	}
 }
 
+func multiplyGo(dst, x, y []Vec) {
+	for i := range x {
+		for l := range Lanes {
+			dst[i][l] = x[i][l] * y[i][l]
+		}
+	}
+}
+
 func addScaledGo(dst []Vec, alpha *Vec, x []Vec) {
 	for i := range x {
 		for l := range Lanes {

@@ -9772,6 +9772,59 @@ done1:
 	VZEROUPPER
 	RET
 
+// func multiplyAVX2(dst [][8]float64, x [][8]float64, y [][8]float64)
+// Requires: AVX
+TEXT ·multiplyAVX2(SB), NOSPLIT, $0-72
+	MOVQ y_base+48(FP), DX
+	SUBQ $0x40, DX
+	MOVQ dst_base+0(FP), DI
+	MOVQ x_base+24(FP), SI
+	MOVQ x_len+32(FP), CX
+	CMPQ CX, $0x00
+	JLE  done1
+
+loop2:
+	ADDQ    $0x40, DX
+	VMOVUPD (DX), Y0
+	VMULPD  (SI), Y0, Y0
+	VMOVUPD Y0, (DI)
+	VMOVUPD 32(DX), Y1
+	VMULPD  32(SI), Y1, Y1
+	VMOVUPD Y1, 32(DI)
+	ADDQ    $0x00000040, DI
+	ADDQ    $0x40, SI
+	DECQ    CX
+	JNZ     loop2
+
+done1:
+	VZEROUPPER
+	RET
+
+// func multiplyAVX512(dst [][8]float64, x [][8]float64, y [][8]float64)
+// Requires: AVX, AVX512F
+TEXT ·multiplyAVX512(SB), NOSPLIT, $0-72
+	MOVQ y_base+48(FP), DX
+	SUBQ $0x40, DX
+	MOVQ dst_base+0(FP), DI
+	MOVQ x_base+24(FP), SI
+	MOVQ x_len+32(FP), CX
+	CMPQ CX, $0x00
+	JLE  done1
+
+loop2:
+	ADDQ    $0x40, DX
+	VMOVUPD (DX), Z0
+	VMULPD  (SI), Z0, Z0
+	VMOVUPD Z0, (DI)
+	ADDQ    $0x00000040, DI
+	ADDQ    $0x40, SI
+	DECQ    CX
+	JNZ     loop2
+
+done1:
+	VZEROUPPER
+	RET
+
 // func addScaledAVX2(dst [][8]float64, alpha *[8]float64, x [][8]float64)
 // Requires: AVX, FMA3
 TEXT ·addScaledAVX2(SB), NOSPLIT, $0-56

@@ -107,6 +107,7 @@ func TestLaneKernelsMatchPlainGo(t *testing.T) {
 				slots[i] = random.Int32N(6) - 3
 			}
 			agree(t, "scale", fenced(random, n), func(d []Vec) { scale(d, alpha, x) }, func(d []Vec) { scaleGo(d, alpha, x) })
+			agree(t, "multiply", fenced(random, n), func(d []Vec) { multiply(d, x, y) }, func(d []Vec) { multiplyGo(d, x, y) })
 			agree(t, "addScaled", fenced(random, n), func(d []Vec) { addScaled(d, alpha, x) }, func(d []Vec) { addScaledGo(d, alpha, x) })
 			agree(t, "addDot", fenced(random, 1), func(d []Vec) { addDot(&d[0], x, y) }, func(d []Vec) { addDotGo(&d[0], x, y) })
 			agree(t, "addMoments", fenced(random, 2*n), func(d []Vec) { addMoments(d, x, shift) }, func(d []Vec) { addMomentsGo(d, x, shift) })

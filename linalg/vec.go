@@ -51,6 +51,12 @@ func Scale(dst []Vec, alpha *Vec, x []Vec) {
 	scale(dst, alpha, x)
 }
 
+// Multiply sets dst[i] to x[i]·y[i], lane by lane. dst may be x or y.
+func Multiply(dst, x, y []Vec) {
+	require(len(dst) == len(x) && len(x) == len(y))
+	multiply(dst, x, y)
+}
+
 // AddScaled adds alpha·x[i] to dst[i], lane by lane.
 func AddScaled(dst []Vec, alpha *Vec, x []Vec) {
 	require(len(dst) == len(x))

@@ -2,6 +2,7 @@ package method
 
 import (
 	"math"
+	"slices"
 
 	"github.com/ddsolve/ddsolve/internal/physics"
 	"github.com/ddsolve/ddsolve/internal/problem"
@@ -150,18 +151,22 @@ func (m *localModel) factorRows(schur []linalg.Vec, cholesky *linalg.Cholesky, a
 		return nil, err
 	}
 	cholesky.Lower(rows[:entries])
+	for j := range m.moving {
+		pivot := &rows[linalg.Packed(j, j)]
+		for l, d := range *pivot {
+			for i := j + 1; i < len(m.moving); i++ {
+				rows[linalg.Packed(i, j)][l] /= d
+			}
+			pivot[l] = math.Log(d)
+		}
+	}
 	copy(rows[entries:], schur[linalg.Packed(n, 0):])
 	return rows, nil
 }
 
-// pack rounds each row of the factor relative to its diagonal entry, and the load relative to its largest.
+// pack rounds the load relative to its largest entry. The factor's rows have no unit.
 func (m *localModel) pack(c linalg.Matrix, compression float64) []byte {
-	sizes, load := make([]float64, 0, c.Rows), 0.0
-	for i := range m.moving {
-		for range i + 1 {
-			sizes = append(sizes, c.At(linalg.Packed(i, i), 0))
-		}
-	}
+	sizes, load := slices.Repeat([]float64{1}, c.Rows-len(m.anchors)), 0.0
 	for i := len(sizes); i < c.Rows; i++ {
 		load = max(load, math.Abs(c.At(i, 0)))
 	}

@@ -10,8 +10,9 @@ import (
 type Schur struct {
 	Variables *Variables
 	Anchors   Anchors
-	// Coefficients has a column for each chaos term. Its rows are the packed Cholesky factor of
-	// S·exp(−ḡ) on the moving ports, and then the load's row of S.
+	// Coefficients has a column for each chaos term. Its rows are the packed Cholesky factor L of
+	// S·exp(−ḡ) on the moving ports, and then the load's row of S. For L it holds ln Lⱼⱼ and
+	// Lᵢⱼ/Lⱼⱼ: a polynomial for Lⱼⱼ itself would cross zero somewhere, and cut the flow there.
 	Coefficients linalg.Matrix
 }
 
@@ -22,10 +23,15 @@ func (s *Schur) matrix(dst, xi []linalg.Vec, moving []int, arena *scratch.Arena)
 	n, m := len(s.Anchors), len(moving)
 	values := arena.Take(s.Coefficients.Rows)
 	linalg.Apply(values, s.Coefficients, s.Variables.Evaluate(xi, arena))
-	f := arena.Zeros(n * m)
+	f, diagonal := arena.Zeros(n*m), arena.Take(m)
+	for k := range diagonal {
+		entry := &values[linalg.Packed(k, k)]
+		diagonal[k], *entry = *entry, ones[0]
+	}
+	linalg.Exp(diagonal)
 	for k, i := range moving {
-		row := values[linalg.Packed(k, 0):][:k+1]
-		copy(f[i*m:], row)
+		row := f[i*m:][:k+1]
+		linalg.Multiply(row, values[linalg.Packed(k, 0):][:k+1], diagonal[:k+1])
 		if ground := int(s.Anchors[i]); ground != NoAnchor {
 			linalg.AddScaled(f[ground*m:][:k+1], &minusOne, row)
 		}

@@ -188,6 +188,16 @@ func (e *emitter) scale() {
 	})
 }
 
+func (e *emitter) multiply() {
+	base("y", RDX)
+	SUBQ(Imm(vecBytes), RDX)
+	e.sweep("dst", 1, func() { ADDQ(Imm(vecBytes), RDX) }, func(part, offset int) {
+		VMOVUPD(at(RDX, offset), e.registers[part])
+		VMULPD(at(RSI, offset), e.registers[part], e.registers[part])
+		VMOVUPD(e.registers[part], at(RDI, offset))
+	})
+}
+
 func (e *emitter) addScaled() {
 	e.loadVec("alpha")
 	e.sweep("dst", 1, func() {}, func(part, offset int) {

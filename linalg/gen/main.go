@@ -28,6 +28,7 @@ var kernels = []kernel{
 	{"scatter", "factor, schur []Vec, slots []int32, src []Vec", (*emitter).scatter},
 	{"exp", "v []Vec, table *[expConstants]Vec", (*emitter).exp},
 	{"scale", "dst []Vec, alpha *Vec, x []Vec", (*emitter).scale},
+	{"multiply", "dst, x, y []Vec", (*emitter).multiply},
 	{"addScaled", "dst []Vec, alpha *Vec, x []Vec", (*emitter).addScaled},
 	{"addDot", "sum *Vec, x, y []Vec", (*emitter).addDot},
 	{"addMoments", "sums, x []Vec, shift []float64", (*emitter).addMoments},
