@@ -12,6 +12,11 @@ func PeakMemory() int64 {
 	if syscall.Getrusage(syscall.RUSAGE_SELF, &usage) != nil {
 		return 0
 	}
+	return ResidentBytes(&usage)
+}
+
+// ResidentBytes reads the peak memory out of a process's usage, whose unit differs by system.
+func ResidentBytes(usage *syscall.Rusage) int64 {
 	if runtime.GOOS == "darwin" {
 		return usage.Maxrss
 	}

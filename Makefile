@@ -1,0 +1,66 @@
+PREFIX ?= /usr/local
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
+BUILD = CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
+PLATFORMS = linux-amd64 linux-arm64 darwin-arm64
+
+.PHONY: build run test honesty test-avx512 lint generate install bench bench-full dist clean
+
+build:
+	$(BUILD) -o bin/ddsolve ./cmd/ddsolve
+
+# The paper's case.
+run: build
+	bin/ddsolve run examples/sink-d10.toml
+
+test:
+	go test ./...
+
+# The error estimate against exact sampling, on 36 random cases.
+honesty:
+	go test ./internal/method -run TestErrorEstimateIsHonest -v -timeout 1h -honesty 36
+
+# The AVX-512 kernels on an emulated CPU, for machines without them.
+test-avx512:
+	scripts/test-avx512.sh
+
+bin/golangci-lint: tools/go.mod tools/go.sum
+	go build -C tools -o ../$@ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
+
+lint: bin/golangci-lint
+	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "run gofmt -w on: $$unformatted"; exit 1; }
+	bin/golangci-lint run ./...
+	cd linalg/gen && ../../bin/golangci-lint run ./...
+
+generate:
+	go generate ./linalg
+
+install: build
+	install -d "$(DESTDIR)$(PREFIX)/bin"
+	install -m 755 bin/ddsolve "$(DESTDIR)$(PREFIX)/bin/ddsolve"
+
+bin/sample_loop: bench/sample_loop.c
+	@mkdir -p bin
+	@$(CC) -O3 -march=native -I/usr/include/suitesparse $< -lcholmod -lopenblas -lm -o $@ || \
+		{ echo "The baseline needs a C compiler, CHOLMOD and OpenBLAS (Debian: libsuitesparse-dev libopenblas-dev)."; exit 1; }
+
+bench: build bin/sample_loop
+	go run ./bench/compare baseline
+
+# All the other figures of docs/performance.md; the largest case needs 16 GB.
+bench-full: build
+	go run ./bench/compare kernels methods sizes
+
+dist:
+	rm -rf dist
+	for platform in $(PLATFORMS); do \
+		folder=ddsolve-$(VERSION)-$$platform; \
+		mkdir -p dist/$$folder/scripts && \
+		GOOS=$${platform%-*} GOARCH=$${platform#*-} $(BUILD) -o dist/$$folder/ddsolve ./cmd/ddsolve && \
+		cp -R README.md docs dist/$$folder && cp -R scripts/slurm dist/$$folder/scripts && \
+		scripts/notices.sh dist/$$folder/ddsolve > dist/$$folder/NOTICES.txt && \
+		tar -C dist -czf dist/$$folder.tar.gz $$folder && rm -r dist/$$folder || exit 1; \
+	done
+	cd dist && if command -v sha256sum >/dev/null; then sha256sum *.tar.gz; else shasum -a 256 *.tar.gz; fi > SHA256SUMS
+
+clean:
+	rm -rf bin dist
