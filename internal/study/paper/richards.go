@@ -50,10 +50,10 @@ func richardsTable(columns ...*column) table {
 			}
 			if run.Result != c.grid.Result {
 				mean, std := run.percentErrors(c.grid)
-				row[3], row[4] = number(mean, 4), number(std, 3)
+				row[3], row[4] = number(mean, 5), number(std, 3)
 			}
 			mean, std := run.percentErrors(c.sobol)
-			t.add(append(row, number(mean, 4), number(std, 3), number(100*result.Norm(run.SaturationStd, c.sobol.SaturationStd), 3))...)
+			t.add(append(row, number(mean, 5), number(std, 3), number(100*result.Norm(run.SaturationStd, c.sobol.SaturationStd), 3))...)
 		}
 		for v, run := range c.runs {
 			add(string(variants[v]), run)
@@ -91,10 +91,9 @@ func (c *column) draw(out *output) {
 			}
 		}
 		p := report.Plot{Title: c.example + ", corrected", XLabel: "height x", YLabel: profile.name}
-		p.Series = append(p.Series,
+		p.Series = append(bySubdomain(run.Subdomain, heights, profile.values(run)),
 			report.Series{Name: "sparse grid", X: heights, Y: profile.values(c.grid), Colour: black, Faint: true, Dashed: true},
-			report.Series{Name: "qmc", X: heights, Y: profile.values(c.sobol), Colour: black, Faint: true})
-		p.Series = append(p.Series, bySubdomain(run.Subdomain, heights, profile.values(run))...)
+			report.Series{Name: "qmc", X: thinned(heights), Y: thinned(profile.values(c.sobol)), Colour: black, Markers: true, NoLine: true})
 		out.draw(c.soil()+"-"+profile.slug, p)
 	}
 }
@@ -111,4 +110,13 @@ func bySubdomain(owners []int32, x, y []float64) (pieces []report.Series) {
 		}
 	}
 	return pieces
+}
+
+// thinned keeps few enough values for their markers to leave a line visible.
+func thinned(values []float64) (kept []float64) {
+	const stride = 10
+	for i := stride / 2; i < len(values); i += stride {
+		kept = append(kept, values[i])
+	}
+	return kept
 }

@@ -86,7 +86,7 @@ func (s *sink) errorTable() table {
 	mean, std := s.firstOrder.percentErrors(reference)
 	model := number(float64(reference.Summary.Work.ExactSolves)/float64(s.firstOrder.Summary.Work.ExactSolves), 0)
 	measured := number(s.firstOrder.speedup(reference), 1)
-	t.add(label(firstOrderLabel), blank, blank, number(mean, 3), number(mean, 3), blank, number(std, 2), number(std, 2), blank, model, model, measured, measured)
+	t.add(label(firstOrderLabel), blank, blank, number(mean, 4), number(mean, 4), blank, number(std, 2), number(std, 2), blank, model, model, measured, measured)
 	return t
 }
 

@@ -58,22 +58,20 @@ func (s *sink) spectra(c cell) report.Plot {
 		Title:  fmt.Sprintf("Eigenvalue decay: %d modes, %d subdomains", s.modes, c.subdomains),
 		XLabel: "index", YLabel: "eigenvalue over the largest", LogY: true,
 	}
-	const named = 3
-	for i, local := range slices.Backward(summary.Local) { // so that the named ones lie on top
+	// Mirror images have nearly the same spectrum, so naming every subdomain would hide most names.
+	for i, local := range summary.Local {
 		line := decay(local.Eigenvalues)
-		if i < named {
-			line.Name, line.Colour, line.Markers = fmt.Sprintf("u in subdomain %d", i+1), i+1, true
-			p.Series = slices.Insert(p.Series, max(0, len(summary.Local)-named), line)
-			continue
-		}
-		if line.Colour, line.Faint = grey, true; i == named {
-			line.Name = "u in the others"
+		if line.Colour, line.Faint = grey, true; i == 0 {
+			line.Name = "u in each subdomain"
 		}
 		p.Series = append(p.Series, line)
 	}
+	left, middle := decay(summary.Local[0].Eigenvalues), decay(summary.Local[len(summary.Local)/2].Eigenvalues)
+	left.Name, left.Colour, left.Markers = "at the left end", blue, true
+	middle.Name, middle.Colour, middle.Markers = "in the middle", orange, true
 	field := decay(summary.Field.Eigenvalues)
 	field.Name, field.Colour = "ln a in the whole domain", black
-	p.Series = append(p.Series, field)
+	p.Series = append(p.Series, left, middle, field)
 	return p
 }
 
@@ -118,17 +116,18 @@ func (s *sink) errorPlot(stat statistic) report.Plot {
 func (s *sink) drawMaps(out *output, stat statistic) {
 	c := s.cells[slices.IndexFunc(s.cells, func(c cell) bool { return c.place == s.mapped })]
 	name, mesh, want := fmt.Sprintf("%s-d%d-", stat.name, s.modes), s.firstOrder.Mesh, stat.nodal(s.references[0])
+	all := slices.Concat(want, stat.nodal(c.runs[published]), stat.nodal(c.runs[corrected])) // for one colour scale
 	field := report.Map{
 		Title: fmt.Sprintf("Reference, %d modes", s.modes), Label: stat.name + " of u",
-		Mesh: mesh, Nodal: want, Low: slices.Min(want), High: slices.Max(want),
+		Mesh: mesh, Nodal: want, Low: slices.Min(all), High: slices.Max(all),
 	}
 	out.draw(name+"reference", field)
 	for v, run := range c.runs {
 		field.Title, field.Nodal, field.Subdomain = fmt.Sprintf("%d modes, %s", s.modes, run.recipe.name), stat.nodal(run), run.Subdomain
 		out.draw(name+string(variants[v]), field)
-		gaps := make([]float64, len(want))
+		gaps, largest := make([]float64, len(want)), slices.Max(want)
 		for i, value := range field.Nodal {
-			gaps[i] = 100 * math.Abs(value-want[i]) / field.High
+			gaps[i] = 100 * math.Abs(value-want[i]) / largest
 		}
 		out.draw(name+string(variants[v])+"-error", report.Map{
 			Title: field.Title, Label: fmt.Sprintf("%s error, %% of largest", stat.name),
