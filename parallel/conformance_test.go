@@ -31,7 +31,7 @@ func (s scenario) judge(size int, err error) error {
 		code = coded.ExitCode()
 	}
 	if (err == nil) != (want == "") || err != nil && !strings.HasPrefix(err.Error(), want) || code != s.code {
-		return fmt.Errorf("%s: got error %v with code %d, want %q with code %d", s.name, err, code, want, s.code)
+		return fmt.Errorf("%s: got error %q with code %d, want %q with code %d", s.name, fmt.Sprint(err), code, want, s.code)
 	}
 	return nil
 }

@@ -25,7 +25,7 @@ func TestGoroutinesConform(t *testing.T) {
 }
 
 func TestRunReturnsTheOriginalError(t *testing.T) {
-	if err := Run(4, lastDiffers(func(*Comm) error { return errBoom }, barrier)); err != errBoom {
+	if err := Run(4, lastDiffers(func(*Comm) error { return errBoom }, barrier)); err != errBoom { //nolint:errorlint // Run promises the error unwrapped
 		t.Errorf("got %v", err)
 	}
 }

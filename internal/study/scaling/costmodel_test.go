@@ -41,7 +41,7 @@ func (m costModel) bytes() float64 {
 func (m costModel) flops() float64 {
 	exact := m.E * m.n / m.P * (20*math.Sqrt(m.n) + 2*m.d + 150)
 	local := m.L * m.n / m.P * (30*math.Sqrt(m.n/m.P) + 2*m.w*(m.w+m.T+30))
-	samples := m.N * (m.w*m.w*(m.w*math.Sqrt(m.P)/3+m.w+2*m.T) + math.Pow(m.d+m.w, 2))
+	samples := m.N * (m.w*m.w*(m.w*math.Sqrt(m.P)/3+m.w+2*m.T) + (m.d+m.w)*(m.d+m.w))
 	return exact + local + samples
 }
 
