@@ -209,6 +209,23 @@ func addMoments(sums, x []Vec, shift []float64) {
 }
 
 //go:noescape
+func spinAVX2(sum *Vec, rounds int)
+
+//go:noescape
+func spinAVX512(sum *Vec, rounds int)
+
+func spin(sum *Vec, rounds int) {
+	switch active {
+	case avx512:
+		spinAVX512(sum, rounds)
+	case avx2:
+		spinAVX2(sum, rounds)
+	default:
+		spinGo(sum, rounds)
+	}
+}
+
+//go:noescape
 func prefetchAVX2(v []Vec)
 
 //go:noescape

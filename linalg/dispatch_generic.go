@@ -52,6 +52,10 @@ func addMoments(sums, x []Vec, shift []float64) {
 	addMomentsGo(sums, x, shift)
 }
 
+func spin(sum *Vec, rounds int) {
+	spinGo(sum, rounds)
+}
+
 func prefetch(v []Vec) {
 	prefetchGo(v)
 }

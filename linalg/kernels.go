@@ -181,3 +181,16 @@ func addMomentsGo(sums, x []Vec, shift []float64) {
 }
 
 func prefetchGo([]Vec) {}
+
+// spinProducts is the number of multiply-adds of Vecs in a round of spin.
+const spinProducts = 12
+
+// spinGo replaces sum by many of its squares added up. The vector versions touch no memory, so
+// they measure the CPU's peak.
+func spinGo(sum *Vec, rounds int) {
+	x := []Vec{*sum}
+	*sum = Vec{}
+	for range rounds * spinProducts {
+		addDotGo(sum, x, x)
+	}
+}

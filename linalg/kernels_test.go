@@ -114,6 +114,7 @@ func TestLaneKernelsMatchPlainGo(t *testing.T) {
 			agree(t, "addTerms", fenced(random, 3), func(d []Vec) { addTerms(d, terms, x) }, func(d []Vec) { addTermsGo(d, terms, x) })
 			agree(t, "scatter", fenced(random, 6), func(d []Vec) { scatter(d, d[3:], slots, x) }, func(d []Vec) { scatterGo(d, d[3:], slots, x) })
 			agree(t, "exp", fenced(random, n), Exp, func(d []Vec) { expGo(d, nil) })
+			agree(t, "spin", fenced(random, 1), func(d []Vec) { spin(&d[0], n) }, func(d []Vec) { spinGo(&d[0], n) })
 			agree(t, "prefetch", fenced(random, n), prefetch, prefetchGo)
 
 			rows, depth := n+1, n%5

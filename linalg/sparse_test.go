@@ -1,7 +1,6 @@
 package linalg
 
 import (
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"testing"
@@ -134,36 +133,5 @@ func TestDissectionCostGrowsAsTheCubeOfTheSide(t *testing.T) {
 	// George (1973) counts 829/84·k³ multiplications; a band would take k⁴/2, six times as many.
 	if limit := 2 * 829.0 / 84 * 128 * 128 * 128 * 1.1; err != nil || a.Flops() > limit {
 		t.Fatalf("%v flops, want under %v (%v)", a.Flops(), limit, err)
-	}
-}
-
-func BenchmarkFactor(b *testing.B) {
-	for _, size := range [][2]int{{96, 24}, {80, 80}, {960, 240}} {
-		p := grid(size[0], size[1])
-		a, _ := Analyze(p)
-		m := a.Assembly(func(e, i, j int) (int, float64) { return e, elementEntry(0, i, j) })
-		l, schur, x, coefficients := Make(a.Entries()), Make(1), Make(p.Free+1), Make(p.elements())
-		Exp(coefficients)
-		_ = m.Factor(l, schur, coefficients)
-		b.Run(fmt.Sprintf("%dx%d", size[0], size[1]), func(b *testing.B) {
-			for b.Loop() {
-				if err := m.Factor(l, schur, coefficients); err != nil {
-					b.Fatal(err)
-				}
-			}
-			b.ReportMetric(a.Flops()*Lanes*float64(b.N)/b.Elapsed().Seconds()/1e9, "GFLOP/s")
-		})
-		b.Run(fmt.Sprintf("%dx%d/extend", size[0], size[1]), func(b *testing.B) {
-			for b.Loop() {
-				a.Extend(x, 1, l)
-			}
-			b.ReportMetric(float64(a.Entries()), "entries")
-		})
-		b.Run(fmt.Sprintf("%dx%d/analyze", size[0], size[1]), func(b *testing.B) {
-			for b.Loop() {
-				a, _ := Analyze(p)
-				a.Assembly(func(e, _, _ int) (int, float64) { return e, 1 })
-			}
-		})
 	}
 }

@@ -242,3 +242,25 @@ func (e *emitter) prefetch() {
 		ADDQ(Imm(vecBytes), RSI)
 	})
 }
+
+func (e *emitter) spin() {
+	e.loadVec("sum")
+	t := tile{e, accumulators / len(e.parts), 1, false, e.parts}
+	operands := e.registers[accumulators:]
+	for part := range e.parts {
+		VMOVUPD(e.registers[part], operands[part])
+	}
+	t.each(func(_, _, _ int, sum VecPhysical) { zero(sum) })
+	Load(Param("rounds"), counter)
+	e.repeat(counter, func() {
+		for range len(e.parts) {
+			t.each(func(_, _, offset int, sum VecPhysical) { VFMADD231PD(operands[offset/32], operands[offset/32], sum) })
+		}
+	})
+	for part, offset := range e.parts {
+		for i := 1; i < t.height; i++ {
+			VADDPD(t.sum(i, 0, part), t.sum(0, 0, part), t.sum(0, 0, part))
+		}
+		VMOVUPD(t.sum(0, 0, part), at(RAX, offset))
+	}
+}

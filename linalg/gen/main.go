@@ -32,6 +32,7 @@ var kernels = []kernel{
 	{"addScaled", "dst []Vec, alpha *Vec, x []Vec", (*emitter).addScaled},
 	{"addDot", "sum *Vec, x, y []Vec", (*emitter).addDot},
 	{"addMoments", "sums, x []Vec, shift []float64", (*emitter).addMoments},
+	{"spin", "sum *Vec, rounds int", (*emitter).spin},
 	{"prefetch", "v []Vec", (*emitter).prefetch},
 }
 

@@ -1,0 +1,51 @@
+package linalg
+
+import (
+	"fmt"
+	"testing"
+	"time"
+)
+
+// measurePeak returns the best rate of multiply-adds, in GFLOP/s, with the widest kernels.
+func measurePeak() (peak float64) {
+	const rounds = 1 << 20
+	for range 50 {
+		sum, start := Splat(1), time.Now()
+		spin(&sum, rounds)
+		peak = max(peak, 2*Lanes*spinProducts*rounds/time.Since(start).Seconds()/1e9)
+	}
+	return peak
+}
+
+func BenchmarkFactor(b *testing.B) {
+	defer func(previous instructionSet) { active = previous }(active)
+	active = supported()
+	peak := measurePeak()
+	b.Logf("the FMA peak of one core is %.1f GFLOP/s", peak)
+	for _, size := range [][2]int{{96, 24}, {960, 240}} {
+		p := grid(size[0], size[1])
+		a, err := Analyze(p)
+		if err != nil {
+			b.Fatal(err)
+		}
+		m := a.Assembly(func(e, i, j int) (int, float64) { return e, elementEntry(0, i, j) })
+		l, schur, coefficients := Make(a.Entries()), Make(1), Make(p.elements())
+		Exp(coefficients)
+		clear(l) // so that no page faults are timed
+		for set, name := range instructionSetNames {
+			b.Run(fmt.Sprintf("%dx%d/%s", size[0], size[1], name), func(b *testing.B) {
+				if active = instructionSet(set); active > supported() {
+					b.Skipf("this CPU or build has no %s", name)
+				}
+				for b.Loop() {
+					if err := m.Factor(l, schur, coefficients); err != nil {
+						b.Fatal(err)
+					}
+				}
+				rate := a.Flops() * Lanes * float64(b.N) / b.Elapsed().Seconds() / 1e9
+				b.ReportMetric(rate, "GFLOP/s")
+				b.ReportMetric(100*rate/peak, "%peak")
+			})
+		}
+	}
+}
