@@ -11,7 +11,6 @@ import (
 
 	"github.com/alecthomas/kong"
 
-	"github.com/ddsolve/ddsolve/internal/job"
 	"github.com/ddsolve/ddsolve/linalg"
 )
 
@@ -84,7 +83,7 @@ func dispatch(args []string) error {
 	}
 	context, err := parser.Parse(args)
 	if err != nil {
-		return job.BadInput(fmt.Errorf("%w; see ddsolve --help", err))
+		return refuseFlags(fmt.Errorf("%w; see ddsolve --help", err))
 	}
 	return context.Run()
 }

@@ -79,6 +79,9 @@ func (c evalCommand) Run() error {
 	if c.Points == "" && (c.Samples < 1 || c.Samples > casefile.MaxSamples) {
 		return job.BadInput(fmt.Errorf("--samples must be from 1 to %d", casefile.MaxSamples))
 	}
+	if sameFile(c.Points, c.Output) {
+		return job.BadInput(fmt.Errorf("-o %s would replace the points; choose another name", c.Output))
+	}
 	realizations, err := job.Evaluation{
 		Result: c.Result, Points: c.Points, Samples: c.Samples, Seed: c.Seed, Probes: c.Probes, Threads: runtime.GOMAXPROCS(0),
 	}.Realizations()
@@ -93,4 +96,10 @@ func (c evalCommand) Run() error {
 		return job.BadInput(err)
 	}
 	return realizations.WriteFile(c.Output)
+}
+
+func sameFile(a, b string) bool {
+	first, firstErr := os.Stat(a)
+	second, secondErr := os.Stat(b)
+	return firstErr == nil && secondErr == nil && os.SameFile(first, second)
 }

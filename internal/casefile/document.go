@@ -155,8 +155,11 @@ var syntaxHints = []struct {
 	{regexp.MustCompile(`=\s*[A-Za-z]`), "text needs quotation marks"},
 }
 
+// firstByte matches the parser's name for a character beyond ASCII, which is that of its first byte.
+var firstByte = regexp.MustCompile(`:? U\+00[89A-F][0-9A-F]( '.')?`)
+
 func syntaxError(file string, data []byte, err error) *Error {
-	fault := &Error{File: file, Cause: strings.TrimPrefix(err.Error(), "toml: ")}
+	fault := &Error{File: file, Cause: firstByte.ReplaceAllString(strings.TrimPrefix(err.Error(), "toml: "), "")}
 	if decodeErr, ok := errors.AsType[*toml.DecodeError](err); ok {
 		fault.Line, _ = decodeErr.Position()
 		if lines := bytes.Split(data, []byte{'\n'}); fault.Line >= 1 && fault.Line <= len(lines) {

@@ -18,6 +18,9 @@ func Check(o Options) (string, error) {
 	if err != nil {
 		return "", err
 	}
+	for _, warning := range append(j.problem.Warnings(), j.plan.Warnings...) {
+		o.note("warning: " + warning)
+	}
 	var out strings.Builder
 	line := func(label, format string, args ...any) {
 		fmt.Fprintf(&out, "%-9s %s\n", label, fmt.Sprintf(format, args...))

@@ -4,10 +4,13 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"math"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/ddsolve/ddsolve/internal/casefile"
@@ -80,7 +83,9 @@ func (e Evaluation) Realizations() (result.Realizations, error) {
 }
 
 func openSurrogate(path string) (*surrogate.Model, error) {
-	if info, err := os.Stat(path); err != nil {
+	if info, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("%s: no such result folder or file", path)
+	} else if err != nil {
 		return nil, err
 	} else if !info.IsDir() {
 		return surrogate.Open(path)
@@ -140,10 +145,32 @@ func readTable(path string) (linalg.Matrix, error) {
 		return linalg.Matrix{}, err
 	}
 	points := linalg.NewMatrix(table.Len(), len(table.Columns))
-	for j, column := range table.Columns {
+	for j, column := range inOrderOfModes(table) {
 		for i, x := range column {
 			points.Row(i)[j] = x
 		}
 	}
 	return points, nil
+}
+
+var numberedName = regexp.MustCompile(`^(\D*)(\d+)$`)
+
+// inOrderOfModes follows a header such as xi2, xi1, xi3. Any other leaves the file's order.
+func inOrderOfModes(table *text.Table) [][]float64 {
+	byNumber, stems := map[int][]float64{}, map[string]bool{}
+	for j, name := range table.Names {
+		if parts := numberedName.FindStringSubmatch(name); parts != nil {
+			if number, err := strconv.Atoi(parts[2]); err == nil {
+				byNumber[number], stems[parts[1]] = table.Columns[j], true
+			}
+		}
+	}
+	if len(stems) != 1 || len(byNumber) != len(table.Columns) {
+		return table.Columns
+	}
+	var columns [][]float64
+	for _, number := range slices.Sorted(maps.Keys(byNumber)) {
+		columns = append(columns, byNumber[number])
+	}
+	return columns
 }

@@ -6,6 +6,7 @@ import (
 	"encoding/gob"
 	"errors"
 	"fmt"
+	"os"
 	"path/filepath"
 	"time"
 
@@ -95,7 +96,10 @@ func (j *job) readMesh() error {
 		return j.foresee(method.BoxShape(c.Mesh.Size, c.Mesh.Cells))
 	}
 	// Parsing takes a few times the file's size.
-	data, err := text.ReadFile(c.Mesh.File, int64(min(casefile.MaxMeshBytes, j.Resources.Memory/4)))
+	if info, err := os.Stat(c.Mesh.File); err == nil && info.Size() <= casefile.MaxMeshBytes && float64(4*info.Size()) > j.Resources.Memory {
+		return c.Errorf("mesh.file", "reading %s needs about %s of memory and %s is free; use a coarser mesh", c.Mesh.File, result.Size(4*info.Size()), result.Size(int64(j.Resources.Memory)))
+	}
+	data, err := text.ReadFile(c.Mesh.File, casefile.MaxMeshBytes)
 	if err != nil {
 		return c.Errorf("mesh.file", "%v", err)
 	}

@@ -124,6 +124,7 @@ func (j *job) write(outcome *method.Outcome) error {
 	summary := &r.Summary
 	summary.Version, summary.Title, summary.Case = j.Version, r.Case.Title, r.Case
 	summary.Notes = append(append([]string{}, r.Case.Notes...), summary.Notes...)
+	summary.Warnings = append(j.problem.Warnings(), summary.Warnings...)
 	summary.Seconds.Phases = append(j.seconds.Phases, summary.Seconds.Phases...)
 
 	// The surrogate comes from the other ranks, so it is written on the rank's own goroutine.

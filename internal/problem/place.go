@@ -77,12 +77,17 @@ func (p *Problem) span() string {
 func (p *Problem) placeBoundaries() error {
 	c, m := p.Case, p.Mesh
 	p.Fixed, p.Inflow = slices.Repeat([]int32{Free}, m.NumNodes()), make([]float64, len(c.Boundaries))
+	takenBy := map[*mesh.Boundary]int{}
 	for i, condition := range c.Boundaries {
 		key := fmt.Sprintf("boundary[%d].on", i)
 		boundary, err := m.Boundary(condition.On)
 		if err != nil {
 			return c.Errorf(key, "%v", err)
 		}
+		if first, taken := takenBy[boundary]; taken {
+			return c.Errorf(key, "%q is the group %v, which is already taken by boundary[%d]", condition.On, boundary.Label, first)
+		}
+		takenBy[boundary] = i
 		if condition.Value.Set {
 			for _, node := range boundary.Facets.Nodes {
 				p.Fixed[node] = int32(len(p.Values))

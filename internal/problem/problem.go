@@ -2,6 +2,8 @@
 package problem
 
 import (
+	"fmt"
+	"math"
 	"slices"
 
 	"github.com/ddsolve/ddsolve/internal/casefile"
@@ -75,4 +77,19 @@ func (p *Problem) Unknowns() (count int) {
 // Certain reports whether the coefficient has no spread anywhere.
 func (p *Problem) Certain() bool {
 	return !slices.ContainsFunc(p.momentsOf, func(zone int32) bool { return p.moments[zone].std > 0 })
+}
+
+// Warnings lists what may spoil the answer without showing in its error estimate.
+func (p *Problem) Warnings() []string {
+	// A conductive zone's level is the small difference of its own large entries, so it loses
+	// as many digits as the contrast has.
+	const mostDecades = 10
+	low, high := math.Inf(1), math.Inf(-1)
+	for _, zone := range p.momentsOf {
+		low, high = min(low, p.moments[zone].mean), max(high, p.moments[zone].mean)
+	}
+	if decades := (high - low) / math.Ln10; decades > mostDecades && !p.Richards() {
+		return []string{fmt.Sprintf("the zones' coefficients differ by a factor of 1e%.0f; above 1e%d, rounding can spoil the answer, and the error estimate does not cover it", decades, mostDecades)}
+	}
+	return nil
 }

@@ -56,10 +56,13 @@ func (c Comparison) String() string {
 		if absolute {
 			return fmt.Sprintf("%-10s %.4g (absolute: the reference's %s is zero)\n", name+" error", value, name)
 		}
-		return fmt.Sprintf("%-10s %.4e (%.4g%%)\n", name+" error", value, 100*value)
+		return fmt.Sprintf("%-10s %.4g%% (%.4e)\n", name+" error", 100*value, value)
 	}
-	return line("mean", c.Mean, c.MeanAbsolute) + line("std", c.Std, c.StdAbsolute) +
-		fmt.Sprintf("%-10s %d (the result has %d, the reference %d)\n", "nodes", c.Nodes, c.ResultNodes, c.ReferenceNodes)
+	nodes := fmt.Sprintf("%-10s %d", "nodes", c.Nodes)
+	if c.ResultNodes != c.ReferenceNodes {
+		nodes += fmt.Sprintf(" (the result has %d, the reference %d)", c.ResultNodes, c.ReferenceNodes)
+	}
+	return line("mean", c.Mean, c.MeanAbsolute) + line("std", c.Std, c.StdAbsolute) + nodes + "\n"
 }
 
 // Fields is the mean and std at a set of points, as in fields.csv.

@@ -27,7 +27,7 @@ func TestCompareWithACoarserReference(t *testing.T) {
 	c := must(Compare(dir, reference))
 	near(t, "mean", c.Mean, 0.5/50, 1e-14)
 	near(t, "mean, the other way round", must(Compare(reference, dir)).Mean, 0.5/50.5, 1e-14)
-	if c.Std != 0 || c.Nodes != 2425 || c.ResultNodes != 193*49 || !strings.Contains(c.String(), "(1%)") {
+	if c.Std != 0 || c.Nodes != 2425 || c.ResultNodes != 193*49 || !strings.Contains(c.String(), "1% (1.0000e-02)") {
 		t.Errorf("got %#v:\n%s", c, c)
 	}
 }

@@ -74,6 +74,11 @@ func Open(path string) (*Model, error) {
 	for s := 0; s < m.Parts && r.err == nil; s++ {
 		m.parts = append(m.parts, r.part(m, s, condensed))
 	}
+	if r.err != nil {
+		return nil, r.err
+	}
+	r.require("parts", covered(m.parts, m.Mesh.NumNodes(), func(s Stored) []int32 { return s.Nodes }))
+	r.require("probe_names", covered(m.parts, len(m.Probes), func(s Stored) []int32 { return s.Probes }))
 	if condensed && r.err == nil {
 		m.Interface = r.joints(m)
 	}
@@ -82,6 +87,17 @@ func Open(path string) (*Model, error) {
 	}
 	m.countSharers()
 	return m, nil
+}
+
+// covered reports whether each of count items is in some part. One that is not would read as zero.
+func covered(parts []Stored, count int, items func(Stored) []int32) bool {
+	seen := make([]bool, count)
+	for _, part := range parts {
+		for _, item := range items(part) {
+			seen[item] = true
+		}
+	}
+	return !slices.Contains(seen, false)
 }
 
 // cellKinds gives a cell's kind from the mesh's dimension and the cell's number of nodes.
