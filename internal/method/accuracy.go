@@ -38,9 +38,16 @@ type errorSums struct {
 
 // addSampling counts a row's standard errors.
 func (s *errorSums) addSampling(weight float64, mean, variance noisy, counts *linalg.Vec) {
-	if n := floats.Sum(counts[:]); n <= 2*lanes {
+	n := floats.Sum(counts[:])
+	if n <= 2*lanes {
 		// So few samples say nothing of their own spread: take that of a normal distribution.
 		variance.variance = max(variance.variance, 2*variance.value*variance.value/max(n-1, 1))
+	}
+	if variance.value > 0 {
+		// Where a few samples carry much of the variance, the larger ones not yet seen carry more.
+		// tail is the kurtosis less 1 for random points: 2 for a normal distribution.
+		tail := n * variance.variance / variance.value / variance.value
+		variance.variance *= min(1+tail/30, 9)
 	}
 	std := stdChange(variance.value, confidence*math.Sqrt(variance.variance))
 	s.sampling.mean += weight * confidence * confidence * mean.variance

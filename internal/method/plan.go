@@ -143,11 +143,12 @@ func (pl planner) settle(name casefile.MethodName) casefile.Method {
 	}
 	if name == casefile.Adapted || name == casefile.Collocation {
 		m.Samples.Default(16384)
-		m.Checks.Default(128)
+		// Their surrogates can be right on average and far off at one point, so cheap checks are worth taking.
+		m.Checks.Default(32 * roundOf(pl.exactCost()/2, 64))
 	}
 	if name == casefile.Adapted || name == casefile.Condensed {
 		m.Interface.Default(casefile.Direct)
-		m.Compression.Default(m.Tolerance.Value / 1e4)
+		m.Compression.Default(m.Tolerance.Value / 1e4 * indicator(!pl.shape.Certain))
 	}
 	return m
 }
