@@ -142,7 +142,7 @@ func TestColumn(t *testing.T) {
 
 func TestFaultsInTheFile(t *testing.T) {
 	for _, c := range [][4]string{
-		{plate, "length", "lenght", `c.toml:9: field.lenght: unknown key; did you mean "length"?`},
+		{plate, "length", "lengh", `c.toml:9: field.lengh: unknown key; did you mean "length"?`},
 		{plate, "[mesh]", "[mehs]", `:2: mehs: unknown key; did you mean "mesh"?`},
 		{plate, "order = 2", "modes = 2", ":34: method.modes: unknown key here; it belongs under [field]"},
 		{plate, "thresholds", "threshold", ":31: probe[1].threshold: unknown key"},
