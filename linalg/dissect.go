@@ -79,7 +79,7 @@ func dissect(p *Pattern, in incidence) *front {
 }
 
 // smallestCut is the region size at which dissection stops paying for itself.
-const smallestCut = 5
+const smallestCut = 4
 
 func (d *dissector) build(variables []int32) *front {
 	f := &front{own: variables}
@@ -210,7 +210,7 @@ func (d *dissector) findBorder(f *front) {
 // frontCost models a front's time in multiply-adds: the arithmetic, a scattered write for each
 // entry of its update, the memory traffic of its columns, and the calls.
 func frontCost(own, border int) float64 {
-	const scatterCost, storageCost, callCost = 3, 8, 300
+	const scatterCost, storageCost, callCost = 2, 10, 150
 	w, m := float64(own), float64(border)
 	return frontProducts(w, m) + scatterCost*m*(m+1)/2 + storageCost*w*(w+m) + callCost
 }

@@ -37,7 +37,7 @@ func (d *designCache) get(key string, build func() (*design, error)) (*design, e
 // chooseDesign sizes a subdomain's chaos from the variances of the local modes of g − ḡ. A term's
 // effect is about the product of its modes' amplitudes, and the whole of g's effect is about its std.
 func (c *condensation) chooseDesign(variances []float64, std float64) (*design, error) {
-	const termCut, pointsATerm = 2.0, 1.3
+	const termCut, pointsATerm = 3.0, 1.2
 	settings, stated := c.state.Settings, c.plan.Stated
 	weights, cut := make([]float64, len(variances)), termCut*c.aim*std
 	for i, v := range variances {

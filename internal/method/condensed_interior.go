@@ -33,7 +33,7 @@ func (c *condensation) newSketch(m *localModel, arena *scratch.Arena) *sketch {
 		s.drivers++
 	}
 	terms := m.design.outputs
-	count := lanes * batches(max(1, min(s.drivers+terms+lanes, s.drivers*terms+lanes, s.nodes+lanes, 256)))
+	count := lanes * batches(max(1, min(s.drivers+terms, s.drivers*terms+lanes, s.nodes+lanes, 256)))
 	s.pilotDrivers, s.pilotTerms, s.pilots = arena.Matrix(s.drivers, count), arena.Matrix(count, terms).T(), arena.Matrix(s.nodes, count)
 	random := rand.New(rand.NewPCG(c.streamOf(forPilots, m.index)))
 	s.drawPilots(c.snapshotDrivers(m, arena), random)

@@ -12,7 +12,7 @@ import (
 
 // The shares of the aim that one dropped mode of a face, and of an interior, may cost.
 const (
-	portCut     = 0.1
+	portCut     = 0.3
 	interiorCut = 0.1
 )
 

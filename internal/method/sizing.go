@@ -101,17 +101,18 @@ func (pl planner) surrogateCost(subdomains int) float64 {
 	return float64(subdomains) * (n*n*(terms+3*n) + n*terms*(n+terms) + overhead + 30*float64(pl.modes))
 }
 
+// mostChosen bounds the subdomains that a case gets without asking.
+const mostChosen = 256
+
 // chooseSubdomains depends on the ranks only where there would be too few for them.
 func (pl planner) chooseSubdomains(name casefile.MethodName) casefile.Counts {
 	const (
-		most          = 256
-		largestWhole  = 1 << 30 // bytes of a factor that each thread may have to itself
-		nodesInCache  = 12_000  // a subdomain's factor then stays near the last cache level
-		smallestCells = 4       // on a side
+		largestWhole = 1 << 30 // bytes of a factor that each thread may have to itself
+		nodesInCache = 12_000  // a subdomain's factor then stays near the last cache level
 	)
 	s := pl.shape
 	entries, _ := s.factor(1)
-	least := max(pl.Ranks, min(most, int(s.nodes/nodesInCache)), 1)
+	least := max(pl.Ranks, min(mostChosen, int(s.nodes/nodesInCache)), 1)
 	switch {
 	case name == casefile.Adapted:
 		return casefile.Counts{min(s.Cells, max(pl.Ranks, 1, min(8, s.Cells/32)))}
@@ -120,25 +121,35 @@ func (pl planner) chooseSubdomains(name casefile.MethodName) casefile.Counts {
 	case name != casefile.Condensed:
 		return casefile.Counts{min(s.Cells, max(least, 2))}
 	}
-	// A subdomain of about one correlation length has few local modes. A series of d modes cannot
-	// vary in many more than d places, whatever its kernel.
-	scales := problem.Kernel(pl.c).IntegralScales()
-	if pl.c.Field.Angle != 0 {
-		scales = slices.Repeat([]float64{math.Sqrt(scales[0] * scales[1])}, 2)
-	}
-	counts := make(casefile.Counts, len(s.sides))
-	for stretch := 1.05; ; stretch *= 1.05 {
-		for axis := range counts {
-			counts[axis] = int(max(1, min(math.Round(s.size[axis]/scales[axis]/stretch), (s.sides[axis]-1)/smallestCells, most)))
-		}
-		if counts.Total() <= min(most, max(pl.modes, 4), max(1, int(s.nodes)/(8<<len(counts)))) {
-			break
-		}
+	// Subdomains of about one correlation length have few local modes. Smaller ones have fewer, and
+	// are worth their dearer samples where exact solves are dearer by far.
+	counts := pl.tile(0.82, 2*pl.modes)
+	if pl.exactCost() < 200*pl.surrogateCost(counts.Total()) {
+		counts = pl.tile(1.05, pl.modes)
 	}
 	if !s.box || counts.Total() < least {
 		return casefile.Counts{min(s.Cells, max(least, counts.Total()))}
 	}
 	return counts
+}
+
+// tile cuts the domain into pieces of some integral scales, or larger ones if there would be too
+// many: a series of d modes cannot vary in many more than d places, whatever its kernel.
+func (pl planner) tile(width float64, places int) casefile.Counts {
+	const smallestCells = 4 // on a side
+	s, scales := pl.shape, problem.Kernel(pl.c).IntegralScales()
+	if pl.c.Field.Angle != 0 {
+		scales = slices.Repeat([]float64{math.Sqrt(scales[0] * scales[1])}, 2)
+	}
+	counts := make(casefile.Counts, len(s.sides))
+	for ; ; width *= 1.05 {
+		for axis := range counts {
+			counts[axis] = int(max(1, min(math.Round(s.size[axis]/scales[axis]/width), (s.sides[axis]-1)/smallestCells, mostChosen)))
+		}
+		if counts.Total() <= min(mostChosen, max(places, 4), max(1, int(s.nodes)/(8<<len(counts)))) {
+			return counts
+		}
+	}
 }
 
 // fitMemory gives up speed for memory where it must, and refuses what still does not fit.
