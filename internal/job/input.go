@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"sort"
 	"time"
 
 	"github.com/ddsolve/ddsolve/internal/casefile"
@@ -79,8 +80,8 @@ func (j *job) readCase() (err error) {
 }
 
 // foresee refuses what it can before the mesh or the modes exist.
-func (j *job) foresee(shape method.Shape) error {
-	modes := max(j.Case.Field.Modes, j.Case.Method.Dimension.Value, 1)
+func (j *job) foresee(shape method.Shape, leastModes int) error {
+	modes := max(j.Case.Field.Modes, j.Case.Method.Dimension.Value, leastModes)
 	c := *j.Case
 	if c.Field.Modes == 0 && !c.Method.Subdomains.Set && (c.Method.Name == casefile.Auto || c.Method.Name == casefile.Condensed) {
 		c.Method = casefile.Method{Name: casefile.QMC} // the subdomains depend on the modes; this needs the least
@@ -93,7 +94,7 @@ func (j *job) readMesh() error {
 	c := j.Case
 	j.checkpoints.Fingerprint = c.Fingerprint()
 	if c.Mesh.File == "" {
-		return j.foresee(method.BoxShape(c.Mesh.Size, c.Mesh.Cells))
+		return j.foresee(method.BoxShape(c.Mesh.Size, c.Mesh.Cells), 1)
 	}
 	// Parsing takes a few times the file's size.
 	if info, err := os.Stat(c.Mesh.File); err == nil && info.Size() <= casefile.MaxMeshBytes && float64(4*info.Size()) > j.Resources.Memory {
@@ -125,7 +126,7 @@ func (j *job) build() (err error) {
 			return j.Case.Errorf("method.subdomains", "%v", err)
 		}
 	}
-	return j.foresee(method.ShapeOf(j.problem))
+	return j.foresee(method.ShapeOf(j.problem), 1)
 }
 
 func (j *job) openFolder() (err error) {
@@ -158,9 +159,25 @@ func (j *job) expandField() (err error) {
 	if need := float64(prior.Memory()); need > j.Resources.Memory {
 		return j.Case.Errorf("field", "its KL series needs about %s of memory and %s is free; ask for fewer modes", result.Size(int64(need)), result.Size(int64(j.Resources.Memory)))
 	}
+	// On a large mesh the series can take minutes, too long to wait for a refusal.
+	if prior.Modes == 0 && j.problem.Mesh.NumCells() > 10*casefile.MaxModes {
+		if err := j.foresee(method.ShapeOf(j.problem), leastModes(prior)); err != nil {
+			return err
+		}
+	}
 	j.Expansion, err = j.problem.Expand(prior)
 	j.seconds.Add("field", time.Since(start).Seconds())
 	return err
+}
+
+// leastModes finds the count that a field's memory estimate foresees for its energy, which errs low.
+func leastModes(field stochastic.Field) int {
+	foreseen := field.Memory()
+	field.Energy = 0
+	return 1 + sort.Search(field.MaxModes-1, func(i int) bool {
+		field.Modes = i + 1
+		return field.Memory() >= foreseen
+	})
 }
 
 func (j *job) makePlan() (err error) {
