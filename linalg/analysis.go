@@ -22,7 +22,7 @@ func (p *Pattern) elements() int { return max(len(p.Start)-1, 0) }
 func (p *Pattern) element(e int) []int32 { return p.Variables[p.Start[e]:p.Start[e+1]] }
 
 // panelWidth bounds the columns of a panel, so that the top block of one fits the second cache level.
-const panelWidth = 48
+const panelWidth = 60
 
 // A supernode is a row-major panel of the factor: some columns, with the rows they fill.
 type supernode struct {

@@ -5,13 +5,6 @@ import (
 	"slices"
 )
 
-// A front is a set of variables that are eliminated together, with the later variables that
-// they touch.
-type front struct {
-	own, border []int32
-	children    []*front
-}
-
 // A dissector builds the tree of fronts. A plane between element centres cuts exactly the
 // variables that have elements on both sides, so each variable needs only its extent.
 type dissector struct {
@@ -75,22 +68,33 @@ func dissect(p *Pattern, in incidence) *front {
 	for v := range variables {
 		variables[v] = int32(v)
 	}
-	return d.build(variables)
+	// A few kept variables make no border to speak of; many are taken to surround the region.
+	const few = 16
+	if p.Kept > few {
+		return d.build(variables, allSides)
+	}
+	return d.build(variables, 0)
 }
 
 // smallestCut is the region size at which dissection stops paying for itself.
 const smallestCut = 4
 
-func (d *dissector) build(variables []int32) *front {
+// sides has two bits for each axis: whether later variables border a region below, and above.
+type sides uint
+
+const below, above, allSides sides = 1, 2, ^sides(0)
+
+func (d *dissector) build(variables []int32, bordered sides) *front {
 	f := &front{own: variables}
 	if len(variables) >= smallestCut {
-		if axis, plane, ok := d.bestPlane(variables); ok {
+		if axis, plane, ok := d.bestPlane(variables, bordered); ok {
 			var before, after []int32
 			before, after, f.own = d.split(variables, axis, plane)
-			for _, side := range [2][]int32{before, after} {
-				if len(side) > 0 {
-					f.children = append(f.children, d.build(side))
-				}
+			if len(before) > 0 {
+				f.children = append(f.children, d.build(before, bordered|above<<(2*axis)))
+			}
+			if len(after) > 0 {
+				f.children = append(f.children, d.build(after, bordered|below<<(2*axis)))
 			}
 		}
 	}
@@ -99,34 +103,66 @@ func (d *dissector) build(variables []int32) *front {
 	return f
 }
 
-// bestPlane tries the median along each axis, and takes the smallest well-balanced cut.
-func (d *dissector) bestPlane(variables []int32) (axis int, plane float64, ok bool) {
-	best := math.Inf(1)
-	middles := d.middles[:len(variables)]
+// bestPlane tries the median along each axis, takes the smallest well-balanced cut, and then moves
+// it away from an open side.
+func (d *dissector) bestPlane(variables []int32, bordered sides) (axis int, plane float64, ok bool) {
+	best, bestCut, n := math.Inf(1), 0, len(variables)
 	for a := range d.Dimension {
-		low, high := d.low[a], d.high[a]
-		for i, v := range variables {
-			middles[i] = (low[v] + high[v]) / 2
-		}
-		median := nthSmallest(middles, len(middles)/2)
-		before, after := 0, 0
-		for _, v := range variables {
-			if high[v] < median {
-				before++
-			} else if low[v] >= median {
-				after++
-			}
-		}
-		larger := max(before, after)
-		if larger == 0 || larger == len(variables) {
+		median, before, after := d.tryPlane(variables, a, 0.5)
+		larger, cut := max(before, after), n-before-after
+		if larger == 0 || larger == n {
 			continue
 		}
-		cut := len(variables) - before - after
-		if score := float64(cut+1) * float64(larger+1) / float64(min(before, after)+1+cut); score < best {
-			best, axis, plane, ok = score, a, median, true
+		score := float64(cut+1) * float64(larger+1) / float64(min(before, after)+1+cut)
+		if bordered>>(2*a)&(below|above) != below|above {
+			score *= 0.9 // of equal cuts, that one leaves a piece with less border
+		}
+		if score < best {
+			best, bestCut, axis, plane, ok = score, cut, a, median, true
+		}
+	}
+	if share := d.shareBefore(n, bestCut, bordered>>(2*axis)&(below|above)); ok && share != 0.5 {
+		if moved, before, after := d.tryPlane(variables, axis, share); min(before, after) > 0 && n-before-after <= bestCut*9/8 {
+			plane = moved
 		}
 	}
 	return axis, plane, ok
+}
+
+// shareBefore is the share of a region to put before the cut. A piece with an open side has a
+// shorter border for its size, so it should be the larger; a strip with an open end is best
+// peeled in slices. The numbers follow the optimal dissections of rectangles.
+func (d *dissector) shareBefore(variables, cut int, bordered sides) float64 {
+	const longest = 8 // peeling a longer strip would make the tree too deep
+	dim := float64(d.Dimension)
+	aspect := float64(variables) / math.Pow(float64(cut), dim/(dim-1))
+	switch {
+	case d.Dimension == 1 || aspect > longest:
+	case bordered == below:
+		return min(0.37, 0.6/aspect)
+	case bordered == above:
+		return 1 - min(0.37, 0.6/aspect)
+	case bordered == 0:
+		return min(0.5, 0.7/aspect)
+	}
+	return 0.5
+}
+
+// tryPlane puts a plane after a share of the variables, and counts those on either side of it.
+func (d *dissector) tryPlane(variables []int32, axis int, share float64) (plane float64, before, after int) {
+	low, high, middles := d.low[axis], d.high[axis], d.middles[:len(variables)]
+	for i, v := range variables {
+		middles[i] = (low[v] + high[v]) / 2
+	}
+	plane = nthSmallest(middles, int(share*float64(len(middles))))
+	for _, v := range variables {
+		if high[v] < plane {
+			before++
+		} else if low[v] >= plane {
+			after++
+		}
+	}
+	return plane, before, after
 }
 
 // nthSmallest is Hoare's selection. It reorders x.
@@ -205,29 +241,4 @@ func (d *dissector) findBorder(f *front) {
 		}
 	}
 	f.border = slices.Clone(d.found)
-}
-
-// frontCost models a front's time in multiply-adds: the arithmetic, a scattered write for each
-// entry of its update, the memory traffic of its columns, and the calls.
-func frontCost(own, border int) float64 {
-	const scatterCost, storageCost, callCost = 2, 10, 150
-	w, m := float64(own), float64(border)
-	return frontProducts(w, m) + scatterCost*m*(m+1)/2 + storageCost*w*(w+m) + callCost
-}
-
-func frontProducts(w, m float64) float64 { return w*w*w/6 + m*w*(w+1)/2 + w*m*(m+1)/2 }
-
-// absorbChildren merges children into f where storing their zeros costs less than their updates.
-func (f *front) absorbChildren() {
-	var apart []*front
-	for _, child := range f.children {
-		separate := frontCost(len(f.own), len(f.border)) + frontCost(len(child.own), len(child.border))
-		if frontCost(len(f.own)+len(child.own), len(f.border)) < separate {
-			f.own = slices.Concat(child.own, f.own)
-			apart = append(apart, child.children...)
-		} else {
-			apart = append(apart, child)
-		}
-	}
-	f.children = apart
 }

@@ -48,12 +48,11 @@ func (r *rank) condensed() (accuracy, error) {
 
 func (r *rank) newCondensation() *condensation {
 	s, stated := &r.state, r.plan.Stated
-	s.Snapshots = max(s.Snapshots, 16)
+	s.Snapshots = max(s.Snapshots, lanes*roundOf(r.exact.flops()/2, 2))
 	s.Checks = max(s.Checks, stated.Checks.Or(firstChecks(r.exact.flops())))
 	s.Samples = max(s.Samples, stated.Samples.Or(firstSurrogateSamples))
-	// 16 checks take the bias out of realizations that are this much worse than the tolerance.
-	const slack = 1.5
-	aim := min(max(min(slack*s.Settings.Tolerance.Value, 0.01), r.plan.balancedAim), 0.03)
+	// The fewest checks suffice for realizations that are about as good as the tolerance.
+	aim := min(max(min(s.Settings.Tolerance.Value, 0.01), r.plan.balancedAim), 0.03)
 	return &condensation{rank: r, aim: aim / math.Pow(3, float64(s.Generation)), mostTerms: 36 << s.Generation}
 }
 

@@ -2,6 +2,7 @@ package method
 
 import (
 	"fmt"
+	"runtime/debug"
 	"slices"
 
 	"github.com/ddsolve/ddsolve/internal/scratch"
@@ -131,6 +132,9 @@ func (t *treeSolver) solveBatch(xi []linalg.Vec, batch int, use sink) error {
 			return err
 		}
 		t.release(t.up[height])
+		if err := t.collectGarbage(); err != nil {
+			return err
+		}
 	}
 	root := &t.nodes[len(t.nodes)-1]
 	root.kept = make([]linalg.Vec, root.keptCount)
@@ -142,6 +146,9 @@ func (t *treeSolver) solveBatch(xi []linalg.Vec, batch int, use sink) error {
 		if err := r.move(t.down[height]); err != nil {
 			return err
 		}
+	}
+	if err := t.collectGarbage(); err != nil {
+		return err
 	}
 	return level(0, func(arena *scratch.Arena, i int) error {
 		n := &t.nodes[i]
@@ -163,6 +170,22 @@ func (t *treeSolver) release(joined []transfer) {
 			*link.data = nil
 		}
 	}
+}
+
+// collectGarbage hands back at once what a lean solve has dropped, since that is gigabytes.
+func (t *treeSolver) collectGarbage() error {
+	if !t.r.plan.lean {
+		return nil
+	}
+	// The other ranks of this process must have dropped theirs too.
+	if _, err := t.r.comm.AllGather(nil); err != nil {
+		return err
+	}
+	_, err := shared(t.r, func(*scratch.Arena) (*struct{}, error) {
+		debug.FreeOSMemory()
+		return nil, nil
+	})
+	return err
 }
 
 func (t *treeSolver) eliminate(index int, xi []linalg.Vec, batch int, arena *scratch.Arena) error {
@@ -212,6 +235,9 @@ func (t *treeSolver) passDown(index int, arena *scratch.Arena) {
 	x := arena.Take(n.join.Free + n.join.Kept)
 	copy(x[n.join.Free:], n.kept)
 	n.join.Extend(x, 1, n.factor)
+	if t.r.plan.lean {
+		n.factor = nil
+	}
 	for k, c := range t.Nodes[index].Children {
 		child := &t.nodes[c]
 		if child.kept == nil {

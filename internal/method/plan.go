@@ -25,7 +25,8 @@ type Plan struct {
 	Notes, Warnings  []string
 
 	heldToTolerance bool
-	// lean factors each subdomain again on the way down an exact solve, in place of storing it.
+	// lean factors each subdomain again on the way down an exact solve, in place of storing it,
+	// and keeps nothing from one solve to the next.
 	lean bool
 	// balancedAim is the surrogate's error at which its samples and its checks cost least together.
 	balancedAim float64

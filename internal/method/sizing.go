@@ -154,7 +154,7 @@ func (pl planner) tile(width float64, places int) casefile.Counts {
 
 // fitMemory gives up speed for memory where it must, and refuses what still does not fit.
 func (pl planner) fitMemory(p *Plan) error {
-	const comfortable = 12e9
+	const comfortable = 13e9
 	p.lean = pl.memory(p) > min(pl.Memory, comfortable)
 	for sharesPoints(p.Settings) && p.Threads > 1 && pl.memory(p) > pl.Memory {
 		p.Threads--
@@ -194,7 +194,7 @@ func (pl planner) memory(p *Plan) float64 {
 	case sharesPoints(m):
 		perThread += s.nodes * vec * float64(roundOf(pl.exactCost(), 16))
 	case p.lean:
-		owned += (whole-local)*vec + 1.5*schurs
+		owned += max((whole-local)*vec+0.4*schurs, 1.5*schurs) / garbage
 	default:
 		owned += whole*vec + 3*schurs
 	}
