@@ -32,7 +32,7 @@ func newDenseSolver(c *cloud) *denseSolver {
 	if len(c.sites) > 0 {
 		explained = c.explained(c.points)
 	}
-	inChunks(c.threads, n, cellChunk, func(from, to int) {
+	inChunks(c.threads, n, func(from, to int) {
 		if sites := len(c.sites); sites > 0 {
 			linalg.Product(matrix(s.covariance[from*n:to*n], n), matrix(explained[from*sites:to*sites], sites), matrix(explained, sites).T())
 		}
@@ -51,7 +51,7 @@ func (s *denseSolver) times(rows []float64) []float64 {
 	n := len(s.points)
 	count := len(rows) / n
 	product := make([]float64, n*count)
-	inChunks(s.threads, n, cellChunk, func(from, to int) {
+	inChunks(s.threads, n, func(from, to int) {
 		linalg.Product(linalg.View(to-from, count, product[from*count:to*count]), matrix(s.covariance[from*n:to*n], n), matrix(rows, n).T())
 	})
 	return product

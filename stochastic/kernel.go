@@ -67,10 +67,10 @@ func (k Kernel) Formula() string {
 // along that axis of the kernel from 0 to infinity.
 func (k Kernel) IntegralScales() []float64 {
 	ratio := 1.0
-	switch {
-	case k.Kind == Gaussian:
+	switch k.Kind {
+	case Gaussian:
 		ratio = math.Sqrt(math.Pi) / 2
-	case k.Kind == Matern:
+	case Matern:
 		// Beyond the cap the ratio is constant to 7 digits, and the logarithms cancel.
 		nu := min(k.Nu, 1e6)
 		above, _ := math.Lgamma(nu + 0.5)

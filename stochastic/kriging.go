@@ -117,7 +117,7 @@ func (c *cloud) condition(sites []site) error {
 	c.meanWeights = multiply(matrix(white, n), matrix(c.whitener, n))
 
 	left, mean := make([]float64, len(c.points)), make([]float64, len(c.points))
-	inChunks(c.threads, len(c.points), cellChunk, func(from, to int) {
+	inChunks(c.threads, len(c.points), func(from, to int) {
 		explained := c.explained(c.points[from:to])
 		for i := from; i < to; i++ {
 			u := row(explained, i-from, n)

@@ -232,7 +232,7 @@ func (p *projection) modes(values, loads []float64) *splineModes {
 func (s *splineModes) eval(modes, mean []float64, count int, cells []int) {
 	taps, points := s.Grid.taps(), make([]point, min(len(cells), cellChunk))
 	var at footprint
-	inChunks(1, len(cells), cellChunk, func(from, to int) {
+	inChunks(1, len(cells), func(from, to int) {
 		for i, cell := range cells[from:to] {
 			points[i] = s.Points[cell]
 			if modes == nil {

@@ -91,11 +91,6 @@ func (g *splineGrid) locate(p *point) (node int, values [3][3]float64) {
 	return node, values
 }
 
-func (g *splineGrid) position(node int) (x, y, z int) {
-	nx, ny := g.Axes[0].Nodes, g.Axes[1].Nodes
-	return node % nx, node / nx % ny, node / (nx * ny)
-}
-
 // occupancy is the effective number of intervals that share the volume.
 func (g *splineGrid) occupancy(c *cloud) float64 {
 	shares := make([]float64, g.size())
@@ -195,7 +190,7 @@ func (g *splineGrid) mass(c *cloud, weights []float64) *massMatrix {
 func (m *massMatrix) apply(dst, src []float64) {
 	n := len(m.starts) - 1
 	interleaved := transpose(src, n)
-	inChunks(m.threads, n, cellChunk, func(from, to int) {
+	inChunks(m.threads, n, func(from, to int) {
 		for i := from; i < to; i++ {
 			var s0, s1, s2, s3, s4, s5, s6, s7 float64
 			for k := m.starts[i]; k < m.starts[i+1]; k++ {

@@ -149,7 +149,7 @@ func BenchmarkExpand(b *testing.B) {
 			cells, modes := make([]int, cellChunk), make([]float64, cellChunk*c.Modes)
 			for b.Loop() {
 				e := must(c.Expand())
-				inChunks(1, c.Domain.count(), cellChunk, func(from, to int) {
+				inChunks(1, c.Domain.count(), func(from, to int) {
 					for i := range cells {
 						cells[i] = from + i
 					}

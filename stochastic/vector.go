@@ -67,6 +67,6 @@ func inParallel(threads, jobs int, job func(i int)) {
 }
 
 // inChunks covers [0, n) with ranges of a fixed size, in parallel.
-func inChunks(threads, n, size int, job func(from, to int)) {
-	inParallel(threads, (n+size-1)/size, func(i int) { job(i*size, min(n, (i+1)*size)) })
+func inChunks(threads, n int, job func(from, to int)) {
+	inParallel(threads, (n+cellChunk-1)/cellChunk, func(i int) { job(i*cellChunk, min(n, (i+1)*cellChunk)) })
 }

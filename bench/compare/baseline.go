@@ -1,9 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"os/exec"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -17,30 +19,47 @@ func sampleLoop(args ...string) float64 {
 	return must(strconv.ParseFloat(strings.TrimSpace(string(must(command.Output()))), 64))
 }
 
-func ratio(baseline, own float64) string { return fmt.Sprintf("%.1f×", baseline/own) }
+// A pair is the seconds that the baseline and ddsolve took, one right after the other.
+type pair struct{ baseline, own float64 }
 
-// baseline times whole processes of ddsolve against sample_loop's inner loop.
+// reportPairs prints the pair with the median ratio, and the range of the ratios.
+func reportPairs(label string, pairs []pair, format func(seconds float64) string) {
+	slices.SortFunc(pairs, func(a, b pair) int { return cmp.Compare(a.baseline/a.own, b.baseline/b.own) })
+	middle, low, high := pairs[len(pairs)/2], pairs[0], pairs[len(pairs)-1]
+	row(label, format(middle.baseline), format(middle.own), middle.ratio(), low.ratio()+" to "+high.ratio())
+}
+
+func (p pair) ratio() string { return fmt.Sprintf("%.1f×", p.baseline/p.own) }
+
+// baseline times whole processes of ddsolve against sample_loop's inner loop. They take turns,
+// since a shared machine's speed drifts.
 func baseline() {
-	const equalSamples = 4096 // the Sobol samples that reach 0.1% on the sink problem
-	header("work", "baseline", "ddsolve", "ratio")
-	exact := func(label, example string, samples int, each float64) float64 {
-		own := median(func() run {
-			return ddsolve(example, 1, "method.name=qmc", "method.subdomains=1", fmt.Sprint("method.samples=", samples))
-		}).seconds / float64(samples)
-		row(fmt.Sprintf("Exact solves, %s, one thread, a sample (of %d)", label, samples), fmt.Sprintf("%.3g ms", 1e3*each), fmt.Sprintf("%.3g ms", 1e3*own), ratio(each, own))
-		return own
+	const (
+		rounds                     = 3
+		coarseSamples, fineSamples = 16384, 512
+		equalSamples               = 4096 // the Sobol samples that reach 0.1% on the sink problem
+	)
+	exact := func(example string, samples int) float64 {
+		return ddsolve(example, 1, "method.name=qmc", "method.subdomains=1", fmt.Sprint("method.samples=", samples)).seconds / float64(samples)
 	}
-	exact("96×24", "sink-d40", 16384, sampleLoop("96", "24", "500"))
-	fine := sampleLoop("960", "240", "3")
-	exact("960×240", "sink-fine", 256, fine)
-
-	auto := median(func() run { return ddsolve("sink-fine", 2, "method.tolerance=0.001") })
-	reached := stdError("sink-fine")
-	seconds := result.Duration(auto.seconds)
-	row("sink-fine at tolerance 0.001, 2 threads, against 4,096 samples on 2 cores", result.Duration(fine*equalSamples/2), seconds, ratio(fine*equalSamples/2, auto.seconds))
-	const timed = 512
-	qmc := ddsolve("sink-fine", 2, "method.name=qmc", fmt.Sprint("method.samples=", timed)).seconds * equalSamples / timed
-	row("The same against 4,096 samples of our own `qmc` on 2 threads (scaled from 512)", result.Duration(qmc), seconds, ratio(qmc, auto.seconds))
+	var coarse, fine, whole, own []pair
+	var auto run
+	var reached float64
+	for range rounds {
+		coarse = append(coarse, pair{sampleLoop("96", "24", "300"), exact("sink-d40", coarseSamples)})
+		each := exact("sink-fine", fineSamples)
+		loop := sampleLoop("960", "240", "3")
+		auto = ddsolve("sink-fine", 2, "method.tolerance=0.001")
+		reached = stdError("sink-fine")
+		fine, whole = append(fine, pair{loop, each}), append(whole, pair{loop * equalSamples / 2, auto.seconds})
+		own = append(own, pair{each * equalSamples / 2, auto.seconds})
+	}
+	milliseconds := func(seconds float64) string { return fmt.Sprintf("%.3g ms", 1e3*seconds) }
+	header("work", "baseline", "ddsolve", "ratio", "range")
+	reportPairs("Exact solves, 96×24, one thread, a sample", coarse, milliseconds)
+	reportPairs("Exact solves, 960×240, one thread, a sample", fine, milliseconds)
+	reportPairs("sink-fine at tolerance 0.001 on 2 threads, against 4,096 baseline samples over 2 cores", whole, result.Duration)
+	reportPairs("The same, against 4,096 samples of our own `qmc` over 2 cores", own, result.Duration)
 	fmt.Printf("\nThat run used %s, took %s, and has a true std error of %s (estimated %s).\n",
 		auto.summary.Method, result.Size(auto.peak), result.Percent(reached), result.Percent(auto.summary.Error.Std))
 }

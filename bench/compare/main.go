@@ -72,13 +72,6 @@ func ddsolve(example string, threads int, sets ...string) run {
 	return run{time.Since(start).Seconds(), peakBytes(command.ProcessState), must(result.ReadSummary(resultFolder))}
 }
 
-// median repeats a run three times and returns the one in the middle.
-func median(measure func() run) run {
-	runs := []run{measure(), measure(), measure()}
-	slices.SortFunc(runs, func(a, b run) int { return int(1e6 * (a.seconds - b.seconds)) })
-	return runs[1]
-}
-
 // stdError is the true error of the last run.
 func stdError(example string) float64 {
 	return must(result.Compare(resultFolder, filepath.Join("testdata", "reference", example+".csv"))).Std

@@ -97,7 +97,7 @@ func wantRefusal(t *testing.T, path, fingerprint string, want error) {
 	t.Helper()
 	_, err := Open(path, fingerprint)
 	for _, kind := range []error{ErrNone, ErrDamaged, ErrDifferentCase, ErrNewerFormat} {
-		if errors.Is(err, kind) != (kind == want) || !strings.Contains(fmt.Sprint(err), path) {
+		if errors.Is(err, kind) != errors.Is(want, kind) || !strings.Contains(fmt.Sprint(err), path) {
 			t.Fatalf("got %v, want %v and the file's name", err, want)
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"sort"
 	"time"
 
@@ -46,16 +47,16 @@ type input struct {
 }
 
 // open reads and checks everything, the cheap things first. All its errors are bad input.
-func open(o Options, ranks int) (*job, error) {
+func open(o Options, ranks, processesOnHost int) (*job, error) {
 	j := &job{Options: o}
-	j.Resources = method.Resources{Ranks: ranks, Threads: o.Threads, Memory: machine.FreeMemory()}
+	j.Resources = method.Resources{Ranks: ranks, Threads: o.Threads, Memory: machine.FreeMemory(), Processes: processesOnHost}
 	for _, step := range []func() error{j.readCase, j.readMesh, j.build, j.openFolder, j.expandField, j.makePlan} {
 		if err := step(); err != nil {
 			j.close()
 			return nil, BadInput(err)
 		}
 	}
-	for _, note := range append(j.Case.Notes, j.plan.Notes...) {
+	for _, note := range slices.Concat(j.Case.Notes, j.plan.Notes) {
 		o.note(note)
 	}
 	return j, nil

@@ -5,6 +5,8 @@ import (
 	"cmp"
 	"errors"
 	"io"
+	"os"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -60,7 +62,7 @@ var ErrTolerance error = exitError{errors.New("results are written, but the esti
 // Run runs a case with goroutines as ranks.
 func Run(o Options) (*result.Result, error) {
 	o.Started = cmp.Or(o.Started, time.Now())
-	j, err := open(o, 0)
+	j, err := open(o, 0, 1)
 	if err != nil {
 		return nil, err
 	}
@@ -74,11 +76,16 @@ func Run(o Options) (*result.Result, error) {
 // rank 0 reads and writes files, and only it gets the result.
 func RunOn(comm *parallel.Comm, o Options) (*result.Result, error) {
 	o.Started = cmp.Or(o.Started, time.Now())
+	host, _ := os.Hostname() // without names, all ranks count as one host
+	hosts, err := comm.Gather(0, []byte(host))
+	if err != nil {
+		return nil, err
+	}
 	var j *job
 	var message []byte
-	var err error
 	if comm.Rank() == 0 {
-		if j, err = open(o, comm.Size()); err != nil {
+		neighbours := slices.DeleteFunc(hosts, func(other []byte) bool { return string(other) != host })
+		if j, err = open(o, comm.Size(), len(neighbours)); err != nil {
 			return nil, err
 		}
 		defer j.close()

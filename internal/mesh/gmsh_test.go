@@ -177,9 +177,10 @@ func TestLyingHeadersAllocateLittle(t *testing.T) {
 			head, rest, _ := strings.Cut(string(fileBytes(t, "site-"+format)), section)
 			_, afterLine, _ := strings.Cut(rest, "\n")
 			lie := "40000000\n" + afterLine
-			if format == "41-text" {
+			switch format {
+			case "41-text":
 				lie = "1 40000000 1 40000000\n" + afterLine
-			} else if format == "41-binary" {
+			case "41-binary":
 				lie = string(binary.LittleEndian.AppendUint64([]byte(rest[:8]), 40000000)) + rest[16:]
 			}
 			_, err := ParseGmsh("m", []byte(head+section+lie), 50_000_000)

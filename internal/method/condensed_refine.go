@@ -65,7 +65,7 @@ func (c *condensation) decide(estimate accuracy, sampleCost, localPoints float64
 	helped := s.Generation == 0 || estimate.misfit < 0.75*s.Previous
 	worthRebuilding := 0.75*checksNeeded*checkCost > rebuildCost || stated.Checks.Set && checking > max(1, sampling)
 	switch {
-	case worthRebuilding && helped && s.Generation < 3 && !(stated.Dimension.Set && fixesGrid(stated)):
+	case worthRebuilding && helped && s.Generation < 3 && (!stated.Dimension.Set || !fixesGrid(stated)):
 		return rebuild
 	case stated.Name == casefile.Auto && canCheck && !stated.Samples.Set && checksNeeded > 4*samplesNeeded:
 		return sampleExactly

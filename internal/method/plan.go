@@ -14,14 +14,16 @@ import (
 type Resources struct {
 	Ranks   int // that a launcher started, or 0 to run them as goroutines
 	Threads int
-	Memory  float64 // bytes for this process
+	// Memory is the free bytes of rank 0's host, which so many Processes share.
+	Memory    float64
+	Processes int
 }
 
 // A Plan is a case's method with every choice made that can be made beforehand.
 type Plan struct {
 	Stated, Settings casefile.Method
 	Ranks, Threads   int
-	Memory           float64 // estimated bytes of one process
+	Memory           float64 // estimated bytes on one host
 	Notes, Warnings  []string
 
 	heldToTolerance bool
