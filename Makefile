@@ -46,9 +46,9 @@ bin/sample_loop: bench/sample_loop.c
 bench: build bin/sample_loop
 	go run ./bench/compare baseline
 
-# All the other figures of docs/performance.md; the largest case needs 16 GB.
+# The other figures of docs/performance.md and docs/methods.md: half an hour, and up to 16 GB.
 bench-full: build
-	go run ./bench/compare kernels methods sizes
+	go run ./bench/compare kernels methods choice compression sizes cube
 
 dist:
 	rm -rf dist

@@ -62,11 +62,15 @@ func methods() {
 }
 
 // sizes runs the default method and tolerance on finer and finer meshes.
-func sizes() {
+func sizes() { sizeTable("sink-d40", "304,76", "960,240", "3040,760") }
+
+func cube() { sizeTable("block", "62,62,62") }
+
+func sizeTable(example string, meshes ...string) {
 	header("mesh", "unknowns", "method", "subdomains", "seconds", "peak memory", "estimated std error")
-	for _, c := range [][2]string{{"sink-d40", "304,76"}, {"sink-d40", "960,240"}, {"sink-d40", "3040,760"}, {"block", "78,64,49"}} {
-		r := ddsolve(c[0], 2, "mesh.cells=["+c[1]+"]")
+	for _, cells := range meshes {
+		r := ddsolve(example, 2, "mesh.cells=["+cells+"]")
 		s := r.summary
-		row(strings.ReplaceAll(c[1], ",", "×"), fmt.Sprint(s.Unknowns), s.Method, fmt.Sprint(s.Subdomains), fmt.Sprintf("%.3g", r.seconds), result.Size(r.peak), result.Percent(s.Error.Std))
+		row(strings.ReplaceAll(cells, ",", "×"), fmt.Sprint(s.Unknowns), s.Method, fmt.Sprint(s.Subdomains), fmt.Sprintf("%.3g", r.seconds), result.Size(r.peak), result.Percent(s.Error.Std))
 	}
 }

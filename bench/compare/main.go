@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"log"
+	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -18,7 +19,9 @@ import (
 	"github.com/ddsolve/ddsolve/internal/result"
 )
 
-var benchmarks = map[string]func(){"baseline": baseline, "kernels": kernels, "methods": methods, "sizes": sizes}
+var benchmarks = map[string]func(){
+	"baseline": baseline, "kernels": kernels, "methods": methods, "choice": choice, "compression": compression, "sizes": sizes, "cube": cube,
+}
 
 const resultFolder = "results/bench"
 
@@ -27,7 +30,7 @@ func main() {
 	for _, name := range os.Args[1:] {
 		benchmark, known := benchmarks[name]
 		if !known {
-			log.Fatalf("there is no benchmark %q; there are baseline, kernels, methods and sizes", name)
+			log.Fatalf("there is no benchmark %q among %v", name, slices.Sorted(maps.Keys(benchmarks)))
 		}
 		fmt.Printf("\n## %s\n\n", name)
 		benchmark()

@@ -194,3 +194,14 @@ func (r *Reader) damaged(reason string) error {
 }
 
 func unreadable(cause error) error { return fmt.Errorf("cannot read checkpoint: %w", cause) }
+
+// Foreign reports whether there is something at path that does not even begin like a checkpoint.
+func Foreign(path string) bool {
+	file, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = file.Close() }() // only read
+	start, err := io.ReadAll(io.LimitReader(file, int64(len(magic))))
+	return err != nil || string(start) != magic[:len(start)]
+}

@@ -139,7 +139,13 @@ func (j *job) openFolder() (err error) {
 	}
 	c := &j.checkpoints
 	c.Path, c.Every = filepath.Join(j.Dir, result.CheckpointFile), j.CheckpointEvery
+	if !j.Resume && checkpoint.Foreign(c.Path) {
+		return fmt.Errorf("%s is not a checkpoint of ddsolve's, and this run may need that name; move it, or choose another folder", c.Path)
+	}
 	if !j.Resume {
+		if _, err := os.Stat(c.Path); err == nil {
+			j.note("warning: " + c.Path + " is not used without --resume, and this run may replace it")
+		}
 		return nil
 	}
 	switch c.Resume, err = checkpoint.Open(c.Path, c.Fingerprint); {

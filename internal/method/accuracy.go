@@ -92,6 +92,9 @@ func (r *rank) assess(work func(arena *scratch.Arena, p *part) errorSums) (accur
 			return accuracy{}, errors.New("the solution overflows double precision; rescale the sources and values, or lower log_std")
 		}
 	}
+	if r.plan.level {
+		return accuracy{}, nil // all that was measured is rounding
+	}
 	mean, std := v[0], v[1]
 	norm := func(sum, size float64) float64 {
 		if size <= rounding*mean {

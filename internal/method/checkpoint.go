@@ -120,10 +120,11 @@ func (r *rank) begin() error {
 	if r.resumed = state != nil; !r.resumed {
 		return r.layOut()
 	}
-	r.state.Settings = casefile.Method{} // gob leaves a field alone where it saved a zero
+	r.state.Settings, r.state.Notes = casefile.Method{}, nil // gob leaves a field alone where it saved a zero
 	if err := cmp.Or(decode(&r.state, state), r.layOut()); err != nil {
 		return err
 	}
+	r.state.Settings.MaxSeconds = r.plan.Stated.MaxSeconds // each leg has its own
 	if r.root() {
 		if err := errors.Join(readRecord(saved, "observations", &r.observed), readRecord(saved, "flows", &r.flows.partState)); err != nil {
 			return err

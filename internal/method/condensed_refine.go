@@ -67,7 +67,7 @@ func (c *condensation) decide(estimate accuracy, sampleCost, localPoints float64
 	switch {
 	case worthRebuilding && helped && s.Generation < 3 && (!stated.Dimension.Set || !fixesGrid(stated)):
 		return rebuild
-	case stated.Name == casefile.Auto && canCheck && !stated.Samples.Set && checksNeeded > 4*samplesNeeded:
+	case stated.Name == casefile.Auto && len(surrogateKeys(stated)) == 0 && canCheck && !stated.Samples.Set && checksNeeded > 4*samplesNeeded:
 		return sampleExactly
 	case !canSample && !canCheck, canSample && !c.withinReach("samples", s.Samples, sampling), canCheck && !c.withinReach("checks", s.Checks, checking):
 		return accept

@@ -17,7 +17,7 @@ type treeSolver struct {
 	*skeleton.Tree
 	nodes    []treeNode
 	byHeight [][]int // the nodes that this rank hosts
-	// links holds, for each height, the transfers of Schur complements to it and of values from it.
+	// For each height: the transfers of Schur complements to it, and of values from it.
 	up, down [][]transfer
 	cost     float64
 }

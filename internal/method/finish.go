@@ -1,7 +1,6 @@
 package method
 
 import (
-	"cmp"
 	"io"
 	"math"
 	"slices"
@@ -11,7 +10,6 @@ import (
 	"github.com/ddsolve/ddsolve/internal/npy"
 	"github.com/ddsolve/ddsolve/internal/problem"
 	"github.com/ddsolve/ddsolve/internal/result"
-	"github.com/ddsolve/ddsolve/internal/surrogate"
 )
 
 // An Outcome is what a run found.
@@ -91,7 +89,7 @@ func (r *rank) newResult() *result.Result {
 		Summary: result.Summary{
 			Method: string(m.Name), Unknowns: p.Unknowns(), Ranks: r.comm.Size(), Subdomains: r.layout.Partition.Count,
 			Threads: r.process.Threads, Resumed: r.resumed, Warnings: slices.Concat(r.plan.Warnings, s.Warnings),
-			Notes: slices.Concat(r.plan.Notes, s.Notes), Work: s.Work,
+			Notes: s.Notes, Work: s.Work,
 			Field: result.Field{Modes: r.modes, Energy: p.Expansion.Energy(), Eigenvalues: p.Expansion.Eigenvalues()},
 		},
 	}
@@ -164,6 +162,9 @@ func (r *rank) merge(o *Outcome, messages [][]byte) error {
 // dropRounding makes given values exact, and a std that is only rounding error zero.
 func (r *rank) dropRounding(o *Outcome) {
 	out, size := o.Result, 0.0
+	if r.plan.level {
+		setLevel(o, r.problem.Values[0].Value)
+	}
 	for node, boundary := range r.problem.Fixed {
 		if boundary != problem.Free {
 			out.Mean[node], out.Std[node] = r.problem.Values[boundary].Value, 0
@@ -183,35 +184,21 @@ func (r *rank) dropRounding(o *Outcome) {
 	}
 }
 
-func (r *rank) writeSurrogate(w io.Writer) (err error) {
-	var file *surrogate.Writer
-	probes := r.problem.Case.Probes
-	if r.root() {
-		header := surrogate.Header{Mesh: r.problem.Mesh, Modes: r.modes, Parts: len(r.owners), Interface: r.joints}
-		for _, probe := range probes {
-			header.Probes = append(header.Probes, probe.Name)
-		}
-		if file, err = surrogate.NewWriter(w, header); err != nil {
-			return err
+// setLevel gives the exact answer where u is one constant.
+func setLevel(o *Outcome, value float64) {
+	fill := func(values []float64, x float64) {
+		for i := range values {
+			values[i] = x
 		}
 	}
-	err = r.stream(func(p *part) ([]byte, error) {
-		own, _ := slices.BinarySearch(p.Shares, int32(len(probes)))
-		stored, basis := p.Surrogate.Store(p.Nodes, p.Shares[:own], p.firstShare())
-		head, err := encode(&stored)
-		return bundle([][]byte{head, npy.Bytes(basis)}), err
-	}, func(_ int, message []byte) error {
-		head, rest := unbundle(message)
-		basis, _ := unbundle(rest)
-		var stored surrogate.Stored
-		if err := decode(&stored, head); err != nil {
-			return err
-		}
-		file.Add(stored, view[float32](basis))
-		return nil
-	})
-	if r.root() {
-		err = cmp.Or(err, file.Close())
+	fill(o.Result.Mean, value)
+	clear(o.Result.Std)
+	for i, probe := range o.Sampled.Probes {
+		o.Sampled.Probes[i].Mean = value
+		fill(probe.Samples, value)
 	}
-	return err
+	for i, flow := range o.Sampled.Flows {
+		o.Sampled.Flows[i].Mean, o.Sampled.Flows[i].Std = 0, 0
+		clear(flow.Samples)
+	}
 }

@@ -15,15 +15,15 @@ type observations struct {
 
 // share notes the part's shares of the observables: the last of some rows.
 func (p *part) share(rows []linalg.Vec) {
-	p.shares = append(p.shares, rows[len(rows)-len(p.Shares):]...)
+	p.unsent = append(p.unsent, rows[len(rows)-len(p.Shares):]...)
 }
 
 // sumShares adds up the records that each part has made since the last call, and hands them to
 // use on rank 0: each has all the observables.
 func (r *rank) sumShares(records int, use func(values [][]linalg.Vec)) error {
 	messages, err := r.collect(false, func(p *part) []byte {
-		shares := bytesOf(p.shares)
-		p.shares = p.shares[:0]
+		shares := bytesOf(p.unsent)
+		p.unsent = p.unsent[:0]
 		return bundle([][]byte{npy.Bytes(p.Shares), shares})
 	})
 	if messages == nil {

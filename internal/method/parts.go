@@ -23,7 +23,7 @@ type part struct {
 	equations *physics.Diffusion
 
 	partState
-	shares    []linalg.Vec // of the observables, since the last round
+	unsent    []linalg.Vec // its shares of the observables, since the last round
 	mean, std []float64    // of each row, as last estimated
 }
 
@@ -87,7 +87,7 @@ func newLayout(p *problem.Problem, counts casefile.Counts) (*physics.Layout, err
 	return physics.NewLayout(p, partition), nil
 }
 
-// own deals the parts, in the given order, to ranks in turn, and makes this rank's.
+// own deals the parts, in the given order, to the ranks in blocks, and makes this rank's.
 func (r *rank) own(order []int) {
 	r.owners = make([]int, len(order))
 	for place, index := range order {

@@ -3,6 +3,7 @@ package method
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/ddsolve/ddsolve/internal/casefile"
@@ -26,7 +27,7 @@ type Plan struct {
 	Memory           float64 // estimated bytes on one host
 	Notes, Warnings  []string
 
-	heldToTolerance bool
+	heldToTolerance, level bool
 	// lean factors each subdomain again on the way down an exact solve, in place of storing it,
 	// and keeps nothing from one solve to the next.
 	lean bool
@@ -48,21 +49,18 @@ type planner struct {
 func NewPlan(c *casefile.Case, shape Shape, modes int, resources Resources, saved casefile.Method) (*Plan, error) {
 	pl := planner{c, shape, modes, resources}
 	stated := c.Method
-	p := &Plan{Stated: stated, Threads: resources.Threads, heldToTolerance: stated.Tolerance.Set || !stated.Samples.Set && !stated.Level.Set}
+	p := &Plan{Stated: stated, Threads: resources.Threads, level: shape.Level, heldToTolerance: stated.Tolerance.Set || !stated.Samples.Set && !stated.Level.Set}
 	name, reason := pl.chooseMethod()
 	if stated.Name == casefile.Condensed && name != stated.Name {
 		p.Warnings = append(p.Warnings, "condensed needs a linear equation, so qmc is used")
 	}
 	p.Settings, p.fallback = pl.settle(name), pl.settle(casefile.QMC)
 	if saved.Name != "" {
-		saved.MaxSeconds = stated.MaxSeconds
 		p.Settings = saved
 	} else if stated.Name == casefile.Auto {
 		p.Notes = append(p.Notes, fmt.Sprintf("auto chose %s with %s: %s", name, describeSubdomains(p.Settings.Subdomains.Value), reason))
 	}
-	if pl.richards() && name != casefile.Adapted && stated.Subdomains.Value.Total() > 1 {
-		p.Notes = append(p.Notes, "method.subdomains is ignored: a Richards column is solved whole")
-	}
+	p.Notes = append(p.Notes, pl.ignored(name)...)
 	p.balancedAim = 0.03 * c.Field.LogStd * math.Sqrt(pl.surrogateCost(p.Settings.Subdomains.Value.Total())/pl.exactCost())
 	if p.Ranks = resources.Ranks; p.Ranks == 0 {
 		const mostGoroutines = 256 // an all-to-all costs the square of the ranks
@@ -74,7 +72,13 @@ func NewPlan(c *casefile.Case, shape Shape, modes int, resources Resources, save
 	if err := pl.checkChaos(p.Settings); err != nil {
 		return nil, err
 	}
-	return p, pl.fitMemory(p)
+	if err := pl.fitMemory(p); err != nil {
+		return nil, err
+	}
+	if pl.memory(&Plan{Settings: p.fallback, Threads: p.Threads, lean: p.lean}) > pl.Memory {
+		p.fallback.Subdomains = p.Settings.Subdomains
+	}
+	return p, nil
 }
 
 func (pl planner) richards() bool { return pl.c.Equation.Kind == casefile.Richards }
@@ -88,10 +92,10 @@ func (pl planner) chooseMethod() (name casefile.MethodName, reason string) {
 		return casefile.QMC, "the equation is nonlinear"
 	case m.Name == casefile.Condensed:
 		return m.Name, ""
-	case m.Dimension.Set || m.Order.Set || m.Level.Set || m.Fit.Set || m.Interface.Set || m.Ports.Set || m.Checks.Set:
+	case len(surrogateKeys(m)) > 0:
 		return casefile.Condensed, "the case states its settings"
-	case pl.shape.Certain:
-		return casefile.QMC, "the coefficient has no spread"
+	case pl.shape.Certain || pl.shape.Level:
+		return casefile.QMC, "the solution has no spread"
 	}
 	// Regression and mirrored points make a surrogate's sample worth several exact ones.
 	const worth = 4
@@ -99,6 +103,38 @@ func (pl planner) chooseMethod() (name casefile.MethodName, reason string) {
 		return casefile.Condensed, "its samples are cheaper than exact solves for the same error"
 	}
 	return casefile.QMC, "exact solves on this mesh are cheaper than a surrogate's samples"
+}
+
+// surrogateKeys lists the stated keys that only a method with a surrogate uses.
+func surrogateKeys(m casefile.Method) (keys []string) {
+	for key, stated := range map[string]bool{
+		"checks": m.Checks.Set, "dimension": m.Dimension.Set, "fit": m.Fit.Set, "interface": m.Interface.Set,
+		"level": m.Level.Set, "order": m.Order.Set, "ports": m.Ports.Set,
+	} {
+		if stated {
+			keys = append(keys, key)
+		}
+	}
+	slices.Sort(keys)
+	return keys
+}
+
+// ignored notes the stated keys that the equation or the choice of method leaves without effect.
+func (pl planner) ignored(name casefile.MethodName) (notes []string) {
+	m := pl.c.Method
+	note := func(applies bool, key, reason string) {
+		if applies {
+			notes = append(notes, fmt.Sprintf("method.%s is ignored: %s", key, reason))
+		}
+	}
+	for _, key := range surrogateKeys(m) {
+		note(name == casefile.QMC, key, "qmc does not use it")
+	}
+	note(pl.richards() && name != casefile.Adapted && m.Subdomains.Value.Total() > 1, "subdomains", "a Richards column is solved whole")
+	note(pl.richards() && name == casefile.Adapted && m.Interface.Set, "interface", "a Richards column has no interface system")
+	note(!pl.richards() && m.Rounds.Set, "rounds", "diffusion is linear")
+	note(name != casefile.QMC && m.Level.Set && pl.settle(name).Fit.Value == casefile.Regression, "level", "a regression has no grid")
+	return notes
 }
 
 // settle fills in the settings of a method.

@@ -63,7 +63,7 @@ type runState struct {
 func Run(comm *parallel.Comm, process *Process, p *problem.Problem, plan *Plan) (*Outcome, error) {
 	process.start()
 	r := &rank{comm: comm, process: process, problem: p, plan: plan, modes: p.Expansion.Modes(), lastSave: time.Now()}
-	r.state = runState{Settings: plan.Settings, Done: map[string]int{}, Exchanged: map[string]result.Exchange{}}
+	r.state = runState{Settings: plan.Settings, Notes: slices.Clip(plan.Notes), Done: map[string]int{}, Exchanged: map[string]result.Exchange{}}
 	r.phase("setup")
 	most, err := comm.Reduce([]float64{float64(process.Threads)}, parallel.Max)
 	if err != nil {

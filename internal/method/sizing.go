@@ -12,7 +12,8 @@ import (
 // A Shape is as much of a problem as its cost depends on.
 type Shape struct {
 	Cells   int
-	Certain bool
+	Certain bool // the coefficient has no spread
+	Level   bool // u is one constant
 	nodes   float64
 	box     bool
 	size    []float64 // of a box with the mesh's volume and proportions
@@ -31,7 +32,7 @@ func BoxShape(size []float64, cells []int) Shape {
 // ShapeOf describes a problem.
 func ShapeOf(p *problem.Problem) Shape {
 	s := meshShape(p.Mesh)
-	s.Certain = p.Certain()
+	s.Certain, s.Level = p.Certain(), p.Level()
 	return s
 }
 

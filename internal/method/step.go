@@ -21,7 +21,7 @@ func (stopped) ExitCode() int { return 75 }
 
 // pause is a point at which all ranks' states fit together. They agree whether to save or stop.
 func (r *rank) pause(phaseEnd bool) error {
-	p, budget := r.process, r.plan.Settings.MaxSeconds
+	p, budget := r.process, r.plan.Stated.MaxSeconds
 	votes, err := r.comm.Reduce([]float64{
 		indicator(p.Stop != nil && p.Stop.Load()),
 		indicator(r.root() && r.checkpointDue(phaseEnd)),

@@ -26,7 +26,7 @@ func (p *Problem) Prior(threads int) stochastic.Field {
 	c, m := p.Case, p.Mesh
 	field := stochastic.Field{Kernel: Kernel(c), Modes: c.Field.Modes, Energy: c.Field.Energy, MaxModes: casefile.MaxModes, Threads: threads}
 	if p.Certain() && field.Modes == 0 {
-		field.Modes, field.Energy = 1, 0
+		field.Modes, field.Energy = min(max(1, c.Method.Dimension.Value), m.NumCells()), 0
 	}
 	if m.Box != nil {
 		field.Domain = stochastic.Box{Origin: m.Box.Origin, Size: m.Box.Size, Cells: m.Box.Cells}

@@ -93,3 +93,9 @@ func (p *Problem) Warnings() []string {
 	}
 	return nil
 }
+
+// Level reports whether u is one constant for any coefficient, as when nothing drives a flow.
+func (p *Problem) Level() bool {
+	return !p.Richards() && !slices.ContainsFunc(p.Load, func(load float64) bool { return load != 0 }) &&
+		!slices.ContainsFunc(p.Values, func(b ValueBoundary) bool { return b.Value != p.Values[0].Value })
+}

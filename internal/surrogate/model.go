@@ -8,19 +8,19 @@ import (
 // A Model is a whole surrogate, as read from its file.
 type Model struct {
 	Header
-	parts  []Stored
-	shares []float64 // one over the number of parts that have each node
+	parts   []Stored
+	weights []float64 // one over the number of parts that have each node
 }
 
 func (m *Model) countSharers() {
-	m.shares = make([]float64, m.Mesh.NumNodes())
+	m.weights = make([]float64, m.Mesh.NumNodes())
 	for _, stored := range m.parts {
 		for _, node := range stored.Nodes {
-			m.shares[node]++
+			m.weights[node]++
 		}
 	}
-	for node, count := range m.shares {
-		m.shares[node] = 1 / count
+	for node, count := range m.weights {
+		m.weights[node] = 1 / count
 	}
 }
 
@@ -50,7 +50,7 @@ func (m *Model) Evaluate(field, probes, xi []linalg.Vec, arena *scratch.Arena) e
 		rows := stored.Part.Rows(len(stored.Nodes)-len(nodes), stored.Part.Coordinates(xi, ports[s], arena), arena)
 		for i, node := range nodes {
 			for l := range linalg.Lanes {
-				field[node][l] += m.shares[node] * rows[i][l]
+				field[node][l] += m.weights[node] * rows[i][l]
 			}
 		}
 		for i, probe := range stored.Probes {
