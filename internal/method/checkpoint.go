@@ -25,10 +25,10 @@ type Checkpoints struct {
 }
 
 // checkpointDue skips the end of a phase that took so little time that saving would slow the run
-// by more than a few percent. A save takes some microseconds a node.
+// by more than a percent or two. A save waits for the disk, and takes some microseconds a node.
 func (r *rank) checkpointDue(phaseEnd bool) bool {
 	c, sinceLast := r.process.Checkpoints, time.Since(r.lastSave)
-	worthSaving := 2*time.Second + time.Duration(r.problem.Mesh.NumNodes())*60*time.Microsecond
+	worthSaving := 10*time.Second + time.Duration(r.problem.Mesh.NumNodes())*250*time.Microsecond
 	return c.Path != "" && (sinceLast >= c.Every || phaseEnd && sinceLast >= worthSaving)
 }
 

@@ -50,7 +50,7 @@ func (pl planner) memory(p *Plan) float64 {
 	case sharesPoints(m):
 		perThread += s.nodes * vec * float64(roundOf(pl.exactCost(), 16))
 	case p.lean:
-		owned += max((whole-local)*vec+0.4*schurs, 1.5*schurs) / garbage
+		owned += max((whole-local)*vec+0.4*schurs, 1.5*schurs)
 	default:
 		owned += whole*vec + 3*schurs
 	}
