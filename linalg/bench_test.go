@@ -34,9 +34,10 @@ func BenchmarkFactor(b *testing.B) {
 		clear(l) // so that no page faults are timed
 		for set, name := range instructionSetNames {
 			b.Run(fmt.Sprintf("%dx%d/%s", size[0], size[1], name), func(b *testing.B) {
-				if active = instructionSet(set); active > supported() {
+				if instructionSet(set) > supported() {
 					b.Skipf("this CPU or build has no %s", name)
 				}
+				active = instructionSet(set)
 				for b.Loop() {
 					if err := m.Factor(l, schur, coefficients); err != nil {
 						b.Fatal(err)
