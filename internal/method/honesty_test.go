@@ -68,7 +68,8 @@ func randomCase(seed int) (text, label string) {
 	return c.String(), fmt.Sprintf("%dD %-21s log_std %.2f", dim, kernel, logStd)
 }
 
-// The reference is exact sampling from other points, with at most half the error of either answer.
+// The reference is exact sampling from other points, with at most half the error of either answer
+// where that can be had. Its own error counts against the answers.
 func TestErrorEstimateIsHonest(t *testing.T) {
 	runs, within, worst := 0, 0, 0.0
 	for seed := range *honestyCases {
@@ -78,6 +79,11 @@ func TestErrorEstimateIsHonest(t *testing.T) {
 			least = min(least, max(answer.Summary.Error.Mean, answer.Summary.Error.Std))
 		}
 		reference := solve(t, text, "method.name=qmc", "method.seed=999", fmt.Sprintf("method.tolerance=%g", least/2))
+		if !reference.Summary.Error.Met {
+			// Heavy tails made it give up early, with an error far above the answers'.
+			reference = solve(t, text, "method.name=qmc", "method.seed=999", "method.samples=8388608")
+			t.Logf("%2d has a reference with an estimated error of %.2f%%", seed, 100*reference.Summary.Error.Std)
+		}
 		for i, answer := range answers {
 			e := answer.Summary.Error
 			mean, std := result.Norm(answer.Mean, reference.Mean), result.Norm(answer.Std, reference.Std)
