@@ -3,7 +3,6 @@ package method
 import (
 	"fmt"
 	"math"
-	"sync/atomic"
 
 	"github.com/ddsolve/ddsolve/internal/casefile"
 	"github.com/ddsolve/ddsolve/internal/scratch"
@@ -87,14 +86,13 @@ func (r *rank) solvePorts(points pointSet, first, count int) (*roundPoints, deal
 		return round, func(*part, int) []linalg.Vec { return nil }, err
 	}
 	iterations := make([]float64, count)
-	var solves atomic.Int64
+	flops := lanes * int64(r.joints.Flops())
 	ports, err := r.ports.deal(first, count, func(arena *scratch.Arena, batch int, piece func(int) []linalg.Vec) error {
 		took, err := r.joints.Solve(piece, round.batch(batch), arena)
 		iterations[batch-first] = float64(took)
-		solves.Add(lanes)
+		r.flops.Add(flops)
 		return atPoint(err, "on the ports", batch)
 	})
-	r.flops.Add(solves.Load() * int64(r.joints.Flops()))
 	if err == nil && r.state.Settings.Interface.Value == casefile.NeumannNeumann {
 		iterations, err = r.comm.Reduce(iterations, parallel.Max)
 		for _, took := range iterations {
