@@ -18,7 +18,13 @@ type Launch struct {
 	family family
 	// slurmStep is "job.step" if srun started the ranks itself.
 	slurmStep string
+	// sharedMemory says that Open MPI has all ranks on one host, and was told no transport.
+	sharedMemory bool
 }
+
+// sharedMemorySettings spare Open MPI its search for network cards, which takes a fifth of a second
+// where there are none. Both are set, since a site's files may turn either off in favour of UCX.
+var sharedMemorySettings = map[string]string{"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,vader"}
 
 // family is a group of MPI libraries that share a binary interface.
 type family int
@@ -52,7 +58,9 @@ func detect(getenv func(string) string) (Launch, bool) {
 	// Order matters: under mpirun inside Slurm, Slurm's variables describe mpirun's daemons.
 	switch {
 	case getenv("OMPI_COMM_WORLD_SIZE") != "":
-		return Launch{Launcher: "Open MPI's mpirun", family: openMPI,
+		oneHost := getenv("OMPI_COMM_WORLD_LOCAL_SIZE") == getenv("OMPI_COMM_WORLD_SIZE")
+		told := getenv("OMPI_MCA_pml")+getenv("OMPI_MCA_btl")+getenv("OMPI_MCA_mtl") != ""
+		return Launch{Launcher: "Open MPI's mpirun", family: openMPI, sharedMemory: oneHost && !told,
 			Rank: number("OMPI_COMM_WORLD_RANK"), Size: number("OMPI_COMM_WORLD_SIZE")}, true
 	case getenv("PMI_RANK") != "":
 		launch := Launch{Launcher: "MPICH's mpiexec", family: mpich, Rank: number("PMI_RANK"), Size: number("PMI_SIZE")}

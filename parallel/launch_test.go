@@ -8,6 +8,7 @@ import (
 
 func TestDetect(t *testing.T) {
 	const step = "SLURM_JOB_ID=9 SLURM_STEP_ID=1 SLURM_STEP_NUM_TASKS=4 SLURM_PROCID=3 "
+	const pair, mpirun = "OMPI_COMM_WORLD_SIZE=2 OMPI_COMM_WORLD_LOCAL_SIZE=", "Open MPI's mpirun"
 	for env, want := range map[string]Launch{
 		"": {},
 		"SLURM_JOB_ID=9 SLURM_PROCID=0 SLURM_NTASKS=4":    {},
@@ -21,7 +22,13 @@ func TestDetect(t *testing.T) {
 		"PMIX_RANK=2":                  {Launcher: "a PMIx launcher", Rank: 2, family: openMPI},
 
 		step + "PMI_RANK=5 PMI_SIZE=8 MPI_LOCALRANKID=1":                   {Launcher: "MPICH's mpiexec", Rank: 5, Size: 8, family: mpich},
-		step + "PMIX_RANK=5 OMPI_COMM_WORLD_RANK=5 OMPI_COMM_WORLD_SIZE=8": {Launcher: "Open MPI's mpirun", Rank: 5, Size: 8, family: openMPI},
+		step + "PMIX_RANK=5 OMPI_COMM_WORLD_RANK=5 OMPI_COMM_WORLD_SIZE=8": {Launcher: mpirun, Rank: 5, Size: 8, family: openMPI},
+
+		pair + "2":                       {Launcher: mpirun, Size: 2, family: openMPI, sharedMemory: true},
+		pair + "1":                       {Launcher: mpirun, Size: 2, family: openMPI},
+		pair + "2 OMPI_MCA_btl=self,tcp": {Launcher: mpirun, Size: 2, family: openMPI},
+		pair + "2 OMPI_MCA_pml=ucx":      {Launcher: mpirun, Size: 2, family: openMPI},
+		pair + "2 OMPI_MCA_mtl=psm2":     {Launcher: mpirun, Size: 2, family: openMPI},
 	} {
 		variables := map[string]string{}
 		for setting := range strings.FieldsSeq(env) {

@@ -139,7 +139,7 @@ type launcher struct{ command, otherLibrary string }
 
 var launchers = []launcher{{"mpirun.openmpi", "libmpich.so.12"}, {"mpiexec.mpich", "libmpi.so.40"}}
 
-func forEachLauncher(t *testing.T, test func(*testing.T, launcher)) {
+func needLaunchers(t *testing.T) {
 	for _, l := range launchers {
 		if _, err := exec.LookPath(l.command); err != nil {
 			if os.Getenv("CI") == "true" {
@@ -149,6 +149,10 @@ func forEachLauncher(t *testing.T, test func(*testing.T, launcher)) {
 		}
 	}
 	t.Parallel()
+}
+
+func forEachLauncher(t *testing.T, test func(*testing.T, launcher)) {
+	needLaunchers(t)
 	for _, l := range launchers {
 		t.Run(l.command, func(t *testing.T) { t.Parallel(); test(t, l) })
 	}
@@ -206,6 +210,19 @@ func TestMPIConforms(t *testing.T) {
 			}
 		}
 	})
+}
+
+// Open MPI's own log says which transports it loaded.
+func TestOpenMPIOnOneHostUsesSharedMemoryUnlessTold(t *testing.T) {
+	needLaunchers(t)
+	for told, want := range map[string]string{"OMPI_MCA_btl=": "vader", "OMPI_MCA_btl=self,tcp": "tcp"} {
+		output, code := launchers[0].start(t, 2, "idle", told, "OMPI_MCA_btl_base_verbose=10")
+		for _, transport := range []string{"vader", "tcp"} {
+			if loaded := strings.Contains(output, "found loaded component "+transport); code != 0 || loaded != (transport == want) {
+				t.Errorf("%s: exit code %d, %s loaded: %v\n%s", told, code, transport, loaded, output)
+			}
+		}
+	}
 }
 
 func TestMPIMessageOver2GB(t *testing.T) {

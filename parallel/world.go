@@ -43,7 +43,9 @@ type World struct {
 // with the binary interface of Open MPI or of MPICH work, and cgo is not
 // needed. The process's signal handlers are kept. A process can connect once.
 // Under srun it also starts a small shell, which cancels the job step if this
-// process ends without [World.Close].
+// process ends without [World.Close]. If Open MPI's mpirun has put all ranks on
+// one host, and none of OMPI_MCA_pml, OMPI_MCA_btl and OMPI_MCA_mtl is set, it
+// sets the first two to shared memory, which starts faster.
 //
 // Ranks that fail to connect cannot agree on who reports it, and a launcher may
 // kill them all when the first exits. So ranks other than 0 return their error
@@ -148,6 +150,11 @@ func (w *World) join(launch Launch) error {
 		return errors.New("parallel: this process has already started MPI")
 	}
 
+	if launch.sharedMemory {
+		for name, value := range sharedMemorySettings {
+			_ = os.Setenv(name, value) // it fails only for a malformed name
+		}
+	}
 	link, err := startMPI(names)
 	if err != nil {
 		return fmt.Errorf("%w: %w; %s", ErrLaunch, err, remedy)
