@@ -4,18 +4,14 @@ package job
 import (
 	"cmp"
 	"errors"
-	"io"
 	"os"
 	"slices"
 	"sync/atomic"
 	"time"
 
-	"github.com/ddsolve/ddsolve/internal/checkpoint"
 	"github.com/ddsolve/ddsolve/internal/method"
-	"github.com/ddsolve/ddsolve/internal/report"
 	"github.com/ddsolve/ddsolve/internal/result"
 	"github.com/ddsolve/ddsolve/parallel"
-	"golang.org/x/sync/errgroup"
 )
 
 // Options describe one run.
@@ -111,71 +107,17 @@ func (j *job) process(ranks int) *method.Process {
 
 func (j *job) solve(comm *parallel.Comm, process *method.Process) error {
 	outcome, err := method.Run(comm, process, j.problem, j.plan)
-	switch {
-	case err != nil:
+	if err != nil {
 		return err
-	case comm.Rank() == 0:
-		err = j.write(outcome)
-	case outcome.WriteSurrogate != nil && j.Dir != "":
-		err = outcome.WriteSurrogate(nil)
+	}
+	out := output{job: j, Outcome: outcome, comm: comm, apart: process.Ranks < comm.Size()}
+	if comm.Rank() == 0 {
+		err = out.write()
+	} else {
+		err = out.help()
 	}
 	if err == nil && comm.Rank() == 0 && outcome.Missed {
 		return ErrTolerance
 	}
 	return err
-}
-
-// write finishes the result on rank 0, and puts its files in place.
-func (j *job) write(outcome *method.Outcome) error {
-	start, r := time.Now(), outcome.Result
-	summary := &r.Summary
-	summary.Version, summary.Title, summary.Case = j.Version, r.Case.Title, r.Case
-	summary.Notes = append(append([]string{}, r.Case.Notes...), summary.Notes...)
-	summary.Warnings = append(j.problem.Warnings(), summary.Warnings...)
-	summary.Seconds.Phases = append(j.seconds.Phases, summary.Seconds.Phases...)
-
-	// The surrogate comes from the other ranks, so it is written on the rank's own goroutine.
-	var group errgroup.Group
-	group.Go(func() error {
-		if err := r.SetStatistics(outcome.Sampled, j.Threads); err != nil || j.Dir == "" {
-			return err
-		}
-		return r.WriteData(j.stage, j.Threads)
-	})
-	var err error
-	if outcome.WriteSurrogate != nil && j.Dir != "" {
-		err = j.stage.Create(result.SurrogateFile, outcome.WriteSurrogate)
-	}
-	if err = cmp.Or(err, group.Wait()); err != nil {
-		return err
-	}
-	account := func() {
-		summary.Seconds.Add("output", time.Since(start).Seconds())
-		summary.Seconds.Total, start = time.Since(j.Started).Seconds(), time.Now()
-	}
-	if account(); j.Dir != "" {
-		if err := j.stage.Create(result.ReportFile, func(w io.Writer) error { return report.Write(w, r, j.Threads) }); err != nil {
-			return err
-		}
-		account()
-		if err := r.Commit(j.stage); err != nil {
-			return err
-		}
-		if err := j.removeCheckpoint(); err != nil {
-			j.note("warning: " + err.Error())
-		}
-	}
-	j.result = r
-	return nil
-}
-
-// removeCheckpoint leaves alone a checkpoint that is another case's, or not ddsolve's.
-func (j *job) removeCheckpoint() error {
-	saved, err := checkpoint.Open(j.checkpoints.Path, j.checkpoints.Fingerprint)
-	if err == nil {
-		saved.Close()
-	} else if !errors.Is(err, checkpoint.ErrNone) {
-		return nil
-	}
-	return checkpoint.Remove(j.checkpoints.Path)
 }

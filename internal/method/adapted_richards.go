@@ -186,7 +186,7 @@ func (a *adaptation) endRound() (change float64, where int, err error) {
 	}
 	messages, err := a.collect(true, func(p *part) []byte { return npy.Bytes(changes[p.index:][:1]) })
 	for s, message := range messages {
-		if view[float64](message)[0] > view[float64](messages[where])[0] {
+		if npy.View[float64](message)[0] > npy.View[float64](messages[where])[0] {
 			where = s
 		}
 	}

@@ -99,7 +99,7 @@ func (c *condensation) reduceFaces() error {
 		reduced := *nodal
 		reduced.Faces = make([]int, len(nodal.Faces))
 		for s, message := range counts {
-			for i, count := range view[int32](message) {
+			for i, count := range npy.View[int32](message) {
 				reduced.Faces[nodal.Touches[s][i]] = int(count)
 			}
 		}

@@ -177,15 +177,7 @@ func (t *treeSolver) collectGarbage() error {
 	if !t.r.plan.lean {
 		return nil
 	}
-	// The other ranks of this process must have dropped theirs too.
-	if _, err := t.r.comm.AllGather(nil); err != nil {
-		return err
-	}
-	_, err := shared(t.r, func(*scratch.Arena) (*struct{}, error) {
-		debug.FreeOSMemory()
-		return nil, nil
-	})
-	return err
+	return t.r.onceDropped(debug.FreeOSMemory)
 }
 
 func (t *treeSolver) eliminate(index int, xi []linalg.Vec, batch int, arena *scratch.Arena) error {

@@ -4,21 +4,14 @@ import (
 	"bytes"
 	"encoding/binary"
 	"encoding/gob"
-	"unsafe"
 
 	"github.com/ddsolve/ddsolve/internal/npy"
 	"github.com/ddsolve/ddsolve/linalg"
 )
 
-// view reads a message as numbers, without copying. Transports keep messages aligned.
-func view[T npy.Element](message []byte) []T {
-	var number T
-	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(message))), uintptr(len(message))/unsafe.Sizeof(number))
-}
-
 func bytesOf(v []linalg.Vec) []byte { return npy.Bytes(linalg.Numbers(v)) }
 
-func vecsOf(message []byte) []linalg.Vec { return linalg.Vecs(view[float64](message)) }
+func vecsOf(message []byte) []linalg.Vec { return linalg.Vecs(npy.View[float64](message)) }
 
 func encode[T any](value *T) ([]byte, error) {
 	var buffer bytes.Buffer
@@ -109,9 +102,9 @@ func (r *rank) fold(values func(p *part) []float64, combine func(i int, a, b flo
 	if err != nil {
 		return nil, err
 	}
-	total := append([]float64{}, view[float64](messages[0])...)
+	total := append([]float64{}, npy.View[float64](messages[0])...)
 	for _, message := range messages[1:] {
-		for i, v := range view[float64](message) {
+		for i, v := range npy.View[float64](message) {
 			total[i] = combine(i, total[i], v)
 		}
 	}

@@ -3,6 +3,7 @@ package method
 import (
 	"io"
 	"math"
+	"runtime"
 	"slices"
 
 	"github.com/ddsolve/ddsolve/internal/casefile"
@@ -43,6 +44,9 @@ func (r *rank) finish(estimate accuracy) (*Outcome, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := r.recycle(); err != nil {
+		return nil, err
+	}
 	shares, err := r.comm.Gather(0, npy.Bytes([]float64{float64(r.comm.Sent()), float64(r.busy.Load()) / 1e9, float64(r.flops.Load()), float64(machine.PeakMemory())}))
 	if err != nil || !r.root() {
 		return o, err
@@ -53,7 +57,7 @@ func (r *rank) finish(estimate accuracy) (*Outcome, error) {
 	}
 	summary := &o.Result.Summary
 	for _, share := range shares {
-		v := view[float64](share)
+		v := npy.View[float64](share)
 		summary.ByRank = append(summary.ByRank, result.Rank{SentBytes: int64(v[0]), BusySeconds: v[1], Flops: v[2], PeakBytes: int64(v[3])})
 	}
 	summary.Error = result.Estimate{
@@ -67,6 +71,16 @@ func (r *rank) finish(estimate accuracy) (*Outcome, error) {
 		summary.CostModel = r.costModel()
 	}
 	return o, nil
+}
+
+// recycle frees all but the surrogate. The output then reuses that memory, which keeps it from
+// raising the peak, and spares it the page faults that would be much of its time.
+func (r *rank) recycle() error {
+	r.exact = nil
+	for _, p := range r.parts {
+		p.equations, p.field, p.partState = nil, problem.Field{}, partState{Surrogate: p.Surrogate, Local: p.Local}
+	}
+	return r.onceDropped(runtime.GC)
 }
 
 func (r *rank) newResult() *result.Result {
@@ -133,8 +147,8 @@ func (r *rank) merge(o *Outcome, messages [][]byte) error {
 	}
 	for _, rest := range messages {
 		next := func() (message []byte) { message, rest = unbundle(rest); return message }
-		nodes, saturations, shares, cells := view[int32](next()), view[int32](next()), view[int32](next()), view[int32](next())
-		mean, std, logMean, logStd, local := view[float64](next()), view[float64](next()), view[float64](next()), view[float64](next()), view[float64](next())
+		nodes, saturations, shares, cells := npy.View[int32](next()), npy.View[int32](next()), npy.View[int32](next()), npy.View[int32](next())
+		mean, std, logMean, logStd, local := npy.View[float64](next()), npy.View[float64](next()), npy.View[float64](next()), npy.View[float64](next()), npy.View[float64](next())
 		for i, node := range nodes {
 			sharers := float64(r.layout.Sharers(node))
 			out.Mean[node] += mean[i] / sharers

@@ -58,7 +58,7 @@ func unpack(frame []byte) (e expansion, err error) {
 		v.Degrees = append(v.Degrees, int(degree))
 	}
 	head = head[4+dim*terms:]
-	e = expansion{v, linalg.NewMatrix(rows, terms), view[int32](labels)}
+	e = expansion{v, linalg.NewMatrix(rows, terms), npy.View[int32](labels)}
 	for i, unit := range head[:rows] {
 		row := e.coefficients.Row(i)
 		for t := range row {

@@ -40,7 +40,7 @@ func (r *rank) sumShares(records int, use func(values [][]linalg.Vec)) error {
 	for _, message := range messages {
 		list, rest := unbundle(message)
 		shares, _ := unbundle(rest)
-		observables := view[int32](list)
+		observables := npy.View[int32](list)
 		for i, share := range vecsOf(shares) {
 			linalg.AddScaled(values[i/len(observables)][observables[i%len(observables)]:][:1], &one, []linalg.Vec{share})
 		}

@@ -121,3 +121,15 @@ func shared[T any](r *rank, build func(arena *scratch.Arena) (*T, error)) (*T, e
 	}
 	return s.value.(*T), nil
 }
+
+// onceDropped collects garbage once a process, when all its ranks have dropped theirs.
+func (r *rank) onceDropped(collect func()) error {
+	if _, err := r.comm.AllGather(nil); err != nil {
+		return err
+	}
+	_, err := shared(r, func(*scratch.Arena) (*struct{}, error) {
+		collect()
+		return nil, nil
+	})
+	return err
+}

@@ -34,7 +34,7 @@ func (r *rank) writeSurrogate(w io.Writer) (err error) {
 		if err := decode(&stored, head); err != nil {
 			return err
 		}
-		file.Add(stored, view[float32](basis))
+		file.Add(stored, npy.View[float32](basis))
 		return nil
 	})
 	if r.root() {

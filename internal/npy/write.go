@@ -85,6 +85,12 @@ func Bytes[T Element](data []T) []byte {
 	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(data))), len(data)*int(unsafe.Sizeof(zero)))
 }
 
+// View is the inverse of Bytes. The bytes must be aligned, as messages between ranks are.
+func View[T Element](data []byte) []T {
+	var zero T
+	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(data))), uintptr(len(data))/unsafe.Sizeof(zero))
+}
+
 // header is format 1.0, padded so that the data starts on a multiple of 64 bytes.
 func header[T Element](shape []int) []byte {
 	const prefix = len(magic) + 4

@@ -149,7 +149,10 @@ func pages() map[string]*result.Result {
 
 func render(r *result.Result, threads int) []byte {
 	var page bytes.Buffer
-	err := Write(&page, r, threads)
+	drawn, err := Draw(r, threads)
+	if err == nil {
+		err = drawn.Write(&page)
+	}
 	return must(page.Bytes(), err)
 }
 

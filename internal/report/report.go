@@ -20,8 +20,8 @@ var pageTemplate = sync.OnceValues(func() (*template.Template, error) {
 	return template.New("page").Funcs(template.FuncMap{"percent": result.Percent, "counted": result.Counted}).Parse(pageSource)
 })
 
-// A page is what the template shows.
-type page struct {
+// A Page is what the template shows.
+type Page struct {
 	*result.Summary
 	Title, Covers   string
 	Warnings, Notes []string
@@ -46,23 +46,23 @@ type builder struct {
 	group errgroup.Group
 }
 
-// Write writes report.html, with figures drawn on that many threads. The result's statistics
+// Draw prepares report.html, with figures drawn on that many threads. The result's statistics
 // must be set, and its summary filled but for what Commit sets. It does not change the result.
-func Write(w io.Writer, r *result.Result, threads int) error {
+func Draw(r *result.Result, threads int) (*Page, error) {
 	if err := r.Check(); err != nil {
-		return err
+		return nil, err
 	}
 	b := &builder{Result: r}
 	b.group.SetLimit(max(1, threads))
 	s := &r.Summary
-	p := page{
+	p := &Page{
 		Summary: s, Title: clip(cmp.Or(r.Case.Title, "ddsolve result"), 2*maxName), Covers: cmp.Or(s.Error.Covers, result.ErrorCovers),
 		Warnings: messages(s.Warnings), Notes: messages(s.Notes),
-		Answers: answerTables(r), Phases: phaseBars(s.Seconds), Run: runTable(s),
+		Answers: answerTables(r),
 	}
 	var err error
 	if p.Settings, err = settingsTable(r.Case); err != nil {
-		return err
+		return nil, err
 	}
 	if r.Mesh.Dim == 1 {
 		p.Fields, p.FieldsNote = b.profiles()
@@ -71,9 +71,12 @@ func Write(w io.Writer, r *result.Result, threads int) error {
 	}
 	p.Probes, p.ProbesNote = b.probePanels()
 	p.Spectra = b.spectra()
-	if err := b.group.Wait(); err != nil {
-		return err
-	}
+	return p, b.group.Wait()
+}
+
+// Write writes the page, with the times and memory that the summary has by now.
+func (p *Page) Write(w io.Writer) error {
+	p.Phases, p.Run = phaseBars(p.Seconds), runTable(p.Summary)
 	t, err := pageTemplate()
 	if err != nil {
 		return err

@@ -81,7 +81,7 @@ func TestWorstPagesAreUnderThreeMegabytes(t *testing.T) {
 func TestNaNIsRefused(t *testing.T) {
 	r := synthetic(box([]float64{1}, 4), 1)
 	r.Std[2] = math.NaN()
-	if err := Write(new(bytes.Buffer), r, 1); err == nil || !strings.Contains(err.Error(), "std is not a finite number at node 2") {
+	if _, err := Draw(r, 1); err == nil || !strings.Contains(err.Error(), "std is not a finite number at node 2") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -66,7 +66,7 @@ func box(cells ...int) *mesh.Mesh {
 func linear(m *mesh.Mesh, level float64) *Result {
 	r := &Result{Mesh: m, Case: must(casefile.Load("../../examples/sink-d10.toml", nil))}
 	for node := range m.NumNodes() {
-		at := r.nodePosition(node)
+		at := Tables(r.Mesh)[0].position(node)
 		s := at[0] + 2*at[1] + 3*at[2]
 		r.Mean, r.Std = append(r.Mean, level+s/3), append(r.Std, s/7)
 	}
@@ -86,6 +86,16 @@ func content(s string) func(io.Writer) error {
 	}
 }
 
+func stageData(r *Result, stage *Stage, threads int) error {
+	err := r.WriteData(stage, threads)
+	for _, table := range Tables(r.Mesh) {
+		if err == nil {
+			err = table.Write(stage, r, threads)
+		}
+	}
+	return err
+}
+
 // save writes a result and any further files, which hold their own names.
 func save(r *Result, dir string, threads int, further ...string) error {
 	stage, err := OpenStage(dir)
@@ -93,7 +103,7 @@ func save(r *Result, dir string, threads int, further ...string) error {
 		return err
 	}
 	defer stage.Discard()
-	if err := r.WriteData(stage, threads); err != nil {
+	if err := stageData(r, stage, threads); err != nil {
 		return err
 	}
 	for _, name := range further {

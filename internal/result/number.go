@@ -84,11 +84,13 @@ func eightDigits(n uint64) uint64 {
 	return tens | (twos-10*tens)<<8 | 0x3030303030303030
 }
 
+const longestNumber = len("-2.2250738585072014e-308")
+
 // A numberCache remembers the text of recent numbers: a box has few distinct coordinates.
 type numberCache [1 << 12]struct {
 	bits   uint64
 	length uint8
-	text   [24]byte // the longest is "-2.2250738585072014e-308"
+	text   [longestNumber]byte
 }
 
 func (c *numberCache) append(buf []byte, v float64) []byte {

@@ -2,13 +2,14 @@
 // writes, reads and compares result files.
 //
 // A run calls OpenStage before any heavy work. At its end it fills a Result, then calls
-// SetStatistics, WriteData, Stage.Create for any further file, and Commit.
+// SetStatistics and WriteData, writes the Tables, calls Stage.Create for any further file, and Commit.
 package result
 
 import (
 	"fmt"
 	"io"
 	"math"
+	"path/filepath"
 
 	"github.com/ddsolve/ddsolve/internal/casefile"
 	"github.com/ddsolve/ddsolve/internal/mesh"
@@ -92,27 +93,17 @@ func (c column) check(length int, item string) error {
 
 func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
 
-// WriteData stages fields.csv, cells.csv, fields.vtu and, if there are probes or flows,
-// samples.csv. The bytes do not depend on threads.
+// WriteData stages fields.vtu and, if there are probes or flows, samples.csv. The bytes do not
+// depend on threads.
 func (r *Result) WriteData(stage *Stage, threads int) error {
 	if err := r.Check(); err != nil {
 		return err
 	}
-	files := []struct {
-		name string
-		fill func(io.Writer, int) error
-	}{
-		{FieldsFile, r.writeFields}, {CellsFile, r.writeCells}, {VTUFile, r.writeVTU}, {SamplesFile, r.writeSamples},
+	err := stage.Create(VTUFile, func(w io.Writer) error { return r.writeVTU(w, threads) })
+	if err != nil || len(r.samples) == 0 {
+		return err
 	}
-	for _, f := range files {
-		if f.name == SamplesFile && len(r.samples) == 0 {
-			continue
-		}
-		if err := stage.Create(f.name, func(w io.Writer) error { return f.fill(w, threads) }); err != nil {
-			return err
-		}
-	}
-	return nil
+	return r.samplesTable().Write(stage, r, threads)
 }
 
 // Commit writes summary.json and puts all the staged files in place of the folder's earlier
@@ -125,4 +116,14 @@ func (r *Result) Commit(stage *Stage) error {
 		return err
 	}
 	return stage.commit(data)
+}
+
+// Sync returns once the committed files are on disk, where they outlive the machine's crash.
+func (r *Result) Sync(dir string) error {
+	for _, file := range append([]File{{Name: SummaryFile}, {Name: "."}}, r.Summary.Files...) {
+		if err := syncPath(filepath.Join(dir, file.Name)); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -69,7 +69,7 @@ func TestFileThatAppearsDuringTheRunCostsNeitherSide(t *testing.T) {
 	dir, r := t.TempDir(), linear(box(3), 0)
 	stage := must(OpenStage(dir))
 	put(t, dir, FieldsFile, "mine")
-	check(t, r.WriteData(stage, 1))
+	check(t, stageData(r, stage, 1))
 	spare := filepath.Join(dir, "results-1")
 	wantError(t, r.Commit(stage), FieldsFile, spare)
 	if snapshot(t, dir)[FieldsFile] != "mine" || len(must(ReadFields(spare)).Mean) != 4 || must(ReadSummary(spare)).Unknowns != 4 {
@@ -137,7 +137,7 @@ func TestSwapSurvivesAFailureOrAKillAtEveryRename(t *testing.T) {
 		for _, killed := range []bool{false, true} {
 			dir, before := earlierRun(t)
 			r, stage := linear(box(3), 2), must(OpenStage(dir))
-			check(t, errors.Join(r.WriteData(stage, 1), stage.Create(ReportFile, content("new"))))
+			check(t, errors.Join(stageData(r, stage, 1), stage.Create(ReportFile, content("new"))))
 			stage.rename = failAt(step, killed)
 			wantError(t, r.Commit(stage), "cannot put the results")
 			if killed {
@@ -162,7 +162,7 @@ func TestOnlyAbandonedTemporariesAreRemoved(t *testing.T) {
 	wantUnchanged(t, dir, before)
 
 	r := linear(box(3), 2)
-	check(t, r.WriteData(live, 1))
+	check(t, stageData(r, live, 1))
 	must(OpenStage(dir)).Discard()
 	check(t, r.Commit(live))
 	check(t, WriteWhole(filepath.Join(dir, "whole"), func(w io.Writer) error {

@@ -48,6 +48,18 @@ func writeWhole(path string, fill func(io.Writer) error) error {
 	return err
 }
 
+func syncPath(path string) error {
+	f, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	// Not every file system can sync a folder.
+	if err = f.Sync(); errors.Is(err, errors.ErrUnsupported) || errors.Is(err, syscall.EINVAL) {
+		err = nil
+	}
+	return errors.Join(err, f.Close())
+}
+
 func fillBuffered(w io.Writer, fill func(io.Writer) error) error {
 	buffered := bufio.NewWriterSize(w, 32<<10)
 	if err := fill(buffered); err != nil {

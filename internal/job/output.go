@@ -1,0 +1,156 @@
+package job
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/ddsolve/ddsolve/internal/checkpoint"
+	"github.com/ddsolve/ddsolve/internal/machine"
+	"github.com/ddsolve/ddsolve/internal/method"
+	"github.com/ddsolve/ddsolve/internal/npy"
+	"github.com/ddsolve/ddsolve/internal/report"
+	"github.com/ddsolve/ddsolve/internal/result"
+	"github.com/ddsolve/ddsolve/parallel"
+)
+
+// output is one rank's part in writing the result. Rank 0 calls write, and the others help.
+type output struct {
+	*job
+	*method.Outcome
+	comm *parallel.Comm
+	// apart says that there are other processes, with threads and memory of their own.
+	apart bool
+}
+
+// write finishes the result, and puts its files in place.
+func (o output) write() error {
+	start, r := time.Now(), o.Result
+	summary := &r.Summary
+	summary.Version, summary.Title, summary.Case = o.Version, r.Case.Title, r.Case
+	summary.Notes = append(append([]string{}, r.Case.Notes...), summary.Notes...)
+	summary.Warnings = append(o.problem.Warnings(), summary.Warnings...)
+	summary.Seconds.Phases = append(o.seconds.Phases, summary.Seconds.Phases...)
+	account := func() {
+		summary.Seconds.Add("output", time.Since(start).Seconds())
+		summary.Seconds.Total, start = time.Since(o.Started).Seconds(), time.Now()
+	}
+	if o.Dir == "" {
+		if err := r.SetStatistics(o.Sampled, o.Threads); err != nil {
+			return err
+		}
+		account()
+		o.result = r
+		return nil
+	}
+	page, err := o.stageFiles()
+	if err != nil {
+		return err
+	}
+	if err := o.gatherPeaks(); err != nil {
+		return err
+	}
+	account()
+	if err := o.stage.Create(result.ReportFile, page.Write); err != nil {
+		return err
+	}
+	account()
+	if err := r.Commit(o.stage); err != nil {
+		return err
+	}
+	if err := o.removeCheckpoint(); err != nil {
+		o.note("warning: " + err.Error())
+	}
+	o.result = r
+	return nil
+}
+
+// help makes the same collective calls as write, in the same order.
+func (o output) help() error {
+	if o.Dir == "" {
+		return nil
+	}
+	if o.apart {
+		if err := o.formatRows(); err != nil {
+			return err
+		}
+	}
+	if o.WriteSurrogate != nil {
+		if err := o.WriteSurrogate(nil); err != nil {
+			return err
+		}
+	}
+	return o.gatherPeaks()
+}
+
+// stageFiles writes all but the report and the summary, which give the time that this took.
+func (o output) stageFiles() (page *report.Page, err error) {
+	if o.apart {
+		if err := o.dealRows(); err != nil {
+			return nil, err
+		}
+	}
+	// What comes from the other ranks is written on the rank's own goroutine, and the rest beside it.
+	var own errgroup.Group
+	own.Go(func() (err error) {
+		page, err = o.stageOwnFiles()
+		return err
+	})
+	if o.apart && o.Threads == 1 {
+		err = own.Wait() // polling for the others would take the only CPU
+	}
+	if err == nil && o.apart {
+		err = o.collectRows()
+	}
+	if err == nil && o.WriteSurrogate != nil {
+		err = o.stage.Create(result.SurrogateFile, o.WriteSurrogate)
+	}
+	err = cmp.Or(err, own.Wait())
+	return page, err
+}
+
+func (o output) stageOwnFiles() (*report.Page, error) {
+	r := o.Result
+	if err := r.SetStatistics(o.Sampled, o.Threads); err != nil {
+		return nil, err
+	}
+	if err := r.WriteData(o.stage, o.Threads); err != nil {
+		return nil, err
+	}
+	if !o.apart {
+		for _, table := range result.Tables(r.Mesh) {
+			if err := table.Write(o.stage, r, o.Threads); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return report.Draw(r, o.Threads)
+}
+
+// gatherPeaks makes each rank's peak memory cover the output too.
+func (o output) gatherPeaks() error {
+	peaks, err := o.comm.Gather(0, npy.Bytes([]int64{machine.PeakMemory()}))
+	for rank, peak := range peaks {
+		o.Result.Summary.ByRank[rank].PeakBytes = npy.View[int64](peak)[0]
+	}
+	return err
+}
+
+// removeCheckpoint leaves alone a checkpoint that is another case's, or not ddsolve's.
+func (o output) removeCheckpoint() error {
+	path := o.checkpoints.Path
+	switch saved, err := checkpoint.Open(path, o.checkpoints.Fingerprint); {
+	case err == nil:
+		saved.Close()
+		// Otherwise a node that died now could lose both the checkpoint and the results.
+		if err := o.Result.Sync(o.Dir); err != nil {
+			return fmt.Errorf("%s is kept, since the results may not be on disk: %w", path, err)
+		}
+	case !errors.Is(err, checkpoint.ErrNone):
+		return nil
+	}
+	return checkpoint.Remove(path)
+}
