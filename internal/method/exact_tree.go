@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"runtime/debug"
 	"slices"
+	"sync/atomic"
 
 	"github.com/ddsolve/ddsolve/internal/scratch"
 	"github.com/ddsolve/ddsolve/internal/skeleton"
@@ -12,14 +13,27 @@ import (
 
 // treeSolver solves through the subdomains, a batch at a time. Schur complements go up a tree of
 // joins, which is spread over the ranks, and interface values come back down.
+//
+// A join whose subdomains are all on one rank is made as soon as its halves are ready. That waits
+// for no other rank, finds the halves in the cache, and keeps few Schur complements at a time.
+// The other joins go height by height.
 type treeSolver struct {
 	r *rank
 	*skeleton.Tree
-	nodes    []treeNode
-	byHeight [][]int // the nodes that this rank hosts
-	// For each height: the transfers of Schur complements to it, and of values from it.
-	up, down [][]transfer
-	cost     float64
+	nodes  []treeNode
+	leaves []int // this rank's, with those under each join side by side
+	levels []treeLevel
+	spare  scratch.Pool
+	cost   float64
+}
+
+// A treeLevel is what one rank does at one height of the tree.
+type treeLevel struct {
+	hosted   []int
+	spanning []int // the hosted joins that span ranks
+	// The transfers of Schur complements to those joins, and of values from them.
+	up, down []transfer
+	exchange bool // some rank has a message to send
 }
 
 type treeNode struct {
@@ -29,6 +43,9 @@ type treeNode struct {
 	flows                  []linalg.Vec // what a subdomain needs of its Schur complement on the way down
 	kept                   []linalg.Vec // the values of the kept variables
 	keptCount, schurLength int
+	spans                  bool         // its subdomains are on several ranks
+	ownParent              int          // the join above it if that is all on one rank, or else 0
+	halves                 atomic.Int32 // how many are ready
 }
 
 func (r *rank) newTreeSolver() (exactSolver, error) {
@@ -38,34 +55,49 @@ func (r *rank) newTreeSolver() (exactSolver, error) {
 		return nil, err
 	}
 	r.own(tree.Leaves)
-	heights := tree.Nodes[len(tree.Nodes)-1].Height + 1
-	t := &treeSolver{
-		r: r, Tree: tree, nodes: make([]treeNode, len(tree.Nodes)),
-		byHeight: make([][]int, heights), up: make([][]transfer, heights), down: make([][]transfer, heights),
-	}
+	t := &treeSolver{r: r, Tree: tree, nodes: make([]treeNode, len(tree.Nodes)), levels: make([]treeLevel, tree.Nodes[len(tree.Nodes)-1].Height+1)}
 	for _, p := range r.parts {
 		t.nodes[p.index].part = p
 	}
-	me := r.comm.Rank()
+	t.leaves = slices.DeleteFunc(slices.Clone(tree.Leaves), func(leaf int) bool { return t.nodes[leaf].part == nil })
 	for i, node := range tree.Nodes {
-		host := r.owners[node.Host]
 		t.nodes[i].keptCount = k.Size(node.Kept...)
 		t.nodes[i].schurLength = linalg.Packed(t.nodes[i].keptCount, 0)
-		if host == me {
-			t.byHeight[node.Height] = append(t.byHeight[node.Height], i)
-		}
-		for _, c := range node.Children {
-			if child, from := &t.nodes[c], r.owners[tree.Nodes[c].Host]; host == me || from == me {
-				t.up[node.Height] = append(t.up[node.Height], transfer{from, host, child.schurLength, &child.schur})
-				t.down[node.Height] = append(t.down[node.Height], transfer{host, from, child.keptCount, &child.kept})
-			}
-		}
+		t.schedule(i)
 	}
 	return t, t.analyse()
 }
 
+func (t *treeSolver) hostOf(index int) int { return t.r.owners[t.Nodes[index].Host] }
+
+// schedule gives a node its place in the levels, once its children have theirs.
+func (t *treeSolver) schedule(index int) {
+	node, n, me, host := t.Nodes[index], &t.nodes[index], t.r.comm.Rank(), t.hostOf(index)
+	level := &t.levels[node.Height]
+	n.spans = slices.ContainsFunc(node.Children, func(c int) bool { return t.nodes[c].spans || t.hostOf(c) != host })
+	if host == me {
+		if level.hosted = append(level.hosted, index); n.spans {
+			level.spanning = append(level.spanning, index)
+		}
+	}
+	for _, c := range node.Children {
+		child, from := &t.nodes[c], t.hostOf(c)
+		level.exchange = level.exchange || from != host
+		if !n.spans {
+			child.ownParent = index
+		} else if host == me || from == me {
+			level.up = append(level.up, transfer{from, host, child.schurLength, &child.schur})
+			level.down = append(level.down, transfer{host, from, child.keptCount, &child.kept})
+		}
+	}
+}
+
 func (t *treeSolver) analyse() error {
-	r, mine := t.r, slices.Concat(t.byHeight...)
+	r := t.r
+	var mine []int
+	for _, level := range t.levels {
+		mine = append(mine, level.hosted...)
+	}
 	costs := make([]float64, len(t.nodes))
 	err := r.each(len(mine), func(_ *scratch.Arena, i int) (err error) {
 		n := &t.nodes[mine[i]]
@@ -118,42 +150,16 @@ func (t *treeSolver) solve(points pointSet, first, count int, use sink) error {
 }
 
 func (t *treeSolver) solveBatch(xi []linalg.Vec, batch int, use sink) error {
-	r := t.r
-	level := func(height int, work func(arena *scratch.Arena, index int) error) error {
-		return r.each(len(t.byHeight[height]), func(arena *scratch.Arena, i int) error { return work(arena, t.byHeight[height][i]) })
-	}
-	for height := range t.byHeight {
-		if height > 0 {
-			if err := r.move(t.up[height]); err != nil {
-				return err
-			}
-		}
-		if err := level(height, func(arena *scratch.Arena, i int) error { return t.eliminate(i, xi, batch, arena) }); err != nil {
-			return err
-		}
-		t.release(t.up[height])
-		if err := t.collectGarbage(); err != nil {
-			return err
-		}
-	}
-	root := &t.nodes[len(t.nodes)-1]
-	root.kept = make([]linalg.Vec, root.keptCount)
-	r.layout.Skeleton.SetKnown(root.kept, t.Nodes[len(t.nodes)-1].Kept)
-	for height := len(t.byHeight) - 1; height > 0; height-- {
-		if err := level(height, func(arena *scratch.Arena, i int) error { t.passDown(i, arena); return nil }); err != nil {
-			return err
-		}
-		if err := r.move(t.down[height]); err != nil {
-			return err
-		}
-	}
-	if err := t.collectGarbage(); err != nil {
+	if err := t.ascend(xi, batch); err != nil {
 		return err
 	}
-	return level(0, func(arena *scratch.Arena, i int) error {
+	if err := t.descend(); err != nil {
+		return err
+	}
+	return t.eachOf(t.leaves, func(arena *scratch.Arena, i int) error {
 		n := &t.nodes[i]
 		d, l := n.part.equations, n.factor
-		if r.plan.lean {
+		if t.r.plan.lean {
 			l = arena.Take(d.Entries())
 			if err := t.factorSubdomain(n, l, arena.Take(n.schurLength), xi, batch, arena); err != nil {
 				return err
@@ -161,6 +167,69 @@ func (t *treeSolver) solveBatch(xi []linalg.Vec, batch int, use sink) error {
 		}
 		return use(arena, n.part, batch, d.Recover(l, n.flows, n.kept, arena))
 	})
+}
+
+func (t *treeSolver) eachOf(nodes []int, work func(arena *scratch.Arena, index int) error) error {
+	return t.r.each(len(nodes), func(arena *scratch.Arena, i int) error { return work(arena, nodes[i]) })
+}
+
+// ascend factors every node.
+func (t *treeSolver) ascend(xi []linalg.Vec, batch int) error {
+	if err := t.eachOf(t.leaves, func(arena *scratch.Arena, leaf int) error { return t.climb(leaf, xi, batch, arena) }); err != nil {
+		return err
+	}
+	for _, level := range t.levels {
+		if level.exchange {
+			if err := t.r.move(level.up); err != nil {
+				return err
+			}
+		}
+		if err := t.eachOf(level.spanning, func(arena *scratch.Arena, i int) error { return t.eliminate(i, xi, batch, arena) }); err != nil {
+			return err
+		}
+		t.release(level.up)
+		if err := t.collectGarbage(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// climb factors a subdomain, and then each of the rank's own joins above it that this completes.
+func (t *treeSolver) climb(index int, xi []linalg.Vec, batch int, arena *scratch.Arena) error {
+	for {
+		if err := t.eliminate(index, xi, batch, arena); err != nil {
+			return err
+		}
+		for _, c := range t.Nodes[index].Children {
+			if !t.r.plan.lean {
+				t.spare.Put(t.nodes[c].schur)
+			}
+			t.nodes[c].schur = nil
+		}
+		if index = t.nodes[index].ownParent; index == 0 || t.nodes[index].halves.Add(1) < 2 {
+			return nil
+		}
+		t.nodes[index].halves.Store(0)
+	}
+}
+
+// descend gives every subdomain the values of its kept variables.
+func (t *treeSolver) descend() error {
+	root := &t.nodes[len(t.nodes)-1]
+	root.kept = make([]linalg.Vec, root.keptCount)
+	t.r.layout.Skeleton.SetKnown(root.kept, t.Nodes[len(t.nodes)-1].Kept)
+	for _, level := range slices.Backward(t.levels[1:]) {
+		if err := t.eachOf(level.hosted, func(arena *scratch.Arena, i int) error { t.passDown(i, arena); return nil }); err != nil {
+			return err
+		}
+		if level.exchange {
+			if err := t.r.move(level.down); err != nil {
+				return err
+			}
+		}
+	}
+	return t.collectGarbage()
 }
 
 // release drops the Schur complements that have been joined, unless they will be written again.
@@ -183,7 +252,7 @@ func (t *treeSolver) collectGarbage() error {
 func (t *treeSolver) eliminate(index int, xi []linalg.Vec, batch int, arena *scratch.Arena) error {
 	n := &t.nodes[index]
 	if n.schur == nil {
-		n.schur = linalg.Make(n.schurLength)
+		n.schur = t.spare.Take(n.schurLength)
 	}
 	t.r.flops.Add(int64(lanes * t.nodeFlops(n)))
 	if n.join != nil {

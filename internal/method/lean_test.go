@@ -13,14 +13,14 @@ import (
 )
 
 // Only meshes of many gigabytes choose lean solves, so this sets the choice by hand.
-func TestLeanSolvesGiveTheSameBits(t *testing.T) {
+func TestTreeSolvesGiveTheSameBitsLeanOrNotOnAnyRanks(t *testing.T) {
 	check := func(err error) {
 		t.Helper()
 		if err != nil {
 			t.Fatal(err)
 		}
 	}
-	c, err := casefile.Load("../../examples/sink-d10.toml", []string{"method.name=qmc", "method.samples=24", "method.subdomains=[3,2]"})
+	c, err := casefile.Load("../../examples/sink-d10.toml", []string{"method.name=qmc", "method.samples=24", "method.subdomains=[5,2]"})
 	check(err)
 	m, err := mesh.NewBox(c.Mesh.Origin, c.Mesh.Size, c.Mesh.Cells)
 	check(err)
@@ -30,10 +30,10 @@ func TestLeanSolvesGiveTheSameBits(t *testing.T) {
 	check(err)
 	plan, err := NewPlan(c, ShapeOf(p), p.Expansion.Modes(), Resources{Threads: 2, Memory: math.Inf(1), Processes: 1}, casefile.Method{})
 	check(err)
-	solve := func(lean bool) (r *result.Result) {
+	solve := func(lean bool, ranks int) (r *result.Result) {
 		plan.lean = lean
-		process := &Process{Threads: plan.Threads, Ranks: plan.Ranks}
-		check(parallel.Run(plan.Ranks, func(comm *parallel.Comm) error {
+		process := &Process{Threads: plan.Threads, Ranks: ranks}
+		check(parallel.Run(ranks, func(comm *parallel.Comm) error {
 			outcome, err := Run(comm, process, p, plan)
 			if err == nil && comm.Rank() == 0 {
 				r = outcome.Result
@@ -42,8 +42,13 @@ func TestLeanSolvesGiveTheSameBits(t *testing.T) {
 		}))
 		return r
 	}
-	stored, lean := solve(false), solve(true)
-	if !slices.Equal(stored.Mean, lean.Mean) || !slices.Equal(stored.Std, lean.Std) || slices.Max(lean.Std) == 0 {
-		t.Errorf("the std differs by %g", result.Norm(lean.Std, stored.Std))
+	want := solve(false, plan.Ranks)
+	// With fewer ranks than subdomains, some joins are a rank's own and some span ranks.
+	for ranks := 1; ranks <= plan.Ranks; ranks++ {
+		for _, lean := range []bool{false, true} {
+			if got := solve(lean, ranks); !slices.Equal(got.Mean, want.Mean) || !slices.Equal(got.Std, want.Std) || slices.Max(got.Std) == 0 {
+				t.Errorf("%d ranks, lean %v: the std differs by %g", ranks, lean, result.Norm(got.Std, want.Std))
+			}
+		}
 	}
 }
