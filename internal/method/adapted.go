@@ -81,7 +81,7 @@ func withLevelTwo(d *design) (*design, error) {
 	if err != nil {
 		return nil, err
 	}
-	points := pointSet{d.dim, d.count + grid.Len(), func(dst []float64, i int) {
+	points := pointSet{dim: d.dim, count: d.count + grid.Len(), point: func(dst []float64, i int) {
 		if i < d.count {
 			d.point(dst, i)
 		} else {

@@ -14,6 +14,7 @@ func batches(points int) int { return (points + lanes - 1) / lanes }
 type pointSet struct {
 	dim, count int
 	point      func(dst []float64, i int)
+	inPairs    bool // each odd batch is the negative of the one before
 }
 
 // valid is the number of a batch's lanes that hold points of their own.
@@ -48,9 +49,13 @@ func (p *roundPoints) batch(batch int) []linalg.Vec { return p.values[(batch-p.f
 // drawRound computes some batches once for all the parts of a process.
 func (r *rank) drawRound(s pointSet, first, count int) (*roundPoints, error) {
 	return shared(r, func(arena *scratch.Arena) (*roundPoints, error) {
-		p := &roundPoints{first, s.dim, linalg.Make(count * s.dim)}
+		p, minusOne := &roundPoints{first, s.dim, linalg.Make(count * s.dim)}, linalg.Splat(-1)
 		for b := first; b < first+count; b++ {
-			s.fill(p.batch(b), b, arena)
+			if s.inPairs && b%2 == 1 && b > first && s.valid(b) == lanes {
+				linalg.Scale(p.batch(b), &minusOne, p.batch(b-1))
+			} else {
+				s.fill(p.batch(b), b, arena)
+			}
 		}
 		return p, nil
 	})
@@ -72,7 +77,7 @@ func (r *rank) streamOf(use purpose, index int) (seed, stream uint64) {
 }
 
 func (r *rank) randomPoints(use purpose, count int) pointSet {
-	return pointSet{r.modes, count, stochastic.NewRandom(r.streamOf(use, 0)).Point}
+	return pointSet{dim: r.modes, count: count, point: stochastic.NewRandom(r.streamOf(use, 0)).Point}
 }
 
 // sobolPoints gives each lane its own scrambling, so the spread between lanes measures the error.
@@ -85,13 +90,13 @@ func (r *rank) sobolPoints(use purpose, generation, count int) (pointSet, error)
 		}
 		return &samplers, nil
 	})
-	return pointSet{r.modes, count, func(dst []float64, i int) { samplers[i%lanes].Point(dst, i/lanes) }}, err
+	return pointSet{dim: r.modes, count: count, point: func(dst []float64, i int) { samplers[i%lanes].Point(dst, i/lanes) }}, err
 }
 
 // mirrored follows each batch by its negative, which cancels all products of an odd and an even
 // part of the solution.
 func (s pointSet) mirrored() pointSet {
-	return pointSet{s.dim, s.count, func(dst []float64, i int) {
+	return pointSet{dim: s.dim, count: s.count, inPairs: true, point: func(dst []float64, i int) {
 		batch := i / lanes
 		s.point(dst, batch/2*lanes+i%lanes)
 		for j := 0; batch%2 == 1 && j < len(dst); j++ {

@@ -27,7 +27,7 @@ func gridDesign(dim, order, level int) (*design, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &design{pointSet{dim, grid.Len(), grid.Point}, chaos, chaos.Terms(), func(dst []float64, i int) {
+	return &design{pointSet{dim: dim, count: grid.Len(), point: grid.Point}, chaos, chaos.Terms(), func(dst []float64, i int) {
 		var small [64]float64
 		point := slices.Grow(small[:0], dim)[:dim]
 		grid.Point(point, i)
@@ -42,7 +42,7 @@ func gridDesign(dim, order, level int) (*design, error) {
 func fitDesign(chaos *stochastic.Chaos, points, fit []float64) *design {
 	dim, terms := chaos.Dim(), chaos.Terms()
 	count := len(points) / dim
-	return &design{pointSet{dim, count, func(dst []float64, i int) { copy(dst, points[i*dim:]) }}, chaos, terms, func(dst []float64, i int) {
+	return &design{pointSet{dim: dim, count: count, point: func(dst []float64, i int) { copy(dst, points[i*dim:]) }}, chaos, terms, func(dst []float64, i int) {
 		for t := range dst {
 			dst[t] = fit[t*count+i]
 		}

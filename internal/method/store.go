@@ -25,16 +25,19 @@ func (r *rank) writeSurrogate(w io.Writer) (err error) {
 	err = r.stream(func(p *part) ([]byte, error) {
 		own, _ := slices.BinarySearch(p.Shares, int32(len(probes)))
 		stored, basis := p.Surrogate.Store(p.Nodes, p.Shares[:own], p.firstShare())
+		// The long arrays go as they are, since gob takes its time over each number.
+		nodes, offset := stored.Nodes, stored.Part.Offset
+		stored.Nodes, stored.Part.Offset = nil, nil
 		head, err := encode(&stored)
-		return bundle([][]byte{head, npy.Bytes(basis)}), err
-	}, func(_ int, message []byte) error {
-		head, rest := unbundle(message)
-		basis, _ := unbundle(rest)
+		return bundle([][]byte{head, npy.Bytes(nodes), npy.Bytes(offset), npy.Bytes(basis)}), err
+	}, func(_ int, rest []byte) error {
+		next := func() (message []byte) { message, rest = unbundle(rest); return message }
 		var stored surrogate.Stored
-		if err := decode(&stored, head); err != nil {
+		if err := decode(&stored, next()); err != nil {
 			return err
 		}
-		file.Add(stored, npy.View[float32](basis))
+		stored.Nodes, stored.Part.Offset = npy.View[int32](next()), npy.View[float64](next())
+		file.Add(stored, npy.View[float32](next()))
 		return nil
 	})
 	if r.root() {

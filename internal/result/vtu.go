@@ -1,10 +1,12 @@
 package result
 
 import (
-	"encoding/base64"
 	"encoding/binary"
 	"fmt"
 	"io"
+	"slices"
+
+	"github.com/segmentio/asm/base64"
 
 	"github.com/ddsolve/ddsolve/internal/mesh"
 	"github.com/ddsolve/ddsolve/internal/npy"
@@ -83,8 +85,16 @@ func (v *vtuWriter) array(kind, attributes string, data []byte) {
 	v.printf(`<DataArray type="%s" %s format="binary">%s`, kind, attributes, base64.StdEncoding.EncodeToString(head))
 	if rest := data[1:]; v.err == nil {
 		v.err = writeChunks(v.w, len(rest), chunkBytes, v.threads, func() appender {
-			return func(buf []byte, from, to int) []byte { return base64.StdEncoding.AppendEncode(buf, rest[from:to]) }
+			return func(buf []byte, from, to int) []byte { return appendBase64(buf, rest[from:to]) }
 		})
 	}
 	v.printf("</DataArray>\n")
+}
+
+// appendBase64 is vectorized: the standard library's encoder would take most of the file's time.
+func appendBase64(buf, data []byte) []byte {
+	start, length := len(buf), base64.StdEncoding.EncodedLen(len(data))
+	buf = slices.Grow(buf, length)[:start+length]
+	base64.StdEncoding.Encode(buf[start:], data)
+	return buf
 }
