@@ -87,6 +87,9 @@ func (c scalingCommand) sweep() (*scaling.Table, error) {
 			return nil, job.BadInput(err)
 		}
 	}
+	if err := s.CheckCase(); err != nil {
+		return nil, job.BadInput(err)
+	}
 	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
 	defer stop()
 	table, err := s.Run(ctx)

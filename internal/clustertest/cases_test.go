@@ -75,7 +75,7 @@ func (p *problem) reference(t *testing.T) string {
 func (p *problem) checkResult(t *testing.T, dir string) *result.Summary {
 	t.Helper()
 	reference := p.reference(t)
-	for _, name := range []string{result.FieldsFile, result.CellsFile, result.SamplesFile} {
+	for _, name := range []string{result.FieldsFile, result.CellsFile, result.VTUFile, result.SamplesFile} {
 		if want := contents(filepath.Join(reference, name)); want == "" || contents(filepath.Join(dir, name)) != want {
 			t.Errorf("%s of %s differs from that of a run with no launcher", name, p.name)
 		}

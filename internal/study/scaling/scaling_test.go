@@ -72,7 +72,7 @@ func TestStrongTableAndItsFiles(t *testing.T) {
 		t.Errorf("got\n%swant\n%s", got, want)
 	}
 	for name, wants := range map[string][]string{
-		"scaling.md":             {"| 4 | 1 | 8 | 99 | 5 s | 1.80 | 90% | 1.60 | 1.00 | 2 kB | 6 MB |", "| 4 | 4.00 | 1.00 |", "the fastest is shown"},
+		"scaling.md":             {"| 4 | 1 | 8 | 99 | 5 s | 1.80 | 90% | 1.60 | 1.00 | 2 kB | 6 MB |", "| 4 | 4.00 | 1.00 |", "| 4 | 2 | 5 s | 6 s | 7 s | 1.50 |", "the fastest is shown"},
 		"scaling-speedup.svg":    {"speed-up", "ideal"},
 		"scaling-efficiency.svg": {"efficiency", "ideal"},
 		"scaling-phases.svg":     {"samples", "output"},

@@ -16,6 +16,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/ddsolve/ddsolve/internal/casefile"
 	"github.com/ddsolve/ddsolve/internal/result"
 )
 
@@ -44,6 +45,13 @@ func expand(word string, ranks int) string {
 	})
 }
 
+func expandAll(words []string, ranks int) (expanded []string) {
+	for _, word := range words {
+		expanded = append(expanded, expand(word, ranks))
+	}
+	return expanded
+}
+
 // Check refuses a sweep that cannot give a table.
 func (s Sweep) Check() error {
 	const mostRanks = 1<<16 - 1
@@ -63,16 +71,23 @@ func (s Sweep) Check() error {
 	return err
 }
 
-func (s Sweep) command(ranks int, dir string) (words []string) {
-	for _, word := range s.Launcher {
-		words = append(words, expand(word, ranks))
+// CheckCase finds a mistake in the case, or in any run's overrides, before the first run starts.
+func (s Sweep) CheckCase() error {
+	for _, ranks := range s.Ranks {
+		if _, err := casefile.Load(s.Case, expandAll(s.Sets, ranks)); err != nil {
+			return err
+		}
 	}
-	words = append(words, s.Program, "run", "--quiet", "--output="+dir, "--threads="+strconv.Itoa(s.Threads))
+	return nil
+}
+
+func (s Sweep) command(ranks int, dir string) []string {
+	words := append(expandAll(s.Launcher, ranks), s.Program, "run", "--quiet", "--output="+dir, "--threads="+strconv.Itoa(s.Threads))
 	if len(s.Launcher) == 0 {
 		words = append(words, "--goroutine-ranks="+strconv.Itoa(ranks))
 	}
-	for _, set := range s.Sets {
-		words = append(words, "--set="+expand(set, ranks))
+	for _, set := range expandAll(s.Sets, ranks) {
+		words = append(words, "--set="+set)
 	}
 	return append(words, "--", s.Case)
 }

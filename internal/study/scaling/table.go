@@ -68,7 +68,11 @@ type Row struct {
 	TimeImbalance, WorkImbalance float64
 	// These are the most of any rank.
 	SentBytes, PeakBytes int64
+	// Times are the seconds of all runs with these ranks and threads, ascending.
+	Times []float64
 }
+
+func (r Row) median() float64 { return (r.Times[(len(r.Times)-1)/2] + r.Times[len(r.Times)/2]) / 2 }
 
 func (r Run) cores() int { return r.Ranks * r.Threads }
 
@@ -98,6 +102,8 @@ func NewTable(runs []Run, weak bool) (*Table, error) {
 		}
 		if i > 0 && run.Ranks == runs[i-1].Ranks && run.Threads == runs[i-1].Threads {
 			t.note("Of runs with the same ranks and threads, the fastest is shown.")
+			last := &t.Rows[len(t.Rows)-1]
+			last.Times = append(last.Times, run.Seconds.Total)
 			continue
 		}
 		if !weak && (run.Method != base.Method || run.Subdomains != base.Subdomains || run.Work != base.Work) {
@@ -124,17 +130,23 @@ func (t *Table) note(text string) {
 	}
 }
 
+func growth(run, base Run) float64 { return float64(run.cores()) / float64(base.cores()) }
+
+// speedup takes the ratio of the base's time to the run's.
+func (t *Table) speedup(run, base Run, ratio float64) float64 {
+	if t.Weak {
+		return ratio * growth(run, base)
+	}
+	return ratio
+}
+
 func (t *Table) add(run, base Run) {
-	growth := float64(run.cores()) / float64(base.cores())
 	row := Row{
-		Run: run, Speedup: base.Seconds.Total / run.Seconds.Total,
+		Run: run, Speedup: t.speedup(run, base, base.Seconds.Total/run.Seconds.Total), Times: []float64{run.Seconds.Total},
 		TimeImbalance: imbalance(run.ByRank, func(r result.Rank) float64 { return r.BusySeconds }),
 		WorkImbalance: imbalance(run.ByRank, func(r result.Rank) float64 { return r.Flops }),
 	}
-	if t.Weak {
-		row.Speedup *= growth
-	}
-	row.Efficiency = row.Speedup / growth
+	row.Efficiency = row.Speedup / growth(run, base)
 	for _, rank := range run.ByRank {
 		row.SentBytes, row.PeakBytes = max(row.SentBytes, rank.SentBytes), max(row.PeakBytes, rank.PeakBytes)
 	}

@@ -91,6 +91,15 @@ func (t *Table) Markdown() string {
 	for _, note := range t.Notes {
 		out.WriteString(result.Printable(note) + "\n")
 	}
+	// On a busy machine the fastest runs can flatter, so their spread goes beside them.
+	if slices.ContainsFunc(t.Rows, func(r Row) bool { return len(r.Times) > 1 }) {
+		out.WriteString("\nAll runs:\n\n")
+		head("ranks", "runs", "fastest", "median", "slowest", t.speedupName()+" of the median")
+		for _, r := range t.Rows {
+			line(fmt.Sprint(r.Ranks), fmt.Sprint(len(r.Times)), result.Duration(r.Times[0]), result.Duration(r.median()),
+				result.Duration(slices.Max(r.Times)), fmt.Sprintf("%.2f", t.speedup(r.Run, first.Run, first.median()/r.median())))
+		}
+	}
 	out.WriteString("\nSeconds by phase, on rank 0:\n\n")
 	cells := []string{"ranks"}
 	for _, phase := range t.Phases {
