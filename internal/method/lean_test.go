@@ -43,7 +43,7 @@ func TestTreeSolvesGiveTheSameBitsLeanOrNotOnAnyRanks(t *testing.T) {
 		return r
 	}
 	want := solve(false, plan.Ranks)
-	// With fewer ranks than subdomains, some joins are a rank's own and some span ranks.
+	// The number of ranks decides which joins are made depth first.
 	for ranks := 1; ranks <= plan.Ranks; ranks++ {
 		for _, lean := range []bool{false, true} {
 			if got := solve(lean, ranks); !slices.Equal(got.Mean, want.Mean) || !slices.Equal(got.Std, want.Std) || slices.Max(got.Std) == 0 {
