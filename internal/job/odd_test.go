@@ -1,6 +1,7 @@
 package job_test
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -77,4 +78,38 @@ func runAndEvaluate(t *testing.T, o job.Options) {
 	realizations, err := job.Evaluation{Result: o.Dir, Samples: 3, Threads: 1}.Realizations()
 	must(t, err)
 	must(t, realizations.WriteCSV(new(strings.Builder)))
+}
+
+// The problem is linear, so its unit must change nothing, unless the user is told.
+func TestAnyUnitGivesTheSameAnswerOrSaysWhyNot(t *testing.T) {
+	inUnit := func(method string, unit float64) job.Options {
+		return small(method, fmt.Sprintf("method.samples=64; boundary.0.value=%g; boundary.1.value=%g; source.0.rate=%g", 2*unit, unit, -unit/2))
+	}
+	realization := func(t *testing.T, dir string) (float64, error) {
+		drawn, err := job.Evaluation{Result: dir, Samples: 1, Probes: true, Threads: 1}.Realizations()
+		probe := make([]float64, 1)
+		if err == nil {
+			must(t, drawn.Fill(0, probe))
+		}
+		return probe[0], err
+	}
+	eachMethod(t, methods, func(t *testing.T, method string) {
+		dir := t.TempDir()
+		want := run(t, into(dir, inUnit(method, 1))).Summary
+		wantDrawn, noSurrogate := realization(t, dir)
+		for _, unit := range []float64{1e-55, 1e-40, 1e-24, 1e34, 1e40, 1e60} {
+			got := run(t, into(dir, inUnit(method, unit))).Summary
+			near(t, fmt.Sprint("the std in units of ", unit), got.Probes[0].Std/unit/want.Probes[0].Std, 1, 1e-3)
+			near(t, fmt.Sprint("the estimate in units of ", unit), got.Error.Std/want.Error.Std, 1, 0.05)
+			if drawn, err := realization(t, dir); err == nil {
+				near(t, fmt.Sprint("a realization in units of ", unit), drawn/unit, wantDrawn, 1e-4)
+			} else if noSurrogate == nil && !strings.Contains(strings.Join(got.Warnings, ""), "no surrogate is written") {
+				t.Errorf("in units of %g, with no warning: %v", unit, err)
+			}
+		}
+		for unit, cause := range map[float64]string{1e-200: "too small", 1e-90: "too small", 1e90: "overflows"} {
+			_, err := job.Run(inUnit(method, unit))
+			wantFailure(t, err, 1, cause)
+		}
+	})
 }

@@ -2,6 +2,7 @@ package method
 
 import (
 	"errors"
+	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -23,7 +24,8 @@ type accuracy struct {
 	sampling, surrogate errorPair
 	// misfit is the error of one realization of the surrogate, over the largest std.
 	misfit   float64
-	measured bool // whether there were checks
+	measured bool    // whether there were checks
+	size     float64 // the largest mean or std
 }
 
 func (a accuracy) total() errorPair {
@@ -96,6 +98,10 @@ func (r *rank) assess(work func(arena *scratch.Arena, p *part) errorSums) (accur
 		return accuracy{}, nil // all that was measured is rounding
 	}
 	mean, std := v[0], v[1]
+	// The error of a std is a sum of fourth powers, which would vanish and pass for no error.
+	if size := max(mean, std); size > 0 && size < 1e-60 {
+		return accuracy{}, fmt.Errorf("the solution is about %.0e, too small for double precision to hold its error; rescale the sources and values", size)
+	}
 	norm := func(sum, size float64) float64 {
 		if size <= rounding*mean {
 			return 0
@@ -104,7 +110,7 @@ func (r *rank) assess(work func(arena *scratch.Arena, p *part) errorSums) (accur
 	}
 	return accuracy{
 		sampling: errorPair{norm(v[2], mean), norm(v[3], std)}, surrogate: errorPair{norm(v[4], mean), norm(v[5], std)},
-		misfit: norm(v[6], std),
+		misfit: norm(v[6], std), size: max(mean, std),
 	}, nil
 }
 

@@ -20,7 +20,7 @@ type Outcome struct {
 	Sampled result.Sampled
 	// Missed says that the case is held to its tolerance and did not meet it.
 	Missed bool
-	// WriteSurrogate is nil for mc and qmc. Otherwise all ranks must call it together, and only
+	// WriteSurrogate is nil if there is none, as for mc and qmc. Otherwise all ranks must call it together, and only
 	// rank 0's writer is used.
 	WriteSurrogate func(w io.Writer) error
 }
@@ -31,7 +31,12 @@ func (r *rank) finish(estimate accuracy) (*Outcome, error) {
 	met := estimate.total().worst() <= s.Settings.Tolerance.Value
 	o := &Outcome{Missed: !met && r.plan.heldToTolerance}
 	if name := s.Settings.Name; name != casefile.MC && name != casefile.QMC {
-		o.WriteSurrogate = r.writeSurrogate
+		// A chaos is stored in single precision, and has the solution's unit. Condensed's basis has none.
+		if size := estimate.size; name == casefile.Condensed || size == 0 || size > 1e-25 && size < 1e35 {
+			o.WriteSurrogate = r.writeSurrogate
+		} else {
+			r.warn("no surrogate is written, as its single precision cannot hold a solution of about %.0e; rescale the sources and values", size)
+		}
 		if !estimate.measured {
 			r.warn("with no checks, the error estimate leaves out the surrogate's error")
 		}
