@@ -20,8 +20,8 @@ type Outcome struct {
 	Sampled result.Sampled
 	// Missed says that the case is held to its tolerance and did not meet it.
 	Missed bool
-	// WriteSurrogate is nil if there is none, as for mc and qmc. Otherwise all ranks must call it together, and only
-	// rank 0's writer is used.
+	// WriteSurrogate is nil if there is none, as for mc and qmc. Otherwise all ranks must call it
+	// together, and only rank 0's writer is used.
 	WriteSurrogate func(w io.Writer) error
 }
 

@@ -2,7 +2,8 @@
 // writes, reads and compares result files.
 //
 // A run calls OpenStage before any heavy work. At its end it fills a Result, then calls
-// SetStatistics and WriteData, writes the Tables, calls Stage.Create for any further file, and Commit.
+// SetStatistics and WriteData, writes the Tables, and ends with Stage.Create for any further
+// file and Commit.
 package result
 
 import (
