@@ -11,6 +11,7 @@ import (
 
 	"github.com/alecthomas/kong"
 
+	"github.com/ddsolve/ddsolve/internal/job"
 	"github.com/ddsolve/ddsolve/linalg"
 )
 
@@ -49,17 +50,6 @@ func report(err error) {
 	}
 }
 
-func exitCode(err error) int {
-	var coded interface{ ExitCode() int }
-	switch {
-	case err == nil:
-		return 0
-	case errors.As(err, &coded):
-		return coded.ExitCode()
-	}
-	return 1
-}
-
 func main() {
 	if os.Getenv("GOGC") == "" {
 		// The heap is a few large arrays without pointers: cheap to collect, costly to double.
@@ -69,7 +59,7 @@ func main() {
 	}
 	err := dispatch(os.Args[1:])
 	report(err)
-	os.Exit(exitCode(err))
+	os.Exit(job.ExitCode(err))
 }
 
 func dispatch(args []string) error {

@@ -82,8 +82,9 @@ func (c runCommand) Run() error {
 	if !launched || launch.Rank == 0 {
 		options.Progress = progress
 	}
-	if !launched && c.GoroutineRanks > 0 {
-		r, err := runApart(int(c.GoroutineRanks), options)
+	if ranks := int(c.GoroutineRanks); !launched && ranks > 0 {
+		runtime.GOMAXPROCS(min(ranks*options.Threads, runtime.GOMAXPROCS(0)))
+		r, err := job.RunApart(ranks, options)
 		return conclude(r, err, options.Dir, progress)
 	}
 	if !launched {
@@ -117,19 +118,6 @@ func (c runCommand) Run() error {
 		return reported{err}
 	}
 	return nil
-}
-
-// runApart runs goroutines as a launcher's ranks would run, each with its own threads and data.
-func runApart(ranks int, options job.Options) (r *result.Result, err error) {
-	runtime.GOMAXPROCS(min(ranks*options.Threads, runtime.GOMAXPROCS(0)))
-	err = parallel.Run(ranks, func(comm *parallel.Comm) error {
-		own, err := job.RunOn(comm, options)
-		if comm.Rank() == 0 {
-			r = own
-		}
-		return err
-	})
-	return r, err
 }
 
 // refuseFlags makes one message of a bad command line, however many ranks were given it. A launcher

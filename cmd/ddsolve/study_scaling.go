@@ -93,7 +93,7 @@ func (c scalingCommand) sweep() (*scaling.Table, error) {
 	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
 	defer stop()
 	table, err := s.Run(ctx)
-	if err != nil && exitCode(err) != 2 {
+	if err != nil && job.ExitCode(err) != 2 {
 		// A launcher's exit code, or that of a stopped run, would say something else of the study.
 		return nil, errors.New(err.Error())
 	}

@@ -67,21 +67,10 @@ func run(t failer, o job.Options) *result.Result {
 	return r
 }
 
-func exitCode(err error) int {
-	var coded interface{ ExitCode() int }
-	switch {
-	case err == nil:
-		return 0
-	case errors.As(err, &coded):
-		return coded.ExitCode()
-	}
-	return 1
-}
-
 func wantFailure(t failer, err error, code int, cause string) {
 	t.Helper()
-	if exitCode(err) != code || !strings.Contains(err.Error(), cause) {
-		t.Errorf("got exit code %d and %v; want %d and %q", exitCode(err), err, code, cause)
+	if job.ExitCode(err) != code || !strings.Contains(err.Error(), cause) {
+		t.Errorf("got exit code %d and %v; want %d and %q", job.ExitCode(err), err, code, cause)
 	}
 }
 

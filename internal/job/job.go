@@ -52,6 +52,18 @@ func BadInput(err error) error {
 	return exitError{err, 2}
 }
 
+// ExitCode is the code that an error carries, or else 1. For no error it is 0.
+func ExitCode(err error) int {
+	var coded interface{ ExitCode() int }
+	switch {
+	case err == nil:
+		return 0
+	case errors.As(err, &coded):
+		return coded.ExitCode()
+	}
+	return 1
+}
+
 // ErrTolerance comes with a result that is written but misses its tolerance.
 var ErrTolerance error = exitError{errors.New("results are written, but the estimated error is above the tolerance"), 3}
 
@@ -99,6 +111,18 @@ func RunOn(comm *parallel.Comm, o Options) (*result.Result, error) {
 	}
 	err = j.solve(comm, j.process(1))
 	return j.result, err
+}
+
+// RunApart runs goroutines as a launcher's ranks would run, each with its own threads and data.
+func RunApart(ranks int, o Options) (r *result.Result, err error) {
+	err = parallel.Run(ranks, func(comm *parallel.Comm) error {
+		own, err := RunOn(comm, o)
+		if comm.Rank() == 0 {
+			r = own
+		}
+		return err
+	})
+	return r, err
 }
 
 func (j *job) process(ranks int) *method.Process {

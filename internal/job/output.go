@@ -42,6 +42,9 @@ func (o output) write() error {
 		if err := r.SetStatistics(o.Sampled, o.Threads); err != nil {
 			return err
 		}
+		if err := o.gatherPeaks(); err != nil {
+			return err
+		}
 		account()
 		o.result = r
 		return nil
@@ -71,7 +74,7 @@ func (o output) write() error {
 // help makes the same collective calls as write, in the same order.
 func (o output) help() error {
 	if o.Dir == "" {
-		return nil
+		return o.gatherPeaks()
 	}
 	if o.apart {
 		if err := o.formatRows(); err != nil {
@@ -130,7 +133,7 @@ func (o output) stageOwnFiles() (*report.Page, error) {
 	return report.Draw(r, o.Threads)
 }
 
-// gatherPeaks makes each rank's peak memory cover the output too.
+// gatherPeaks comes last, so that each rank's peak memory covers the output too.
 func (o output) gatherPeaks() error {
 	peaks, err := o.comm.Gather(0, npy.Bytes([]int64{machine.PeakMemory()}))
 	for rank, peak := range peaks {

@@ -7,7 +7,6 @@ import (
 
 	"github.com/ddsolve/ddsolve/internal/job"
 	"github.com/ddsolve/ddsolve/internal/result"
-	"github.com/ddsolve/ddsolve/parallel"
 )
 
 // Ranks that are processes of their own share the formatting. That includes more ranks than rows,
@@ -26,11 +25,7 @@ func TestFilesAreTheSameWhoeverFormatsThem(t *testing.T) {
 			for i, ranks := range []int{1, 2, 5, 19} {
 				shared := into(t.TempDir(), o)
 				shared.Threads = 1 + i%2
-				err := parallel.Run(ranks, func(comm *parallel.Comm) error {
-					_, err := job.RunOn(comm, shared)
-					return err
-				})
-				if !errors.Is(err, job.ErrTolerance) {
+				if _, err := job.RunApart(ranks, shared); !errors.Is(err, job.ErrTolerance) {
 					must(t, err)
 				}
 				for _, file := range []string{result.FieldsFile, result.CellsFile, result.VTUFile, result.SamplesFile} {

@@ -69,10 +69,13 @@ func bundle(messages [][]byte) []byte {
 	return joined
 }
 
-// unbundle returns the first message of a bundle, and the rest.
-func unbundle(joined []byte) (message, rest []byte) {
-	n := int(binary.LittleEndian.Uint64(joined))
-	return joined[8 : 8+n], joined[8+(n+7)&^7:]
+// unbundle returns the messages of a bundle, without copying.
+func unbundle(joined []byte) (messages [][]byte) {
+	for len(joined) > 0 {
+		n := int(binary.LittleEndian.Uint64(joined))
+		messages, joined = append(messages, joined[8:8+n]), joined[8+(n+7)&^7:]
+	}
+	return messages
 }
 
 // collect returns every part's message in the order of parts: on all ranks, or on rank 0 alone.
@@ -89,9 +92,12 @@ func (r *rank) collect(everywhere bool, message func(p *part) []byte) ([][]byte,
 	if received == nil {
 		return nil, err
 	}
-	messages := make([][]byte, len(r.owners))
+	messages, byRank := make([][]byte, len(r.owners)), make([][][]byte, len(received))
+	for rank, joined := range received {
+		byRank[rank] = unbundle(joined)
+	}
 	for i, owner := range r.owners {
-		messages[i], received[owner] = unbundle(received[owner])
+		messages[i], byRank[owner] = byRank[owner][0], byRank[owner][1:]
 	}
 	return messages, nil
 }

@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/ddsolve/ddsolve/internal/casefile"
-	"github.com/ddsolve/ddsolve/internal/machine"
 	"github.com/ddsolve/ddsolve/internal/npy"
 	"github.com/ddsolve/ddsolve/internal/problem"
 	"github.com/ddsolve/ddsolve/internal/result"
@@ -52,7 +51,7 @@ func (r *rank) finish(estimate accuracy) (*Outcome, error) {
 	if err := r.recycle(); err != nil {
 		return nil, err
 	}
-	shares, err := r.comm.Gather(0, npy.Bytes([]float64{float64(r.comm.Sent()), float64(r.busy.Load()) / 1e9, float64(r.flops.Load()), float64(machine.PeakMemory())}))
+	shares, err := r.comm.Gather(0, npy.Bytes([]float64{float64(r.comm.Sent()), float64(r.busy.Load()) / 1e9, float64(r.flops.Load())}))
 	if err != nil || !r.root() {
 		return o, err
 	}
@@ -63,7 +62,7 @@ func (r *rank) finish(estimate accuracy) (*Outcome, error) {
 	summary := &o.Result.Summary
 	for _, share := range shares {
 		v := npy.View[float64](share)
-		summary.ByRank = append(summary.ByRank, result.Rank{SentBytes: int64(v[0]), BusySeconds: v[1], Flops: v[2], PeakBytes: int64(v[3])})
+		summary.ByRank = append(summary.ByRank, result.Rank{SentBytes: int64(v[0]), BusySeconds: v[1], Flops: v[2]})
 	}
 	summary.Error = result.Estimate{
 		Mean: estimate.total().mean, Std: estimate.total().std, Tolerance: s.Settings.Tolerance.Value, Met: met,
@@ -150,10 +149,12 @@ func (r *rank) merge(o *Outcome, messages [][]byte) error {
 	for b, boundary := range c.Boundaries {
 		o.Sampled.Flows = append(o.Sampled.Flows, result.Quantity{Name: boundary.On, Mean: r.flows.mean[b], Std: r.flows.std[b], Samples: r.observed.Kept[len(c.Probes)+b]})
 	}
-	for _, rest := range messages {
-		next := func() (message []byte) { message, rest = unbundle(rest); return message }
-		nodes, saturations, shares, cells := npy.View[int32](next()), npy.View[int32](next()), npy.View[int32](next()), npy.View[int32](next())
-		mean, std, logMean, logStd, local := npy.View[float64](next()), npy.View[float64](next()), npy.View[float64](next()), npy.View[float64](next()), npy.View[float64](next())
+	for _, message := range messages {
+		pieces := unbundle(message)
+		indices := func(i int) []int32 { return npy.View[int32](pieces[i]) }
+		numbers := func(i int) []float64 { return npy.View[float64](pieces[i]) }
+		nodes, saturations, shares, cells := indices(0), indices(1), indices(2), indices(3)
+		mean, std, logMean, logStd, local := numbers(4), numbers(5), numbers(6), numbers(7), numbers(8)
 		for i, node := range nodes {
 			sharers := float64(r.layout.Sharers(node))
 			out.Mean[node] += mean[i] / sharers

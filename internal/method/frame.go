@@ -41,14 +41,12 @@ func (e expansion) pack(sizes []float64, compression float64) []byte {
 }
 
 func unpack(frame []byte) (e expansion, err error) {
-	first, rest := unbundle(frame)
-	second, rest := unbundle(rest)
-	labels, _ := unbundle(rest)
-	head, err := parallel.Decode(first)
+	pieces := unbundle(frame)
+	head, err := parallel.Decode(pieces[0])
 	if err != nil {
 		return e, err
 	}
-	body, err := parallel.Decode(second)
+	body, err := parallel.Decode(pieces[1])
 	if err != nil {
 		return e, err
 	}
@@ -58,7 +56,7 @@ func unpack(frame []byte) (e expansion, err error) {
 		v.Degrees = append(v.Degrees, int(degree))
 	}
 	head = head[4+dim*terms:]
-	e = expansion{v, linalg.NewMatrix(rows, terms), npy.View[int32](labels)}
+	e = expansion{v, linalg.NewMatrix(rows, terms), npy.View[int32](pieces[2])}
 	for i, unit := range head[:rows] {
 		row := e.coefficients.Row(i)
 		for t := range row {

@@ -38,10 +38,9 @@ func (r *rank) sumShares(records int, use func(values [][]linalg.Vec)) error {
 	}
 	one := linalg.Splat(1)
 	for _, message := range messages {
-		list, rest := unbundle(message)
-		shares, _ := unbundle(rest)
-		observables := npy.View[int32](list)
-		for i, share := range vecsOf(shares) {
+		pieces := unbundle(message)
+		observables := npy.View[int32](pieces[0])
+		for i, share := range vecsOf(pieces[1]) {
 			linalg.AddScaled(values[i/len(observables)][observables[i%len(observables)]:][:1], &one, []linalg.Vec{share})
 		}
 	}

@@ -14,7 +14,6 @@ import (
 	"github.com/ddsolve/ddsolve/internal/job"
 	"github.com/ddsolve/ddsolve/internal/method"
 	"github.com/ddsolve/ddsolve/internal/result"
-	"github.com/ddsolve/ddsolve/parallel"
 )
 
 const plate = `
@@ -82,13 +81,7 @@ var resumable = map[string]struct {
 // runOn runs a case on ranks that share nothing, as under MPI.
 func runOn(ranks int, o job.Options) (r *result.Result, err error) {
 	o.Path, o.CheckpointEvery = "case.toml", time.Hour
-	err = parallel.Run(ranks, func(comm *parallel.Comm) error {
-		own, err := job.RunOn(comm, o)
-		if comm.Rank() == 0 {
-			r = own
-		}
-		return err
-	})
+	r, err = job.RunApart(ranks, o)
 	if errors.Is(err, job.ErrTolerance) {
 		err = nil
 	}

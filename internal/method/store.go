@@ -30,14 +30,14 @@ func (r *rank) writeSurrogate(w io.Writer) (err error) {
 		stored.Nodes, stored.Part.Offset = nil, nil
 		head, err := encode(&stored)
 		return bundle([][]byte{head, npy.Bytes(nodes), npy.Bytes(offset), npy.Bytes(basis)}), err
-	}, func(_ int, rest []byte) error {
-		next := func() (message []byte) { message, rest = unbundle(rest); return message }
+	}, func(_ int, message []byte) error {
+		pieces := unbundle(message)
 		var stored surrogate.Stored
-		if err := decode(&stored, next()); err != nil {
+		if err := decode(&stored, pieces[0]); err != nil {
 			return err
 		}
-		stored.Nodes, stored.Part.Offset = npy.View[int32](next()), npy.View[float64](next())
-		file.Add(stored, npy.View[float32](next()))
+		stored.Nodes, stored.Part.Offset = npy.View[int32](pieces[1]), npy.View[float64](pieces[2])
+		file.Add(stored, npy.View[float32](pieces[3]))
 		return nil
 	})
 	if r.root() {

@@ -3,7 +3,6 @@ package paper
 import (
 	"encoding/csv"
 	"encoding/xml"
-	"errors"
 	"io"
 	"math"
 	"os"
@@ -16,6 +15,8 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 	"pgregory.net/rapid"
+
+	"github.com/ddsolve/ddsolve/internal/job"
 )
 
 func must[T any](value T, err error) T {
@@ -115,8 +116,7 @@ func TestUnusableFolderIsRefusedBeforeAnyWork(t *testing.T) {
 	}
 	var progress strings.Builder
 	_, err := Run(Options{Dir: file, Quick: true, Threads: 1, Progress: &progress})
-	var coded interface{ ExitCode() int }
-	if !errors.As(err, &coded) || coded.ExitCode() != 2 || !strings.Contains(err.Error(), file) {
+	if job.ExitCode(err) != 2 || !strings.Contains(err.Error(), file) {
 		t.Errorf("got %v, want bad input that names the folder", err)
 	}
 	if progress.Len() > 0 || read(file, "") != "kept" {
