@@ -12,8 +12,9 @@ build:
 run: build
 	bin/ddsolve run examples/sink-d10.toml
 
+# Uncached: the cluster tests build the program themselves, so the cache cannot see it change.
 test:
-	go test ./...
+	go test -count=1 ./...
 
 # The error estimate against exact sampling, on 36 random cases.
 honesty:
