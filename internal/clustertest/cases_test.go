@@ -32,9 +32,10 @@ var (
 	aquifer   = &problem{name: "aquifer", example: "aquifer", sets: []string{"method.name=qmc", "method.subdomains=4", "method.samples=64", "field.modes=8"}}
 	methods   = []*problem{adapted, condensed, qmc}
 
-	// These spend a second or so on many rounds of samples.
+	// These spend a second or so on many rounds of samples. They have few checks, since checkResumed
+	// needs the work after the samples to be small beside that before them.
 	longAdapted   = &problem{name: "adapted", example: "sink-d10", sets: append(slices.Clone(adapted.sets), "method.samples=524288")}
-	longCondensed = &problem{name: "condensed", example: "sink-d40", sets: []string{"method.name=condensed", "method.subdomains=8", "method.samples=65536"}}
+	longCondensed = &problem{name: "condensed", example: "sink-d40", sets: []string{"method.name=condensed", "method.subdomains=8", "method.samples=131072", "method.checks=8", "method.tolerance=0.05"}}
 	longQMC       = &problem{name: "qmc", example: "sink-d10", sets: qmcWith("8192")}
 )
 
@@ -105,7 +106,7 @@ func (p *problem) checkResumed(t *testing.T, dir, log string) {
 	if !resumed.Resumed || done <= 0 {
 		t.Fatalf("the run did not resume:\n%s", log)
 	}
-	// Every method does more before its samples than after them.
+	// This holds while the share left is above after / (before + after): a tenth for longCondensed.
 	if left := 1 - float64(done)/float64(whole.Work.Samples); flops(resumed) > 1.001*left*flops(whole) {
 		t.Errorf("with %.3g of the samples left, the run did %.3g of the work", left, flops(resumed)/flops(whole))
 	}
