@@ -286,7 +286,7 @@ func TestStepGuard(t *testing.T) {
 	if err := errors.Join(orphan.pipe.Close(), orphan.shell.Wait()); err != nil { // as a rank's death would
 		t.Fatal(err)
 	}
-	if got, err := os.ReadFile(log); !bytes.Equal(got, []byte("--signal=KILL 7.1\n")) {
+	if got, err := os.ReadFile(log); !bytes.Equal(got, []byte("--signal=HUP 7.1\n")) {
 		t.Errorf("scancel was called with %q, %v", got, err)
 	}
 }

@@ -42,10 +42,11 @@ type World struct {
 // the environment variable DDSOLVE_MPI_LIB, and joins the other ranks. Libraries
 // with the binary interface of Open MPI or of MPICH work, and cgo is not
 // needed. The process's signal handlers are kept. A process can connect once.
-// Under srun it also starts a small shell, which cancels the job step if this
-// process ends without [World.Close]. If Open MPI's mpirun has put all ranks on
-// one host, and none of OMPI_MCA_pml, OMPI_MCA_btl and OMPI_MCA_mtl is set, it
-// sets the first two to shared memory, which starts faster.
+// Under srun it also starts a small shell, which sends SIGHUP to all ranks if this
+// process ends without [World.Close], so a program should not catch that signal.
+// If Open MPI's mpirun has put all ranks on one host, and none of OMPI_MCA_pml,
+// OMPI_MCA_btl and OMPI_MCA_mtl is set, it sets the first two to shared memory,
+// which starts faster.
 //
 // Ranks that fail to connect cannot agree on who reports it, and a launcher may
 // kill them all when the first exits. So ranks other than 0 return their error

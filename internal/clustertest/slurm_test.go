@@ -160,11 +160,11 @@ func TestSlurmJobSurvives(t *testing.T) {
 		p, dir := longCondensed, t.TempDir()
 		var runs relay
 
-		// A dead rank, alone on its node, ends the job.
+		// A dead rank, alone on its node, ends the job. It must not use KILL, which can drain the node.
 		job := s.submit(nil, "2", p, dir, everyRound...)
 		job.untilLogged(sampling)
 		killRank(t, dir, 1)
-		job.expect("FAILED")
+		job.expect("FAILED", "task 0: Hangup")
 		checkKilled(t, dir)
 
 		// A user's signal stops it for good.
