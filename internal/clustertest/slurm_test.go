@@ -3,6 +3,7 @@
 package clustertest
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -154,6 +155,14 @@ func TestSlurmRefusals(t *testing.T) {
 	holdsOnly(t, dir)
 }
 
+// checkFence looks for the setting itself, since without it only about one start in a hundred crashes.
+func checkFence(t *testing.T, dir string) {
+	t.Helper()
+	rank := holdRank(t, dir, 0)
+	saysOnce(t, contents(fmt.Sprintf("/proc/%d/environ", rank.Pid)), "SLURM_PMIX_FENCE=ring\x00")
+	must(t, rank.Signal(syscall.SIGCONT))
+}
+
 // One case goes through all that can befall a job, and ends with the same bytes.
 func TestSlurmJobSurvives(t *testing.T) {
 	forEachFlavour(t, func(t *testing.T, s slurm) {
@@ -163,6 +172,7 @@ func TestSlurmJobSurvives(t *testing.T) {
 		// A dead rank, alone on its node, ends the job. It must not use KILL, which can drain the node.
 		job := s.submit(nil, "2", p, dir, everyRound...)
 		job.untilLogged(sampling)
+		checkFence(t, dir)
 		killRank(t, dir, 1)
 		job.expect("FAILED", "task 0: Hangup")
 		checkKilled(t, dir)

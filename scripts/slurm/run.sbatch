@@ -31,6 +31,10 @@ elif [[ ! $most =~ ^(0|[1-9][0-9]*)$ ]]; then
 	exit 2
 fi
 
+# In Slurm 22.05 the default fence does not make a node wait for the others. A message can then
+# reach a rank whose Open MPI is still starting, and crash it.
+export SLURM_PMIX_FENCE=${SLURM_PMIX_FENCE:-ring}
+
 # srun does not inherit --cpus-per-task in every version of Slurm. Killing on a bad exit would
 # turn the 75 of a saved run into 137; ddsolve ends the step itself when a rank dies.
 srun --mpi="${DDSOLVE_MPI:-pmix}" --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" --kill-on-bad-exit=0 --wait=60 \
