@@ -30,15 +30,24 @@ type supernode struct {
 	first         int32   // the position of the first column in the elimination order
 	rows          []int32 // variables, in elimination order, its own columns first
 	updates       []panelUpdate
-	opens         []int32 // the panels that this one is the first to touch, which it clears
+	offsets       []uint32 // of all the updates, one after another
+	opens         []int32  // the panels that this one is the first to touch, which it clears
 }
 
 func (s *supernode) entries(l []Vec) []Vec { return l[s.offset:][:len(s.rows)*s.width] }
 
 // A panelUpdate subtracts the products of a panel's rows, from firstRow on, from a later panel.
+// There are very many, so it holds no pointer for the garbage collector to follow.
 type panelUpdate struct {
 	target, firstRow int32 // a target past the last panel is the Schur complement
-	rowAt, columnAt  []uint32
+	columns          int32
+	firstOffset      uint32
+}
+
+// landing returns where in its target the rows and the columns of an update lie.
+func (s *supernode) landing(u *panelUpdate) (rowAt, columnAt []uint32) {
+	offsets, rows := s.offsets[u.firstOffset:], len(s.rows)-int(u.firstRow)
+	return offsets[:rows], offsets[rows:][:u.columns]
 }
 
 // An Analysis is the elimination order and the structure of the factor for one pattern.
@@ -159,11 +168,12 @@ func (a *Analysis) planUpdates() {
 			s := &a.panels[from.panel]
 			u := &s.updates[from.update]
 			rows := s.rows[u.firstRow:]
+			rowAt, columnAt := s.landing(u)
 			for k, v := range rows {
-				u.rowAt[k] = rowStart[v]
+				rowAt[k] = rowStart[v]
 			}
-			for k := range u.columnAt {
-				u.columnAt[k] = uint32(a.position[rows[k]]-first) * offsetUnit
+			for k := range columnAt {
+				columnAt[k] = uint32(a.position[rows[k]]-first) * offsetUnit
 			}
 		}
 	}
@@ -171,8 +181,8 @@ func (a *Analysis) planUpdates() {
 
 // cutUpdates makes a panel's updates, with room for their offsets in one piece of memory.
 func (a *Analysis) cutUpdates(s *supernode, owner []int32) {
-	var small [16][3]int32
-	groups, size := small[:0], 0
+	var small [16]panelUpdate
+	updates, size := small[:0], 0
 	for start := s.width; start < len(s.rows); {
 		target, end := int32(len(a.panels)), start+evenWidth(len(s.rows)-start)
 		if at := a.position[s.rows[start]]; int(at) < len(owner) {
@@ -182,15 +192,9 @@ func (a *Analysis) cutUpdates(s *supernode, owner []int32) {
 				end++
 			}
 		}
-		groups = append(groups, [3]int32{target, int32(start), int32(end - start)})
+		updates = append(updates, panelUpdate{target, int32(start), int32(end - start), uint32(size)})
 		size += len(s.rows) - start + end - start
 		start = end
 	}
-	offsets := make([]uint32, size)
-	s.updates = make([]panelUpdate, len(groups))
-	for k, g := range groups {
-		rows, columns := len(s.rows)-int(g[1]), int(g[2])
-		s.updates[k] = panelUpdate{g[0], g[1], offsets[:rows], offsets[rows : rows+columns]}
-		offsets = offsets[rows+columns:]
-	}
+	s.updates, s.offsets = slices.Clone(updates), make([]uint32, size)
 }

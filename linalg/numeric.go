@@ -13,7 +13,8 @@ func (a *Analysis) eliminate(s *supernode, l, schur []Vec, health *Vec) {
 		if int(u.target) < len(a.panels) {
 			target = l[a.panels[u.target].offset:]
 		}
-		update(target, entries[int(u.firstRow)*s.width:], s.width, u.rowAt, u.columnAt)
+		rowAt, columnAt := s.landing(u)
+		update(target, entries[int(u.firstRow)*s.width:], s.width, rowAt, columnAt)
 	}
 }
 
