@@ -9,12 +9,14 @@ import (
 	"image/png"
 	"io"
 	"math"
+	"math/rand/v2"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"pgregory.net/rapid"
 
 	"github.com/ddsolve/ddsolve/internal/mesh"
@@ -86,6 +88,25 @@ func TestRasterAgreesWithPointLocation(t *testing.T) {
 			}
 		}
 	}
+}
+
+// A box's short cut must give what the scan of any mesh gives, for cells larger or smaller than pixels.
+func TestGridSamplingAgreesWithTheScan(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		cells := rapid.SliceOfN(rapid.IntRange(1, 70), 2, 2).Draw(t, "cells")
+		m := box([]float64{rapid.Float64Range(0.3, 5).Draw(t, "length"), 2}, cells...)
+		random, field := rand.New(rand.NewPCG(1, 2)), make([]float64, m.NumNodes())
+		for i := range field {
+			field[i] = random.Float64()
+		}
+		got := newRaster(m, Slice{}, 900, nodalFields{field})
+		want := *got
+		want.cell, want.nodal = make([]int32, len(got.cell)), nodalFields{make([]float64, len(got.cell)), got.nodal[1]}
+		want.scan(m, Slice{}, nodalFields{field})
+		if !slices.Equal(got.cell, want.cell) || !floats.EqualApprox(got.nodal[0], want.nodal[0], 1e-9) {
+			t.Fatal("the rasters differ")
+		}
+	})
 }
 
 func TestMapIsUprightAndInProportion(t *testing.T) {

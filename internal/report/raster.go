@@ -30,7 +30,11 @@ func newRaster(m *mesh.Mesh, slice Slice, pixels int, fields nodalFields) *raste
 	r.width, r.height = r.resolution(m, 0, pixels), r.resolution(m, 1, pixels)
 	r.cell = slices.Repeat([]int32{-1}, r.width*r.height)
 	r.nodal = nodalFields{make([]float64, len(r.cell)), make([]float64, len(r.cell))}
-	r.scan(m, slice, fields)
+	if m.Box != nil && m.Dim == 2 {
+		r.sampleGrid(m.Box.Cells[0], m.Box.Cells[1], fields)
+	} else {
+		r.scan(m, slice, fields)
+	}
 	return r
 }
 

@@ -22,6 +22,28 @@ var solidEdges = map[mesh.Kind][][2]int{
 	mesh.Hexahedron:  {{0, 1}, {1, 2}, {2, 3}, {3, 0}, {4, 5}, {5, 6}, {6, 7}, {7, 4}, {0, 4}, {1, 5}, {2, 6}, {3, 7}},
 }
 
+// sampleGrid fills the raster of a 2D box pixel by pixel, since each one's cell can be worked out.
+func (r *raster) sampleGrid(across, up int, fields nodalFields) {
+	locate := func(pixel, pixels, cells int) (cell int, share float64) {
+		at := (float64(pixel) + 0.5) * float64(cells) / float64(pixels)
+		return int(at), at - math.Floor(at)
+	}
+	for column := range r.width {
+		i, s := locate(column, r.width, across)
+		for row := range r.height {
+			j, t := locate(r.height-1-row, r.height, up)
+			pixel, left := row*r.width+column, i*(up+1)+j
+			r.cell[pixel] = int32(i*up + j)
+			for k, field := range fields {
+				if field != nil {
+					a, b := field[left:], field[left+up+1:]
+					r.nodal[k][pixel] = (1-s)*(a[0]+t*(a[1]-a[0])) + s*(b[0]+t*(b[1]-b[0]))
+				}
+			}
+		}
+	}
+}
+
 // scan fills the raster cell by cell, which is many times faster than locating each pixel.
 func (r *raster) scan(m *mesh.Mesh, slice Slice, fields nodalFields) {
 	right, up := r.axes[0], r.axes[1]
