@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -72,17 +73,23 @@ func (o output) write() error {
 }
 
 // help makes the same collective calls as write, in the same order.
-func (o output) help() error {
+func (o output) help() (err error) {
 	if o.Dir == "" {
 		return o.gatherPeaks()
 	}
+	var texts [][]byte
 	if o.apart {
-		if err := o.formatRows(); err != nil {
+		if texts, err = o.formatRows(); err != nil {
 			return err
 		}
 	}
 	if o.WriteSurrogate != nil {
 		if err := o.WriteSurrogate(nil); err != nil {
+			return err
+		}
+	}
+	for _, text := range texts {
+		if err := o.passText(text, io.Discard); err != nil {
 			return err
 		}
 	}
@@ -105,11 +112,12 @@ func (o output) stageFiles() (page *report.Page, err error) {
 	if o.apart && o.Threads == 1 {
 		err = own.Wait() // polling for the others would take the only CPU
 	}
-	if err == nil && o.apart {
-		err = o.collectRows()
-	}
+	// The surrogate starts with rank 0's own parts, which leaves the others more time for their rows.
 	if err == nil && o.WriteSurrogate != nil {
 		err = o.stage.Create(result.SurrogateFile, o.WriteSurrogate)
+	}
+	if err == nil && o.apart {
+		err = o.collectRows()
 	}
 	err = cmp.Or(err, own.Wait())
 	return page, err

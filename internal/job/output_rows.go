@@ -35,32 +35,28 @@ func (o output) dealRows() error {
 	return nil
 }
 
-// formatRows is the other ranks' side of dealRows and collectRows.
-func (o output) formatRows() error {
+// formatRows is the other ranks' side of dealRows. It returns this rank's text for each table.
+func (o output) formatRows() ([][]byte, error) {
 	tables := result.Tables(o.problem.Mesh)
-	values, texts := make([][]float64, len(tables)), make([]bytes.Buffer, len(tables))
+	values, texts := make([][]float64, len(tables)), make([][]byte, len(tables))
 	for i := range tables {
 		received, err := o.comm.AllToAll(make([][]byte, o.comm.Size()))
 		if err != nil {
-			return err
+			return nil, err
 		}
 		values[i] = npy.View[float64](received[0])
 	}
 	for i, table := range tables {
 		if first, end := o.rowsOf(o.comm.Rank(), table); first < end {
 			columns := slices.Collect(slices.Chunk(values[i], end-first))
-			texts[i].Grow((end - first) * table.LongestRow(len(columns)))
-			if err := table.WriteRows(&texts[i], first, columns, o.Threads); err != nil {
-				return err
+			text := bytes.NewBuffer(make([]byte, 0, (end-first)*table.LongestRow(len(columns))))
+			if err := table.WriteRows(text, first, columns, o.Threads); err != nil {
+				return nil, err
 			}
+			texts[i] = text.Bytes()
 		}
 	}
-	for i := range tables {
-		if err := o.passText(texts[i].Bytes(), io.Discard); err != nil {
-			return err
-		}
-	}
-	return nil
+	return texts, nil
 }
 
 func (o output) collectRows() error {

@@ -133,12 +133,19 @@ func (r *rank) stream(message func(p *part) ([]byte, error), receive func(index 
 			}
 			mine = mine[1:]
 		}
-		received, err := r.comm.Gather(0, data)
-		if err == nil && r.root() {
-			err = receive(i, received[owner])
+		// Rank 0 need not wait for the others to take its own parts.
+		if owner != 0 {
+			received, err := r.comm.Gather(0, data)
+			if err != nil {
+				return err
+			} else if r.root() {
+				data = received[owner]
+			}
 		}
-		if err != nil {
-			return err
+		if r.root() {
+			if err := receive(i, data); err != nil {
+				return err
+			}
 		}
 	}
 	return nil
