@@ -14,7 +14,7 @@ import (
 // Check validates a case and describes the run that it would make. It solves nothing.
 func Check(o Options) (string, error) {
 	o.Dir, o.Started = "", time.Now()
-	j, err := open(o, 0, 1)
+	j, err := open(o)
 	if err != nil {
 		return "", err
 	}

@@ -1,9 +1,7 @@
 package job
 
 import (
-	"bytes"
 	"crypto/sha256"
-	"encoding/gob"
 	"errors"
 	"fmt"
 	"os"
@@ -27,6 +25,7 @@ import (
 type job struct {
 	Options
 	input
+	preparation
 	problem *problem.Problem
 	plan    *method.Plan
 
@@ -37,29 +36,49 @@ type job struct {
 	result      *result.Result
 }
 
-// input is what rank 0 reads or computes, and sends to the others.
+// input is what rank 0 reads, and sends to the others.
 type input struct {
-	Case      *casefile.Case
-	Mesh      *mesh.Mesh // nil for a box, which each rank builds
+	Case *casefile.Case
+	Mesh *mesh.Mesh // nil for a box, which each rank builds
+}
+
+// preparation is what it then works out, and sends too.
+type preparation struct {
 	Expansion *stochastic.Expansion
 	Resources method.Resources
 	Saved     casefile.Method // the settings of the run that is resumed
 }
 
 // open reads and checks everything, the cheap things first. All its errors are bad input.
-func open(o Options, ranks, processesOnHost int) (*job, error) {
+func open(o Options) (*job, error) {
 	j := &job{Options: o}
-	j.Resources = method.Resources{Ranks: ranks, Threads: o.Threads, Memory: machine.FreeMemory(), Processes: processesOnHost}
-	for _, step := range []func() error{j.readCase, j.readMesh, j.build, j.openFolder, j.expandField, j.makePlan} {
+	if err := j.read(0, 1); err != nil {
+		return nil, err
+	}
+	return j, j.prepare()
+}
+
+// read goes as far as it takes to know that the mesh fits in memory.
+func (j *job) read(ranks, processesOnHost int) error {
+	j.Resources = method.Resources{Ranks: ranks, Threads: j.Threads, Memory: machine.FreeMemory(), Processes: processesOnHost}
+	if err := j.readCase(); err != nil {
+		return BadInput(err)
+	}
+	return BadInput(j.readMesh())
+}
+
+// prepare does the rest. If it fails, the job is closed.
+func (j *job) prepare() error {
+	for _, step := range []func() error{j.buildAndCheck, j.openFolder, j.expandField, j.makePlan} {
 		if err := step(); err != nil {
 			j.close()
-			return nil, BadInput(err)
+			return BadInput(err)
 		}
 	}
 	for _, note := range slices.Concat(j.Case.Notes, j.plan.Notes) {
-		o.note(note)
+		j.note(note)
 	}
-	return j, nil
+	return nil
 }
 
 func (j *job) close() {
@@ -109,7 +128,10 @@ func (j *job) readMesh() error {
 		return err
 	}
 	j.checkpoints.Fingerprint += fmt.Sprintf("-%x", sha256.Sum256(data))
-	return c.SetDimension(j.Mesh.Dim)
+	if err := c.SetDimension(j.Mesh.Dim); err != nil {
+		return err
+	}
+	return j.buildAndCheck()
 }
 
 func (j *job) build() (err error) {
@@ -119,9 +141,19 @@ func (j *job) build() (err error) {
 			return j.Case.Errorf("mesh", "%v", err)
 		}
 	}
-	if j.problem, err = problem.New(j.Case, m); err != nil || j.Expansion != nil {
+	j.problem, err = problem.New(j.Case, m)
+	return err
+}
+
+// buildAndCheck runs once: in read for a mesh file, whose size is not known before, or else in prepare.
+func (j *job) buildAndCheck() error {
+	if j.problem != nil {
+		return nil
+	}
+	if err := j.build(); err != nil {
 		return err
 	}
+	m := j.problem.Mesh
 	if counts := j.Case.Method.Subdomains; counts.Set && counts.Value.Total() <= m.NumCells() && len(counts.Value) > 1 {
 		if _, err := m.Partition(counts.Value, nil); err != nil {
 			return j.Case.Errorf("method.subdomains", "%v", err)
@@ -191,28 +223,4 @@ func (j *job) makePlan() (err error) {
 	j.problem.Expansion = j.Expansion
 	j.plan, err = method.NewPlan(j.Case, method.ShapeOf(j.problem), j.Expansion.Modes(), j.Resources, j.Saved)
 	return err
-}
-
-func (j *job) encode() ([]byte, error) {
-	var message bytes.Buffer
-	err := gob.NewEncoder(&message).Encode(&j.input)
-	return message.Bytes(), err
-}
-
-// receive rebuilds rank 0's job. The plan comes out the same, since it is made from rank 0's resources.
-func receive(o Options, message []byte) (*job, error) {
-	j := &job{Options: o}
-	if err := gob.NewDecoder(bytes.NewReader(message)).Decode(&j.input); err != nil {
-		return nil, err
-	}
-	if err := j.build(); err != nil {
-		return nil, err
-	}
-	if err := j.makePlan(); err != nil {
-		return nil, err
-	}
-	if j.plan.Threads == j.Resources.Threads {
-		j.plan.Threads = o.Threads // memory did not limit them, so this rank's binding does
-	}
-	return j, nil
 }

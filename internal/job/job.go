@@ -4,8 +4,6 @@ package job
 import (
 	"cmp"
 	"errors"
-	"os"
-	"slices"
 	"sync/atomic"
 	"time"
 
@@ -70,7 +68,7 @@ var ErrTolerance error = exitError{errors.New("results are written, but the esti
 // Run runs a case with goroutines as ranks.
 func Run(o Options) (*result.Result, error) {
 	o.Started = cmp.Or(o.Started, time.Now())
-	j, err := open(o, 0, 1)
+	j, err := open(o)
 	if err != nil {
 		return nil, err
 	}
@@ -84,31 +82,11 @@ func Run(o Options) (*result.Result, error) {
 // rank 0 reads and writes files, and only it gets the result.
 func RunOn(comm *parallel.Comm, o Options) (*result.Result, error) {
 	o.Started = cmp.Or(o.Started, time.Now())
-	host, _ := os.Hostname() // without names, all ranks count as one host
-	hosts, err := comm.Gather(0, []byte(host))
+	j, err := openOn(comm, o)
 	if err != nil {
 		return nil, err
 	}
-	var j *job
-	var message []byte
-	if comm.Rank() == 0 {
-		neighbours := slices.DeleteFunc(hosts, func(other []byte) bool { return string(other) != host })
-		if j, err = open(o, comm.Size(), len(neighbours)); err != nil {
-			return nil, err
-		}
-		defer j.close()
-		if message, err = j.encode(); err != nil {
-			return nil, err
-		}
-	}
-	if message, err = comm.Broadcast(0, message); err != nil {
-		return nil, err
-	}
-	if comm.Rank() > 0 {
-		if j, err = receive(o, message); err != nil {
-			return nil, err
-		}
-	}
+	defer j.close()
 	err = j.solve(comm, j.process(1))
 	return j.result, err
 }
