@@ -100,10 +100,11 @@ func (p *Problem) expansionCell(cell int) (number int) {
 func (f Field) Std() []float64 {
 	std := make([]float64, len(f.Mean))
 	for i := range std {
+		variance := 0.0
 		for _, mode := range f.Modes.Row(i) {
-			std[i] += mode * mode
+			variance += mode * mode
 		}
-		std[i] = math.Sqrt(std[i])
+		std[i] = math.Sqrt(variance)
 	}
 	return std
 }
