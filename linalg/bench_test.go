@@ -2,6 +2,7 @@ package linalg
 
 import (
 	"fmt"
+	"sync"
 	"testing"
 	"time"
 )
@@ -49,4 +50,39 @@ func BenchmarkFactor(b *testing.B) {
 			})
 		}
 	}
+}
+
+// BenchmarkTwoCores finds what a machine allows two ranks with fixed shares: each factors its own
+// matrices, with no messages and no serial part, and the slower sets the time. Steady cores give 2.
+func BenchmarkTwoCores(b *testing.B) {
+	const matrices, passes = 28, 3 // about a rank's memory and time between two exchanges
+	p := grid(80, 70)
+	a, err := Analyze(p)
+	if err != nil {
+		b.Fatal(err)
+	}
+	m := a.Assembly(func(e, i, j int) (int, float64) { return e, elementEntry(0, i, j) })
+	coefficients, storage := Make(p.elements()), Make(2*matrices*a.Entries())
+	Exp(coefficients)
+	clear(storage) // so that no page faults are timed
+	share := func(half int) {
+		for i := range matrices * passes {
+			if err := m.Factor(storage[(half*matrices+i%matrices)*a.Entries():], Make(1), coefficients); err != nil {
+				b.Error(err)
+			}
+		}
+	}
+	var alone, together time.Duration
+	for b.Loop() {
+		start := time.Now()
+		share(0)
+		share(1)
+		alone, start = alone+time.Since(start), time.Now()
+		var other sync.WaitGroup
+		other.Go(func() { share(0) })
+		share(1)
+		other.Wait()
+		together += time.Since(start)
+	}
+	b.ReportMetric(alone.Seconds()/together.Seconds(), "speed-up")
 }
