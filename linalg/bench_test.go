@@ -18,20 +18,26 @@ func measurePeak() (peak float64) {
 	return peak
 }
 
+// gridProblem analyses a grid whose coefficients are all 1.
+func gridProblem(b *testing.B, nx, ny int) (*Analysis, *Assembly, []Vec) {
+	p := grid(nx, ny)
+	a, err := Analyze(p)
+	if err != nil {
+		b.Fatal(err)
+	}
+	coefficients := Make(p.elements())
+	Exp(coefficients)
+	return a, a.Assembly(func(e, i, j int) (int, float64) { return e, elementEntry(0, i, j) }), coefficients
+}
+
 func BenchmarkFactor(b *testing.B) {
 	defer func(previous instructionSet) { active = previous }(active)
 	active = supported()
 	peak := measurePeak()
 	b.Logf("the FMA peak of one core is %.1f GFLOP/s", peak)
 	for _, size := range [][2]int{{96, 24}, {960, 240}} {
-		p := grid(size[0], size[1])
-		a, err := Analyze(p)
-		if err != nil {
-			b.Fatal(err)
-		}
-		m := a.Assembly(func(e, i, j int) (int, float64) { return e, elementEntry(0, i, j) })
-		l, schur, coefficients := Make(a.Entries()), Make(1), Make(p.elements())
-		Exp(coefficients)
+		a, m, coefficients := gridProblem(b, size[0], size[1])
+		l, schur := Make(a.Entries()), Make(1)
 		clear(l) // so that no page faults are timed
 		for set, name := range instructionSetNames {
 			b.Run(fmt.Sprintf("%dx%d/%s", size[0], size[1], name), func(b *testing.B) {
@@ -56,14 +62,8 @@ func BenchmarkFactor(b *testing.B) {
 // matrices, with no messages and no serial part, and the slower sets the time. Steady cores give 2.
 func BenchmarkTwoCores(b *testing.B) {
 	const matrices, passes = 28, 3 // about a rank's memory and time between two exchanges
-	p := grid(80, 70)
-	a, err := Analyze(p)
-	if err != nil {
-		b.Fatal(err)
-	}
-	m := a.Assembly(func(e, i, j int) (int, float64) { return e, elementEntry(0, i, j) })
-	coefficients, storage := Make(p.elements()), Make(2*matrices*a.Entries())
-	Exp(coefficients)
+	a, m, coefficients := gridProblem(b, 80, 70)
+	storage := Make(2 * matrices * a.Entries())
 	clear(storage) // so that no page faults are timed
 	share := func(half int) {
 		for i := range matrices * passes {
