@@ -190,7 +190,7 @@ func TestFullDisk(t *testing.T) {
 	must(t, os.Remove(filler))
 	p.checkResumed(t, dir, start(t, p.run(dir, "--resume")).expect(0))
 
-	// Rank 0 fails while the others wait to send it their rows. The earlier results must stay.
+	// Rank 0 fails while the others write their tables. The earlier results must stay.
 	fill()
 	start(t, openMPI.ranks(3), condensed.run(dir)).expect(1, "ddsolve: cannot write", "no space left on device")
 	p.checkResult(t, dir)

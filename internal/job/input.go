@@ -30,6 +30,7 @@ type job struct {
 	plan    *method.Plan
 
 	// These are rank 0's.
+	neighbours  []int // the other processes on its host, by rank
 	stage       *result.Stage
 	checkpoints method.Checkpoints
 	seconds     result.Seconds

@@ -79,7 +79,7 @@ func Run(o Options) (*result.Result, error) {
 }
 
 // RunOn runs a case as one of the ranks of a communicator that are processes of their own. Only
-// rank 0 reads and writes files, and only it gets the result.
+// rank 0 needs to see any file, and only it gets the result.
 func RunOn(comm *parallel.Comm, o Options) (*result.Result, error) {
 	o.Started = cmp.Or(o.Started, time.Now())
 	j, err := openOn(comm, o)

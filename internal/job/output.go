@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -73,35 +72,30 @@ func (o output) write() error {
 }
 
 // help makes the same collective calls as write, in the same order.
-func (o output) help() (err error) {
+func (o output) help() error {
 	if o.Dir == "" {
 		return o.gatherPeaks()
 	}
-	var texts [][]byte
-	if o.apart {
-		if texts, err = o.formatRows(); err != nil {
-			return err
-		}
+	receipts, err := o.runErrands()
+	if err != nil {
+		return err
 	}
 	if o.WriteSurrogate != nil {
 		if err := o.WriteSurrogate(nil); err != nil {
 			return err
 		}
 	}
-	for _, text := range texts {
-		if err := o.passText(text, io.Discard); err != nil {
-			return err
-		}
+	if err := o.handIn(receipts); err != nil {
+		return err
 	}
 	return o.gatherPeaks()
 }
 
 // stageFiles writes all but the report and the summary, which give the time that this took.
 func (o output) stageFiles() (page *report.Page, err error) {
-	if o.apart {
-		if err := o.dealRows(); err != nil {
-			return nil, err
-		}
+	errands, err := o.sendErrands()
+	if err != nil {
+		return nil, err
 	}
 	// What comes from the other ranks is written on the rank's own goroutine, and the rest beside it.
 	var own errgroup.Group
@@ -112,12 +106,12 @@ func (o output) stageFiles() (page *report.Page, err error) {
 	if o.apart && o.Threads == 1 {
 		err = own.Wait() // polling for the others would take the only CPU
 	}
-	// The surrogate starts with rank 0's own parts, which leaves the others more time for their rows.
+	// The surrogate starts with rank 0's own parts, which leaves the others more time for their tables.
 	if err == nil && o.WriteSurrogate != nil {
 		err = o.stage.Create(result.SurrogateFile, o.WriteSurrogate)
 	}
-	if err == nil && o.apart {
-		err = o.collectRows()
+	if err == nil {
+		err = o.collectTables(errands)
 	}
 	err = cmp.Or(err, own.Wait())
 	return page, err
@@ -131,7 +125,7 @@ func (o output) stageOwnFiles() (*report.Page, error) {
 	if err := r.WriteData(o.stage, o.Threads); err != nil {
 		return nil, err
 	}
-	if !o.apart {
+	if len(o.neighbours) == 0 {
 		for _, table := range result.Tables(r.Mesh) {
 			if err := table.Write(o.stage, r, o.Threads); err != nil {
 				return nil, err

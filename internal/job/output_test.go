@@ -9,9 +9,9 @@ import (
 	"github.com/ddsolve/ddsolve/internal/result"
 )
 
-// Ranks that are processes of their own share the formatting. That includes more ranks than rows,
-// more ranks than formatters, and the further columns of a soil.
-func TestFilesAreTheSameWhoeverFormatsThem(t *testing.T) {
+// Ranks that are processes of their own write the tables for rank 0. That includes more ranks than
+// rows, and the further columns of a soil.
+func TestFilesAreTheSameWhoeverWritesThem(t *testing.T) {
 	const sampled = "method.name=qmc; method.subdomains=1; method.samples=16"
 	for name, o := range map[string]job.Options{
 		"a box":      small(sampled, "mesh.cells=[75,61]"),

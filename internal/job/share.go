@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"encoding/gob"
 	"os"
-	"slices"
 
+	"github.com/ddsolve/ddsolve/internal/result"
 	"github.com/ddsolve/ddsolve/parallel"
 )
 
@@ -21,8 +21,12 @@ func openOn(comm *parallel.Comm, o Options) (*job, error) {
 	if comm.Rank() > 0 {
 		return j, j.follow(comm)
 	}
-	neighbours := slices.DeleteFunc(hosts, func(other []byte) bool { return string(other) != host })
-	if err := j.read(comm.Size(), len(neighbours)); err != nil {
+	for rank, other := range hosts {
+		if rank > 0 && string(other) == host {
+			j.neighbours = append(j.neighbours, rank)
+		}
+	}
+	if err := j.read(comm.Size(), 1+len(j.neighbours)); err != nil {
 		return nil, err
 	}
 	if err := broadcast(comm, &j.input); err != nil {
@@ -58,17 +62,31 @@ func (j *job) follow(comm *parallel.Comm) error {
 	return nil
 }
 
+// A message is a value that ranks send each other.
+type message interface {
+	input | preparation | []errand | result.File
+}
+
+func encode[T message](value *T) ([]byte, error) {
+	var data bytes.Buffer
+	err := gob.NewEncoder(&data).Encode(value)
+	return data.Bytes(), err
+}
+
+func decode[T message](value *T, data []byte) error {
+	return gob.NewDecoder(bytes.NewReader(data)).Decode(value)
+}
+
 // broadcast copies rank 0's value to the other ranks.
-func broadcast[T input | preparation](comm *parallel.Comm, value *T) error {
-	var message bytes.Buffer
+func broadcast[T message](comm *parallel.Comm, value *T) (err error) {
+	var data []byte
 	if comm.Rank() == 0 {
-		if err := gob.NewEncoder(&message).Encode(value); err != nil {
+		if data, err = encode(value); err != nil {
 			return err
 		}
 	}
-	received, err := comm.Broadcast(0, message.Bytes())
-	if err != nil || comm.Rank() == 0 {
+	if data, err = comm.Broadcast(0, data); err != nil || comm.Rank() == 0 {
 		return err
 	}
-	return gob.NewDecoder(bytes.NewReader(received)).Decode(value)
+	return decode(value, data)
 }

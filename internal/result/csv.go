@@ -2,6 +2,7 @@ package result
 
 import (
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/ddsolve/ddsolve/internal/mesh"
@@ -12,11 +13,10 @@ var axisNames = []string{"x", "y", "z"}
 // chunkRows keeps a chunk of text within the CPU's cache.
 const chunkRows = 4096
 
-// A Table is fields.csv or cells.csv. Any process that has the mesh can format some of its rows.
+// A Table is fields.csv or cells.csv. Any process that has the mesh can format it.
 type Table struct {
-	Rows int
+	Name string
 
-	name     string
 	dim      int // coordinates before the columns
 	position func(row int) [3]float64
 	columns  func(*Result) []column
@@ -29,43 +29,29 @@ func Tables(m *mesh.Mesh) []Table {
 		return at
 	}
 	return []Table{
-		{m.NumNodes(), FieldsFile, m.Dim, nodePosition, (*Result).nodeColumns},
-		{m.NumCells(), CellsFile, m.Dim, m.Centre, (*Result).cellColumns},
+		{FieldsFile, m.Dim, nodePosition, (*Result).nodeColumns},
+		{CellsFile, m.Dim, m.Centre, (*Result).cellColumns},
 	}
 }
 
-// Values returns each column's numbers in the rows from first to end-1, without copying.
-func (t Table) Values(r *Result, first, end int) (values [][]float64) {
+// Columns returns the names and numbers of those after the coordinates, without copying.
+func (t Table) Columns(r *Result) (names []string, values [][]float64) {
 	for _, c := range t.columns(r) {
-		values = append(values, c.values[first:end])
+		names, values = append(names, c.name), append(values, c.values)
 	}
-	return values
+	return names, values
 }
 
-// Create stages the table, with the text that rows writes under its header.
-func (t Table) Create(stage *Stage, r *Result, rows func(io.Writer) error) error {
-	names := append([]string(nil), axisNames[:t.dim]...)
-	for _, c := range t.columns(r) {
-		names = append(names, c.name)
+// Format writes the table from what Columns gave. The bytes do not depend on threads.
+func (t Table) Format(w io.Writer, names []string, values [][]float64, threads int) error {
+	if _, err := io.WriteString(w, csvHeader(slices.Concat(axisNames[:t.dim], names))); err != nil {
+		return err
 	}
-	return stage.Create(t.name, func(w io.Writer) error {
-		if _, err := io.WriteString(w, csvHeader(names)); err != nil {
-			return err
-		}
-		return rows(w)
-	})
-}
-
-// LongestRow bounds the bytes of a row with so many columns.
-func (t Table) LongestRow(columns int) int { return (t.dim + columns) * (longestNumber + 1) }
-
-// WriteRows formats the rows that start at first, from what Values gave for them.
-func (t Table) WriteRows(w io.Writer, first int, values [][]float64, threads int) error {
 	return writeChunks(w, len(values[0]), chunkRows, threads, func() appender {
 		coordinates := new(numberCache)
 		return func(buf []byte, from, to int) []byte {
 			for i := from; i < to; i++ {
-				at := t.position(first + i)
+				at := t.position(i)
 				for _, x := range at[:t.dim] {
 					buf = append(coordinates.append(buf, x), ',')
 				}
@@ -79,14 +65,15 @@ func (t Table) WriteRows(w io.Writer, first int, values [][]float64, threads int
 	})
 }
 
-// Write stages the whole table, formatted by this process. The bytes do not depend on threads.
+// Write stages the table, formatted by this process.
 func (t Table) Write(stage *Stage, r *Result, threads int) error {
-	return t.Create(stage, r, func(w io.Writer) error { return t.WriteRows(w, 0, t.Values(r, 0, t.Rows), threads) })
+	names, values := t.Columns(r)
+	return stage.Create(t.Name, func(w io.Writer) error { return t.Format(w, names, values, threads) })
 }
 
 func (r *Result) samplesTable() Table {
 	return Table{
-		Rows: len(r.samples[0].values), name: SamplesFile,
+		Name:     SamplesFile,
 		position: func(int) (none [3]float64) { return }, columns: func(r *Result) []column { return r.samples },
 	}
 }

@@ -125,31 +125,42 @@ func (s *Stage) Create(name string, fill func(io.Writer) error) error {
 	if !slices.Contains(resultFiles, name) {
 		return fmt.Errorf("%q is not the name of a result file", name)
 	}
-	var written tally
-	err := s.begin()
-	if err == nil {
-		err = createFile(s.staging(name), func(w io.Writer) error { return fill(io.MultiWriter(w, &written)) })
+	if err := s.begin(); err != nil {
+		return s.writeError(name, err)
 	}
+	f, err := os.OpenFile(s.staging(name), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 	if err != nil {
-		return fmt.Errorf("cannot write %s: %w", filepath.Join(s.dir, name), cause(err))
+		return s.writeError(name, err)
 	}
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-	s.files = append(s.files, File{name, written.bytes, written.crc})
+	file, err := fillAndClose(f, name, fill)
+	if err != nil {
+		_ = os.Remove(f.Name())
+		return s.writeError(name, err)
+	}
+	s.record(file)
 	return nil
 }
 
-// createFile leaves no file if it fails.
-func createFile(path string, fill func(io.Writer) error) error {
-	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-	if err != nil {
-		return err
+// fillAndClose returns the record of what fill wrote, or an empty one if any of it failed.
+func fillAndClose(f *os.File, name string, fill func(io.Writer) error) (File, error) {
+	var written tally
+	if err := errors.Join(fillBuffered(io.MultiWriter(f, &written), fill), f.Close()); err != nil {
+		return File{}, err
 	}
-	if err := errors.Join(fillBuffered(f, fill), f.Close()); err != nil {
-		_ = os.Remove(path)
-		return err
+	return File{name, written.bytes, written.crc}, nil
+}
+
+func (s *Stage) writeError(name string, err error) error {
+	if err == nil {
+		return nil
 	}
-	return nil
+	return fmt.Errorf("cannot write %s: %w", filepath.Join(s.dir, name), cause(err))
+}
+
+func (s *Stage) record(file File) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	s.files = append(s.files, file)
 }
 
 // staged lists the files so far, in a fixed order.
