@@ -167,6 +167,26 @@ func TestCommand(t *testing.T) {
 	}
 }
 
+func TestEachRunFollowsEveryOtherAlike(t *testing.T) {
+	const repeat = 900
+	turns := Sweep{Ranks: []int{8, 1, 2, 8}, Repeat: repeat}.turns()
+	for _, order := range turns {
+		if !slices.Equal(slices.Sorted(slices.Values(order)), []int{1, 2, 8}) {
+			t.Fatalf("a turn has the ranks %v", order)
+		}
+	}
+	runs, follows := slices.Concat(turns...), map[[2]int]int{}
+	for i, ranks := range runs[1:] {
+		follows[[2]int{runs[i], ranks}]++
+	}
+	// Of three counts, another comes just before with a chance of 1/3 in the turn and 1/9 across turns.
+	for pair, count := range follows {
+		if want := repeat * 4 / 9; pair[0] != pair[1] && (count < want-50 || count > want+50) {
+			t.Errorf("%d ranks follow %d in %d turns, want about %d", pair[1], pair[0], count, want)
+		}
+	}
+}
+
 func TestCheck(t *testing.T) {
 	for want, s := range map[string]Sweep{
 		"--ranks":    {Ranks: []int{2, 0}, Repeat: 1},

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -92,12 +93,26 @@ func (s Sweep) command(ranks int, dir string) []string {
 	return append(words, "--", s.Case)
 }
 
-// Run writes a result folder for each run, and compares them. Repeats take turns, so that a busy
-// spell of the machine does not fall on one number of ranks.
+// turns lists the ranks of each repeat's runs. Taking turns keeps a busy spell of the machine from
+// falling on one number of ranks. All turns but the first are shuffled, since a run's time also
+// depends on the run before it: in a virtual machine, memory that was just freed is the quickest to get.
+func (s Sweep) turns() (turns [][]int) {
+	random := rand.New(rand.NewPCG(1, 1))
+	for turn := range s.Repeat {
+		order := slices.Compact(slices.Sorted(slices.Values(s.Ranks)))
+		if turn > 0 {
+			random.Shuffle(len(order), func(i, j int) { order[i], order[j] = order[j], order[i] })
+		}
+		turns = append(turns, order)
+	}
+	return turns
+}
+
+// Run writes a result folder for each run, and compares them.
 func (s Sweep) Run(ctx context.Context) (*Table, error) {
 	var runs []Run
-	for turn := range s.Repeat {
-		for _, ranks := range slices.Compact(slices.Sorted(slices.Values(s.Ranks))) {
+	for turn, order := range s.turns() {
+		for _, ranks := range order {
 			dir := filepath.Join(s.Dir, fmt.Sprintf("ranks-%d", ranks))
 			if turn > 0 {
 				dir += fmt.Sprintf("-run-%d", turn+1)
