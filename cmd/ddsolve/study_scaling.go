@@ -23,7 +23,7 @@ type scalingCommand struct {
 	Launcher string   `placeholder:"COMMAND" help:"How to start the ranks, such as 'mpirun -n {ranks}' (default: as goroutines)."`
 	Set      []string `sep:"none" placeholder:"KEY=VALUE" help:"Override a key of the case. {ranks} and {120*ranks} stand for a run's ranks and a multiple of them."`
 	Threads  *int     `placeholder:"N" help:"Threads of each rank (default: 1)."`
-	Repeat   int      `default:"1" placeholder:"N" help:"Run each this often, and keep the fastest."`
+	Repeat   int      `default:"1" placeholder:"N" help:"Run each this often, in shuffled turns, and keep the fastest."`
 	Weak     bool     `help:"The case grows with the ranks."`
 	Gather   string   `placeholder:"DIR" help:"Run nothing, and compare the result folders inside this one."`
 }

@@ -21,16 +21,14 @@ type errand struct {
 
 // sendErrands tells all ranks who writes which table, and gives those their numbers.
 func (o output) sendErrands() (errands []errand, err error) {
+	tables := result.Tables(o.problem.Mesh)
 	var values [][][]float64
-	for i, table := range result.Tables(o.problem.Mesh) {
-		if len(o.neighbours) == 0 {
-			break
-		}
-		loan, err := o.stage.Lend(table.Name)
+	for i := 0; i < len(tables) && len(o.neighbours) > 0; i++ {
+		loan, err := o.stage.Lend(tables[i].Name)
 		if err != nil {
 			return nil, err
 		}
-		names, numbers := table.Columns(o.Result)
+		names, numbers := tables[i].Columns(o.Result)
 		errands, values = append(errands, errand{o.neighbours[i%len(o.neighbours)], loan, names}), append(values, numbers)
 	}
 	if err := broadcast(o.comm, &errands); err != nil {
@@ -76,32 +74,24 @@ func (o output) runErrands() ([]result.File, error) {
 }
 
 func (o output) handIn(receipts []result.File) error {
+	var numbers []int64
 	for _, receipt := range receipts {
-		message, err := encode(&receipt)
-		if err == nil {
-			_, err = o.comm.Gather(0, message)
-		}
-		if err != nil {
-			return err
-		}
+		numbers = append(numbers, receipt.Bytes, int64(receipt.CRC32))
 	}
-	return nil
+	_, err := o.comm.Gather(0, npy.Bytes(numbers))
+	return err
 }
 
 // collectTables is rank 0's side of handIn.
 func (o output) collectTables(errands []errand) error {
+	messages, err := o.comm.Gather(0, nil)
+	if err != nil {
+		return err
+	}
 	tables := result.Tables(o.problem.Mesh)
 	for i, e := range errands {
-		messages, err := o.comm.Gather(0, nil)
-		if err != nil {
-			return err
-		}
-		var receipt result.File
-		if err := decode(&receipt, messages[e.Rank]); err != nil {
-			return err
-		}
-		if receipt != (result.File{}) {
-			err = o.stage.TakeBack(e.Loan, receipt)
+		if numbers := npy.View[int64](messages[e.Rank])[2*i:]; numbers[0] > 0 {
+			err = o.stage.TakeBack(e.Loan, result.File{Name: e.Loan.Name, Bytes: numbers[0], CRC32: uint32(numbers[1])})
 		} else {
 			o.note(fmt.Sprintf("rank %d could not write %s, so rank 0 does", e.Rank, e.Loan.Name))
 			o.stage.Cancel(e.Loan)

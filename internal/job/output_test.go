@@ -33,6 +33,9 @@ func TestFilesAreTheSameWhoeverWritesThem(t *testing.T) {
 						t.Errorf("%s differs on %d ranks", file, ranks)
 					}
 				}
+				// The next run into the folder checks each file against the summary's record of it.
+				_, err := result.OpenStage(shared.Dir)
+				must(t, err)
 			}
 		})
 	}

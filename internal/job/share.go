@@ -5,7 +5,6 @@ import (
 	"encoding/gob"
 	"os"
 
-	"github.com/ddsolve/ddsolve/internal/result"
 	"github.com/ddsolve/ddsolve/parallel"
 )
 
@@ -62,31 +61,17 @@ func (j *job) follow(comm *parallel.Comm) error {
 	return nil
 }
 
-// A message is a value that ranks send each other.
-type message interface {
-	input | preparation | []errand | result.File
-}
-
-func encode[T message](value *T) ([]byte, error) {
-	var data bytes.Buffer
-	err := gob.NewEncoder(&data).Encode(value)
-	return data.Bytes(), err
-}
-
-func decode[T message](value *T, data []byte) error {
-	return gob.NewDecoder(bytes.NewReader(data)).Decode(value)
-}
-
 // broadcast copies rank 0's value to the other ranks.
-func broadcast[T message](comm *parallel.Comm, value *T) (err error) {
-	var data []byte
+func broadcast[T input | preparation | []errand](comm *parallel.Comm, value *T) error {
+	var message bytes.Buffer
 	if comm.Rank() == 0 {
-		if data, err = encode(value); err != nil {
+		if err := gob.NewEncoder(&message).Encode(value); err != nil {
 			return err
 		}
 	}
-	if data, err = comm.Broadcast(0, data); err != nil || comm.Rank() == 0 {
+	received, err := comm.Broadcast(0, message.Bytes())
+	if err != nil || comm.Rank() == 0 {
 		return err
 	}
-	return decode(value, data)
+	return gob.NewDecoder(bytes.NewReader(received)).Decode(value)
 }
