@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/ddsolve/ddsolve/examples"
-	"github.com/ddsolve/ddsolve/internal/casefile"
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/job"
 	"github.com/ddsolve/ddsolve/internal/result"
 )

@@ -11,11 +11,11 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/ddsolve/ddsolve/internal/input/text"
 	"github.com/ddsolve/ddsolve/internal/job"
 	"github.com/ddsolve/ddsolve/internal/mesh"
 	"github.com/ddsolve/ddsolve/internal/problem"
 	"github.com/ddsolve/ddsolve/internal/result"
-	"github.com/ddsolve/ddsolve/internal/text"
 	"github.com/ddsolve/ddsolve/stochastic"
 )
 

@@ -13,12 +13,12 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/ddsolve/ddsolve/internal/casefile"
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
+	"github.com/ddsolve/ddsolve/internal/input/text"
 	"github.com/ddsolve/ddsolve/internal/npy"
 	"github.com/ddsolve/ddsolve/internal/result"
 	"github.com/ddsolve/ddsolve/internal/scratch"
 	"github.com/ddsolve/ddsolve/internal/surrogate"
-	"github.com/ddsolve/ddsolve/internal/text"
 	"github.com/ddsolve/ddsolve/linalg"
 	"github.com/ddsolve/ddsolve/stochastic"
 )

@@ -10,14 +10,14 @@ import (
 	"sort"
 	"time"
 
-	"github.com/ddsolve/ddsolve/internal/casefile"
 	"github.com/ddsolve/ddsolve/internal/checkpoint"
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
+	"github.com/ddsolve/ddsolve/internal/input/text"
 	"github.com/ddsolve/ddsolve/internal/machine"
 	"github.com/ddsolve/ddsolve/internal/mesh"
 	"github.com/ddsolve/ddsolve/internal/method"
 	"github.com/ddsolve/ddsolve/internal/problem"
 	"github.com/ddsolve/ddsolve/internal/result"
-	"github.com/ddsolve/ddsolve/internal/text"
 	"github.com/ddsolve/ddsolve/stochastic"
 )
 

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"regexp"
 
-	"github.com/ddsolve/ddsolve/internal/text"
+	"github.com/ddsolve/ddsolve/internal/input/text"
 )
 
 // ReadGmsh reads a mesh in Gmsh's format 2.2 or 4.1, text or binary, of at most

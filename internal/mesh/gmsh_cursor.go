@@ -7,7 +7,7 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/ddsolve/ddsolve/internal/text"
+	"github.com/ddsolve/ddsolve/internal/input/text"
 )
 
 // A cursor reads the numbers of a Gmsh file, text or binary. It keeps the first

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"math"
 
-	"github.com/ddsolve/ddsolve/internal/casefile"
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/scratch"
 	"github.com/ddsolve/ddsolve/internal/skeleton"
 	"github.com/ddsolve/ddsolve/linalg"

@@ -8,8 +8,8 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/ddsolve/ddsolve/internal/casefile"
 	"github.com/ddsolve/ddsolve/internal/checkpoint"
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
 )
 
 // Checkpoints says how rank 0 saves and resumes a run.

@@ -5,7 +5,7 @@ import (
 	"math"
 	"sync"
 
-	"github.com/ddsolve/ddsolve/internal/casefile"
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/stochastic"
 )
 

@@ -3,7 +3,7 @@ package method
 import (
 	"math"
 
-	"github.com/ddsolve/ddsolve/internal/casefile"
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/result"
 	"github.com/ddsolve/ddsolve/stochastic"
 )

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ddsolve/ddsolve/internal/casefile"
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/mesh"
 	"github.com/ddsolve/ddsolve/internal/problem"
 )

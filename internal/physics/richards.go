@@ -1,7 +1,7 @@
 package physics
 
 import (
-	"github.com/ddsolve/ddsolve/internal/casefile"
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/physics/richards"
 	"github.com/ddsolve/ddsolve/internal/problem"
 	"github.com/ddsolve/ddsolve/linalg"

@@ -3,7 +3,7 @@ package problem
 import (
 	"math"
 
-	"github.com/ddsolve/ddsolve/internal/casefile"
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/linalg"
 	"github.com/ddsolve/ddsolve/stochastic"
 )

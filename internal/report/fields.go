@@ -8,7 +8,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/ddsolve/ddsolve/internal/casefile"
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/result"
 )
 

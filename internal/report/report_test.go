@@ -16,7 +16,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ddsolve/ddsolve/internal/casefile"
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
 )
 
 func TestPagesShowWhatTheyShould(t *testing.T) {

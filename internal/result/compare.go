@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ddsolve/ddsolve/internal/casefile"
-	"github.com/ddsolve/ddsolve/internal/text"
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
+	"github.com/ddsolve/ddsolve/internal/input/text"
 )
 
 // Norm is the paper's error: the root mean square of values − reference, over the reference's

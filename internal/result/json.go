@@ -12,8 +12,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/ddsolve/ddsolve/internal/casefile"
-	"github.com/ddsolve/ddsolve/internal/text"
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
+	"github.com/ddsolve/ddsolve/internal/input/text"
 )
 
 // ReadSummary reads a summary.json, given the file or its folder.

@@ -12,7 +12,7 @@ import (
 	"math"
 	"path/filepath"
 
-	"github.com/ddsolve/ddsolve/internal/casefile"
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/mesh"
 )
 

@@ -1,6 +1,6 @@
 package result
 
-import "github.com/ddsolve/ddsolve/internal/casefile"
+import "github.com/ddsolve/ddsolve/internal/input/casefile"
 
 // Format is the version of summary.json and of the files beside it.
 const Format = 1

@@ -12,10 +12,10 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/ddsolve/ddsolve/internal/input/text"
 	"github.com/ddsolve/ddsolve/internal/npy"
 	"github.com/ddsolve/ddsolve/internal/scratch"
 	"github.com/ddsolve/ddsolve/internal/surrogate"
-	"github.com/ddsolve/ddsolve/internal/text"
 	"github.com/ddsolve/ddsolve/linalg"
 )
 

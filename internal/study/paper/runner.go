@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/ddsolve/ddsolve/examples"
-	"github.com/ddsolve/ddsolve/internal/casefile"
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/job"
 	"github.com/ddsolve/ddsolve/internal/result"
 )

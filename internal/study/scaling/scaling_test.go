@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ddsolve/ddsolve/internal/casefile"
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/result"
 	"pgregory.net/rapid"
 )

@@ -142,7 +142,7 @@ func TestJSONIsACase(t *testing.T) {
 }
 
 func TestKeysAndLimitsAreDocumented(t *testing.T) {
-	page, err := os.ReadFile("../../docs/case-file.md")
+	page, err := os.ReadFile("../../../docs/case-file.md")
 	if err != nil {
 		t.Fatal(err)
 	}

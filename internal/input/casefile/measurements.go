@@ -3,7 +3,7 @@ package casefile
 import (
 	"math"
 
-	"github.com/ddsolve/ddsolve/internal/text"
+	"github.com/ddsolve/ddsolve/internal/input/text"
 )
 
 // readMeasurements reads as many axes as a box has. A Gmsh mesh's dimension is

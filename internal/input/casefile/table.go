@@ -9,7 +9,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/ddsolve/ddsolve/internal/text"
+	"github.com/ddsolve/ddsolve/internal/input/text"
 )
 
 // knownKeys lists the keys of each table. The top level's name is empty.

@@ -6,7 +6,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/ddsolve/ddsolve/internal/text"
+	"github.com/ddsolve/ddsolve/internal/input/text"
 )
 
 // Load reads and checks a case file and its measurements. Each override is the
