@@ -15,6 +15,12 @@ type Pattern struct {
 	// Centres holds Dimension coordinates for each element. They guide the ordering only.
 	Dimension int
 	Centres   []float64
+	// Balanced is nil, or marks variables whose rows add up to zero over the marked columns, as
+	// do those of a network of conductances. Their diagonal is then implied: it is not read, and
+	// in a Schur complement it holds nothing of use until [Analysis.RestoreDiagonal]. Each such
+	// pivot is minus the sum of the rest of its row (Grassmann, Taksar and Heyman, 1985), so no
+	// digits are lost to the contrast between conductances.
+	Balanced []bool
 }
 
 func (p *Pattern) elements() int { return max(len(p.Start)-1, 0) }
@@ -57,6 +63,7 @@ type Analysis struct {
 	panels  []supernode
 	// position is each variable's place in the elimination order. Kept variables keep theirs.
 	position []int32
+	marks    []float64 // Balanced, as ones and zeros
 	entries  int
 	products float64
 }
@@ -65,7 +72,7 @@ type Analysis struct {
 // if the factor is too large to index.
 func Analyze(p Pattern) (*Analysis, error) {
 	require(len(p.Centres) == p.elements()*p.Dimension)
-	a := &Analysis{pattern: p, position: make([]int32, p.Free+p.Kept)}
+	a := &Analysis{pattern: p, position: make([]int32, p.Free+p.Kept), marks: p.marks()}
 	root := dissect(&p, newIncidence(&p))
 	order := a.number(root, make([]int32, 0, p.Free+p.Kept))
 	for v := p.Free; v < p.Free+p.Kept; v++ {

@@ -50,6 +50,9 @@ func (a *Analysis) Assembly(entry func(element, i, j int) (coefficient int, weig
 	}
 	m := &Assembly{analysis: a, terms: make([]term, 0, count), start: make([]int, len(a.panels)+2)}
 	a.visitEntries(func(panel, element, i, j int, slot int32) {
+		if i == j && a.marks != nil && a.pattern.Balanced[a.pattern.element(element)[i]] {
+			return
+		}
 		if coefficient, weight := entry(element, i, j); weight != 0 {
 			require(coefficient >= 0)
 			m.terms = append(m.terms, term{slot, int32(coefficient), weight})
@@ -71,16 +74,16 @@ func (m *Assembly) Factor(l, schur, coefficients []Vec) error {
 	require(len(coefficients) >= m.coefficients)
 	clear(schur)
 	addTerms(schur, m.terms[m.start[len(a.panels)]:], coefficients)
-	var health Vec
+	var work elimination
 	for i := range a.panels {
 		// Clearing and assembling at the last moment finds the panel in the cache.
 		for _, opened := range a.panels[i].opens {
 			clear(a.panels[opened].entries(l))
 		}
 		addTerms(l, m.terms[m.start[i]:m.start[i+1]], coefficients)
-		a.eliminate(&a.panels[i], l, schur, &health)
+		a.eliminate(&a.panels[i], l, schur, &work)
 	}
-	return diagnose(&health)
+	return diagnose(&work.health)
 }
 
 // Blocks builds and factors matrices from element matrices that differ in each lane, such as
@@ -117,9 +120,9 @@ func (b *Blocks) Factor(l, schur []Vec, matrix func(element int) []Vec) error {
 		require(len(values) == len(slots))
 		scatter(l, schur, slots, values)
 	}
-	var health Vec
+	var work elimination
 	for i := range a.panels {
-		a.eliminate(&a.panels[i], l, schur, &health)
+		a.eliminate(&a.panels[i], l, schur, &work)
 	}
-	return diagnose(&health)
+	return diagnose(&work.health)
 }

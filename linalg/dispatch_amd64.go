@@ -39,6 +39,23 @@ func panel(a []Vec, width, rows int, health *Vec) {
 }
 
 //go:noescape
+func balancedPanelAVX2(a []Vec, width int, index []int32, marks []float64, sums []Vec, health *Vec)
+
+//go:noescape
+func balancedPanelAVX512(a []Vec, width int, index []int32, marks []float64, sums []Vec, health *Vec)
+
+func balancedPanel(a []Vec, width int, index []int32, marks []float64, sums []Vec, health *Vec) {
+	switch active {
+	case avx512:
+		balancedPanelAVX512(a, width, index, marks, sums, health)
+	case avx2:
+		balancedPanelAVX2(a, width, index, marks, sums, health)
+	default:
+		balancedPanelGo(a, width, index, marks, sums, health)
+	}
+}
+
+//go:noescape
 func backAVX2(x []Vec, stride int, l []Vec, width int, index []int32, height, columns int)
 
 //go:noescape

@@ -12,6 +12,10 @@ func panel(a []Vec, width, rows int, health *Vec) {
 	panelGo(a, width, rows, health)
 }
 
+func balancedPanel(a []Vec, width int, index []int32, marks []float64, sums []Vec, health *Vec) {
+	balancedPanelGo(a, width, index, marks, sums, health)
+}
+
 func back(x []Vec, stride int, l []Vec, width int, index []int32, height, columns int) {
 	backGo(x, stride, l, width, index, height, columns)
 }

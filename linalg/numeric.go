@@ -4,10 +4,20 @@ func (a *Analysis) requireSizes(l, schur []Vec) {
 	require(len(l) >= a.entries && len(schur) == Packed(a.pattern.Kept, 0))
 }
 
+// An elimination is the work space of one factorization.
+type elimination struct {
+	health Vec
+	sums   [panelWidth + 1]Vec // one to spare, for alignment
+}
+
 // eliminate factors one panel and passes its updates on to later ones.
-func (a *Analysis) eliminate(s *supernode, l, schur []Vec, health *Vec) {
+func (a *Analysis) eliminate(s *supernode, l, schur []Vec, work *elimination) {
 	entries := s.entries(l)
-	panel(entries, s.width, len(s.rows), health)
+	if a.marks == nil {
+		panel(entries, s.width, len(s.rows), &work.health)
+	} else {
+		balancedPanel(entries, s.width, s.rows, a.marks, aligned(Numbers(work.sums[:])), &work.health)
+	}
 	for i := range s.updates {
 		u, target := &s.updates[i], schur
 		if int(u.target) < len(a.panels) {

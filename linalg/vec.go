@@ -15,11 +15,14 @@ func Splat(x float64) Vec { return Vec{x, x, x, x, x, x, x, x} }
 
 // Make returns n zero Vecs, aligned to cache lines and on huge pages where that helps.
 func Make(n int) []Vec {
-	numbers := make([]float64, (n+1)*Lanes)
-	skip := -uintptr(unsafe.Pointer(&numbers[0])) % vecBytes / 8
-	v := Vecs(numbers[skip:])[:n:n]
+	v := aligned(make([]float64, (n+1)*Lanes))[:n:n]
 	adviseHugePages(v)
 	return v
+}
+
+// aligned views the numbers as Vecs, from the first that starts a cache line.
+func aligned(numbers []float64) []Vec {
+	return Vecs(numbers[-uintptr(unsafe.Pointer(&numbers[0]))%vecBytes/8:])
 }
 
 // Numbers views Vecs as plain numbers, lane by lane. It does not copy.

@@ -16,6 +16,9 @@ var (
 	counter      = RCX
 	column       = RDX // a tile's first column
 	remaining    = R15
+	health       = R10
+	done         = RAX // the bytes of a row that lie left of a panel's tile
+	corner       = RBX // that tile's first entry
 	targetRows   = []GPPhysical{R10, R11, R12, R13}
 	targetColumn = []GPPhysical{RAX, RBX, R14, RDI}
 )
@@ -97,6 +100,11 @@ func (e *emitter) trapezoid(rows, columns, first Mem, startStrip func(height int
 	stride("width", 6, step)
 	LEAQ(Mem{Base: step, Index: step, Scale: 2}, triple)
 	MOVQ(U32(0), first)
+	e.strips(rows, columns, first, startStrip, body)
+}
+
+// strips is the walk from the row that first holds and left points at.
+func (e *emitter) strips(rows, columns, first Mem, startStrip func(height int), body func(height, width int, triangle bool)) {
 	strip := e.here("strip")
 	MOVQ(rows, remaining)
 	SUBQ(first, remaining)
@@ -180,31 +188,38 @@ func (e *emitter) panel() {
 	MOVQ(Load(Param("width"), RAX), columns)
 	MOVQ(U64(math.Float64bits(1)), RAX)
 	MOVQ(RAX, one)
-	health, done := R10, RAX // done is the bytes of a row that lie left of the tile
 	Load(Param("health"), health)
+	e.trapezoid(rows, columns, first, func(int) {}, func(height, width int, triangle bool) { e.panelTile(height, width, triangle, one) })
+}
+
+// panelTile finishes one tile of a panel.
+func (e *emitter) panelTile(height, width int, triangle bool, one Mem) {
 	operands := e.registers[accumulators:]
-	e.trapezoid(rows, columns, first, func(int) {}, func(height, width int, triangle bool) {
-		MOVQ(column, done)
-		SHLQ(Imm(6), done)
-		e.forTiles(height, width, triangle, func(t tile) {
-			LEAQ(Mem{Base: left, Index: done, Scale: 1}, RBX)
-			t.each(func(i, j, offset int, sum VecPhysical) {
-				VMOVUPD(row(RBX, step, triple, i, j*vecBytes+offset), sum)
-			})
-			MOVQ(column, counter)
-			t.subtractProducts(operands)
-			if triangle {
-				t.factorTriangle(operands, one, health)
-			} else {
-				t.divideByTriangle(operands)
-				SUBQ(done, right)
-			}
-			t.each(func(i, j, offset int, sum VecPhysical) {
-				VMOVUPD(sum, row(RBX, step, triple, i, j*vecBytes+offset))
-			})
-			SUBQ(done, left)
-		})
+	MOVQ(column, done)
+	SHLQ(Imm(6), done)
+	e.forTiles(height, width, triangle, func(t tile) {
+		t.load()
+		MOVQ(column, counter)
+		t.subtractProducts(operands)
+		if triangle {
+			t.factorTriangle(operands, one, func(int, int) {})
+		} else {
+			t.divideByTriangle(operands)
+			SUBQ(done, right)
+		}
+		t.store()
+		SUBQ(done, left)
 	})
+}
+
+// load reads the tile from the rows at left, and points corner at it.
+func (t tile) load() {
+	LEAQ(Mem{Base: left, Index: done, Scale: 1}, corner)
+	t.each(func(i, j, offset int, sum VecPhysical) { VMOVUPD(row(corner, step, triple, i, j*vecBytes+offset), sum) })
+}
+
+func (t tile) store() {
+	t.each(func(i, j, offset int, sum VecPhysical) { VMOVUPD(sum, row(corner, step, triple, i, j*vecBytes+offset)) })
 }
 
 // divideByTriangle solves with the factored diagonal block at right.
@@ -226,9 +241,10 @@ func (t tile) divideByTriangle(operands []VecPhysical) {
 }
 
 // factorTriangle is Cholesky in registers. √d·(1/d) lets the root and the division overlap.
-func (t tile) factorTriangle(operands []VecPhysical, one Mem, health Register) {
+func (t tile) factorTriangle(operands []VecPhysical, one Mem, setPivot func(j, part int)) {
 	for j := range t.width {
 		for part, offset := range t.offsets {
+			setPivot(j, part)
 			pivot := t.sum(j, j, part)
 			VBROADCASTSD(one, operands[0])
 			VDIVPD(pivot, operands[0], operands[0])

@@ -22,6 +22,7 @@ type kernel struct {
 var kernels = []kernel{
 	{"update", "c, a []Vec, width int, rowAt, columnAt []uint32", (*emitter).update},
 	{"panel", "a []Vec, width, rows int, health *Vec", (*emitter).panel},
+	{"balancedPanel", "a []Vec, width int, index []int32, marks []float64, sums []Vec, health *Vec", (*emitter).balancedPanel},
 	{"back", "x []Vec, stride int, l []Vec, width int, index []int32, height, columns int", (*emitter).back},
 	{"mul", "dst []Vec, dstStride int, a []float64, rowStride, columnStride int, x []Vec, xStride, rows, depth, keep int", (*emitter).mul},
 	{"addTerms", "dst []Vec, terms []term, src []Vec", (*emitter).addTerms},
