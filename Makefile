@@ -3,7 +3,7 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo deve
 BUILD = CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
 PLATFORMS = linux-amd64 linux-arm64 darwin-arm64
 
-.PHONY: build run test honesty test-avx512 lint generate install bench bench-full dist clean
+.PHONY: build run test honesty test-avx512 lint api generate install bench bench-full dist clean
 
 build:
 	$(BUILD) -o bin/ddsolve ./cmd/ddsolve
@@ -31,6 +31,13 @@ lint: bin/golangci-lint
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "run gofmt -w on: $$unformatted"; exit 1; }
 	bin/golangci-lint run ./...
 	cd linalg/gen && ../../bin/golangci-lint run ./...
+
+bin/apidiff: tools/go.mod tools/go.sum
+	go build -C tools -o ../$@ golang.org/x/exp/cmd/apidiff
+
+# The public packages against the last release.
+api: bin/apidiff
+	scripts/check-api.sh
 
 generate:
 	go generate ./linalg
