@@ -71,8 +71,8 @@ type Analysis struct {
 // Analyze orders a pattern by nested dissection. It keeps the pattern's slices, and fails only
 // if the factor is too large to index.
 func Analyze(p Pattern) (*Analysis, error) {
-	require(len(p.Centres) == p.elements()*p.Dimension)
-	a := &Analysis{pattern: p, position: make([]int32, p.Free+p.Kept), marks: p.marks()}
+	require(len(p.Centres) == p.elements()*p.Dimension && (p.Balanced == nil || len(p.Balanced) == p.Free+p.Kept))
+	a := &Analysis{pattern: p, position: make([]int32, p.Free+p.Kept), marks: marksOf(p.Balanced)}
 	root := dissect(&p, newIncidence(&p))
 	order := a.number(root, make([]int32, 0, p.Free+p.Kept))
 	for v := p.Free; v < p.Free+p.Kept; v++ {

@@ -2,14 +2,13 @@ package linalg
 
 import "math"
 
-func (p *Pattern) marks() []float64 {
-	if p.Balanced == nil {
+func marksOf(balanced []bool) []float64 {
+	if balanced == nil {
 		return nil
 	}
-	require(len(p.Balanced) == p.Free+p.Kept)
-	marks := make([]float64, len(p.Balanced))
-	for v, balanced := range p.Balanced {
-		if balanced {
+	marks := make([]float64, len(balanced))
+	for v, marked := range balanced {
+		if marked {
 			marks[v] = 1
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/big"
 	"math/rand/v2"
+	"slices"
 	"testing"
 )
 
@@ -107,6 +108,28 @@ func TestBalancedPivotsLoseNothingToContrast(t *testing.T) {
 						t.Errorf("seed %d: entry (%d, %d) is %v, want %v", seed, i, j, got, want)
 					}
 				}
+			}
+		}
+	})
+}
+
+func TestDenseBalancedCholeskyKeepsAWeakLink(t *testing.T) {
+	onEachSet(t, func(t *testing.T) {
+		// A chain of strong links, whose last variable alone is tied to the ground.
+		const n, weak = 7, 1e-30
+		packed, x := Make(Packed(n+1, 0)), Make(n)
+		for i := 1; i < n; i++ {
+			packed[Packed(i, i-1)] = Splat(-0.1 * float64(i))
+		}
+		packed[Packed(n, n-1)], x[0] = Splat(-weak), Splat(weak)
+		var c Cholesky
+		if err := c.FactorBalanced(packed, n, slices.Repeat([]bool{true}, n+1)); err != nil {
+			t.Fatal(err)
+		}
+		c.Solve(x)
+		for i, level := range Numbers(x) {
+			if !(math.Abs(level-1) < 1e-14) {
+				t.Fatalf("variable %d is at %v, want 1", i/Lanes, level)
 			}
 		}
 	})

@@ -60,18 +60,36 @@ type Cholesky struct {
 // Factor factors the leading n by n block of a packed matrix, reusing the storage.
 // Its only error is a [*NotDefiniteError].
 func (c *Cholesky) Factor(packed []Vec, n int) error {
-	if len(c.l) < n*n {
-		c.l = Make(n * n)
-	}
-	c.n = n
-	for i := range n {
-		copy(c.l[i*n:], packed[Packed(i, 0):Packed(i+1, 0)])
-	}
 	var health Vec
-	if n > 0 {
+	if c.load(packed, n, n); n > 0 {
 		panel(c.l, n, n, &health)
 	}
 	return diagnose(&health)
+}
+
+// FactorBalanced is Factor for a matrix of len(balanced) rows, marked as in [Pattern.Balanced].
+func (c *Cholesky) FactorBalanced(packed []Vec, n int, balanced []bool) error {
+	require(n <= len(balanced))
+	index := make([]int32, len(balanced))
+	for i := range index {
+		index[i] = int32(i)
+	}
+	var health Vec
+	if c.load(packed, n, len(index)); n > 0 {
+		balancedPanel(c.l, n, index, marksOf(balanced), Make(n), &health)
+	}
+	return diagnose(&health)
+}
+
+// load copies the first n columns of some rows.
+func (c *Cholesky) load(packed []Vec, n, rows int) {
+	if len(c.l) < rows*n {
+		c.l = Make(rows * n)
+	}
+	c.n = n
+	for i := range rows {
+		copy(c.l[i*n:][:n], packed[Packed(i, 0):Packed(i+1, 0)])
+	}
 }
 
 // Lower writes L to dst, packed.

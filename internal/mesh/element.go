@@ -1,6 +1,9 @@
 package mesh
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 type vector = [3]float64
 
@@ -147,21 +150,40 @@ func (m *Mesh) FacetIntegrals(b *Boundary, facet int) [MaxNodes]float64 {
 
 // Stiffness writes ∫∇Nᵢ·∇Nⱼ over a cell of n nodes to dst[i*n+j]. The matrix is
 // exactly symmetric, and the same to the last bit for all cells of a box.
-func (m *Mesh) Stiffness(dst []float64, cell int) {
-	var e element
+func (m *Mesh) Stiffness(dst []float64, cell int) { m.MergedStiffness(dst, cell, nil) }
+
+// cell returns a cell's shape, which all cells of a box share.
+func (m *Mesh) cell(i int) element {
 	if m.Box != nil {
-		e = m.Box.cell()
-	} else {
-		e = m.element(&m.Cells, cell)
+		return m.Box.cell()
 	}
+	return m.element(&m.Cells, i)
+}
+
+// MergedStiffness is Stiffness where corner i belongs to variable places[i], or to its own if
+// places is nil. It adds up the corners' gradients, since in a flat cell their entries would cancel.
+func (m *Mesh) MergedStiffness(dst []float64, cell int, places []int) {
+	e := m.cell(cell)
 	n := e.kind.NumNodes()
+	if places != nil {
+		n = slices.Max(places) + 1
+	}
 	clear(dst[:n*n])
 	for q := range quadrature[e.kind] {
 		point := &quadrature[e.kind][q]
 		rows, det := e.inverseJacobian(&point.gradients)
+		reference := &point.gradients
+		if places != nil {
+			reference = new([MaxNodes][3]float64)
+			for i, place := range places {
+				for a, g := range point.gradients[i] {
+					reference[place][a] += g
+				}
+			}
+		}
 		var gradients [MaxNodes]vector
 		for i := range n {
-			g := &point.gradients[i]
+			g := &reference[i]
 			for a := range m.Dim {
 				gradients[i][a] = g[0]*rows[0][a] + g[1]*rows[1][a] + g[2]*rows[2][a]
 			}
@@ -178,4 +200,24 @@ func (m *Mesh) Stiffness(dst []float64, cell int) {
 			dst[j*n+i] = dst[i*n+j]
 		}
 	}
+}
+
+// Aspect is about the largest ratio of a cell's length to its thickness.
+func (m *Mesh) Aspect() float64 {
+	cells, most := m.NumCells(), 1.0
+	if m.Box != nil {
+		cells = 1
+	}
+	for cell := range cells {
+		e := m.cell(cell)
+		gradients := &quadrature[e.kind][0].gradients
+		along := e.tangents(gradients)
+		across, _ := e.inverseJacobian(gradients)
+		var length, thinness float64
+		for a := range m.Dim {
+			length, thinness = max(length, dot(along[a], along[a])), max(thinness, dot(across[a], across[a]))
+		}
+		most = max(most, length*thinness)
+	}
+	return math.Sqrt(most)
 }
