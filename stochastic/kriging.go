@@ -18,6 +18,15 @@ const (
 	cellChunk = 512
 )
 
+// A MeasurementError says that a field cannot be conditioned on its measurements.
+type MeasurementError struct {
+	// Peak is how many standard deviations the kriged mean would reach, if that is the fault, or else 0.
+	Peak  float64
+	cause string
+}
+
+func (e *MeasurementError) Error() string { return e.cause }
+
 // A cloud is a field in the solvers' terms: points, their shares of the volume,
 // and the effect of the measurements.
 type cloud struct {
@@ -73,12 +82,12 @@ func mergeRepeats(measurements []Measurement, place func(at []float64) point) ([
 	for _, m := range measurements {
 		at, noise := place(m.At), min(m.Error*m.Error, 1e100)
 		if !allFinite(at[:]) {
-			return nil, fmt.Errorf("the measurement at %v is too far from the domain", m.At)
+			return nil, &MeasurementError{cause: fmt.Sprintf("the measurement at %v is too far from the domain", m.At)}
 		}
 		i := slices.IndexFunc(sites, func(s site) bool { return squaredDistance(&s.at, &at) < sameSite*sameSite })
 		if i < 0 {
 			if i = len(sites); i == maxSites {
-				return nil, fmt.Errorf("the measurements have more than %d distinct locations", maxSites)
+				return nil, &MeasurementError{cause: fmt.Sprintf("the measurements have more than %d distinct locations", maxSites)}
 			}
 			sites = append(sites, site{at: at, location: m.At, value: m.Value, noise: noise})
 		} else if s := &sites[i]; noise > 0 {
@@ -127,8 +136,8 @@ func (c *cloud) condition(sites []site) error {
 	c.meanVariance = sum(left)
 	if peak := maxAbs(mean); !(peak <= 20+3*maxAbs(values)) {
 		worst := slices.IndexFunc(c.meanWeights, func(w float64) bool { return !(math.Abs(w) < maxAbs(c.meanWeights)) })
-		return fmt.Errorf("the measurements near %v differ too much for so smooth a kernel (the kriged mean reaches %.3g standard deviations): give them an error, or choose a rougher kernel or a shorter length",
-			sites[worst].location, peak)
+		return &MeasurementError{Peak: peak, cause: fmt.Sprintf("the measurements near %v differ too much for so smooth a kernel (the kriged mean reaches %.3g standard deviations): give them an error, or choose a rougher kernel or a shorter length",
+			sites[worst].location, peak)}
 	}
 	return nil
 }

@@ -29,6 +29,7 @@ func (f *gmshFile) assemble() (*Mesh, error) {
 	if err != nil {
 		return nil, err
 	}
+	m.Loose = f.looseElements(m.Dim, renumbered)
 	for dim := m.Dim; dim >= 0; dim-- {
 		elements, tags, members := f.distinctElements(dim, renumbered)
 		for group := range f.names {
@@ -98,6 +99,21 @@ func (f *gmshFile) keepUsedNodes(m *Mesh) ([]int32, error) {
 		}
 	}
 	return renumbered, nil
+}
+
+// looseElements passes over points, since Gmsh saves the centre of every arc.
+func (f *gmshFile) looseElements(cellDim int, renumbered []int32) (loose Spot) {
+	for kind := range numKinds {
+		if kind.Dim() == 0 || kind.Dim() >= cellDim {
+			continue
+		}
+		for nodes := range slices.Chunk(f.elements[kind].nodes, kind.NumNodes()) {
+			if i := slices.IndexFunc(nodes, func(n int32) bool { return renumbered[n] == detached }); i >= 0 {
+				loose.add(f.nodes.list[nodes[i]].at)
+			}
+		}
+	}
+	return loose
 }
 
 // distinctElements returns the elements of one dimension with their tags, and

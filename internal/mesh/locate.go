@@ -96,25 +96,25 @@ func (l *Locator) Locate(point []float64) (Location, bool) {
 		return l.mesh.Box.locate(point)
 	}
 	found := Location{Cell: len(l.cells)}
-	if l.search(1, point, &found); found.Cell == len(l.cells) {
+	if l.search(1, point, -1, &found); found.Cell == len(l.cells) {
 		return Location{}, false
 	}
 	return found, true
 }
 
-// search lowers found to any cell under a branch that holds the point.
-func (l *Locator) search(branch int, point []float64, found *Location) {
+// search lowers found to any cell under a branch that holds the point, with one exception.
+func (l *Locator) search(branch int, point []float64, except int32, found *Location) {
 	if !l.boxes[branch].holds(point) {
 		return
 	}
 	if branch < l.leaves {
-		l.search(2*branch, point, found)
-		l.search(2*branch+1, point, found)
+		l.search(2*branch, point, except, found)
+		l.search(2*branch+1, point, except, found)
 		return
 	}
 	first := (branch - l.leaves) * cellsPerLeaf
 	for _, c := range l.cells[first:min(first+cellsPerLeaf, len(l.cells))] {
-		if reach := l.mesh.reach(int(c)); int(c) < found.Cell && reach.holds(point) {
+		if reach := l.mesh.reach(int(c)); c != except && int(c) < found.Cell && reach.holds(point) {
 			if weights, ok := l.mesh.weights(int(c), point); ok {
 				*found = Location{int(c), weights}
 			}

@@ -13,6 +13,7 @@ type Mesh struct {
 	Zones      []Zone
 	Boundaries []Boundary
 	Box        *Box // nil unless the mesh came from NewBox
+	Loose      Spot // the lines and surfaces of its file that are not attached to the cells
 }
 
 // Elements is a list of cells or facets, with their nodes in VTK order.

@@ -119,8 +119,8 @@ func (p *Problem) checkPiecesAreFixed() error {
 		fixed[piece] = fixed[piece] || p.Fixed[node] != Free
 	}
 	if loose := slices.Index(fixed, false); loose >= 0 {
-		return p.Case.Errorf("mesh.file", "the mesh has %d separate pieces, and the one at %.10g touches no value boundary, so its level is not determined",
-			count, p.Mesh.Node(slices.Index(pieceOf, int32(loose))))
+		return p.Case.Errorf("mesh.file", "the mesh has %d separate pieces, and the one at %.10g touches no value boundary, so its level is not determined%s",
+			count, p.Mesh.Node(slices.Index(pieceOf, int32(loose))), p.seamHint())
 	}
 	return nil
 }

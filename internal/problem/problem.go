@@ -30,8 +30,9 @@ type Problem struct {
 
 	Expansion *stochastic.Expansion
 
-	moments   []logMoments // of the field, then of each zone
-	momentsOf []int32      // by cell
+	moments   []logMoments       // of the field, then of each zone
+	momentsOf []int32            // by cell
+	zones     map[string][]int32 // the cells of each, by name
 }
 
 // Free marks a node without a given value.
@@ -52,6 +53,7 @@ func New(c *casefile.Case, m *mesh.Mesh) (*Problem, error) {
 	if err != nil {
 		return nil, err
 	}
+	p.zones = zones
 	if err := p.placeBoundaries(); err != nil {
 		return nil, err
 	}
@@ -89,9 +91,9 @@ func (p *Problem) Warnings() []string {
 		low, high = min(low, p.moments[zone].mean), max(high, p.moments[zone].mean)
 	}
 	if decades := (high - low) / math.Ln10; decades > mostDecades && !p.Richards() {
-		return []string{fmt.Sprintf("the zones' coefficients differ by a factor of 1e%.0f; above 1e%d, rounding can spoil the answer, and the error estimate does not cover it", decades, mostDecades)}
+		return append(p.slips(), fmt.Sprintf("the zones' coefficients differ by a factor of 1e%.0f; above 1e%d, rounding can spoil the answer, and the error estimate does not cover it", decades, mostDecades))
 	}
-	return nil
+	return p.slips()
 }
 
 // Level reports whether u is one constant for any coefficient, as when nothing drives a flow.

@@ -63,35 +63,10 @@ func numbers(n int) string {
 	return fmt.Sprintf("%d numbers", n)
 }
 
-// readMoments returns the mean and std of ln a, from either form; both or neither.
-func readMoments(t table) (logMean, logStd Optional[float64]) {
-	const advice = "give both mean and std, or both log_mean and log_std"
-	meanKey, stdKey := "mean", "std"
-	if t.usesSecond([]string{"mean", "std"}, []string{"log_mean", "log_std"}) {
-		meanKey, stdKey = "log_mean", "log_std"
-		t.require(advice, meanKey, stdKey)
-		logMean, logStd = t.real(meanKey, anyNumber), t.real(stdKey, nonNegative)
-	} else if t.has(meanKey) || t.has(stdKey) {
-		t.require(advice, meanKey, stdKey)
-		mean, std := t.real(meanKey, positive).Value, t.real(stdKey, nonNegative).Value
-		variance := math.Log1p((std / mean) * (std / mean))
-		logMean, logStd = Some(math.Log(mean)-variance/2), Some(math.Sqrt(variance))
-	}
-	if spread := 8 * logStd.Value; !(math.Abs(logMean.Value)+spread <= MaxLogCoefficient) {
-		key := meanKey
-		if spread >= math.Abs(logMean.Value) {
-			key = stdKey
-		}
-		t.refuse(key, "ln a would have mean %.4g and std %.4g, and its exponential would overflow; |log_mean| + 8·log_std may be at most %d",
-			logMean.Value, logStd.Value, MaxLogCoefficient)
-	}
-	return logMean, logStd
-}
-
 func readField(t table) Field {
 	logMean, logStd := readMoments(t)
 	if !logMean.Set {
-		t.require("[field] needs mean and std, or log_mean and log_std", "mean")
+		t.require("[field] needs mean and std, or log_mean and log_std, or median and log_std", "mean")
 	}
 	kernels := []Kernel{Gaussian, Exponential, SeparableExponential, Matern}
 	t.require("choose one of "+join(kernels), "kernel")

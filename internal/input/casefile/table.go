@@ -17,9 +17,9 @@ var knownKeys = map[string][]string{
 	"":         {"title", "mesh", "equation", "field", "soil", "zone", "boundary", "source", "probe", "method"},
 	"mesh":     {"size", "cells", "origin", "file"},
 	"equation": {"kind"},
-	"field":    {"mean", "std", "log_mean", "log_std", "kernel", "length", "angle", "nu", "modes", "energy", "measurements"},
+	"field":    {"mean", "std", "log_mean", "log_std", "median", "log10_mean", "log10_std", "kernel", "length", "angle", "nu", "modes", "energy", "measurements"},
 	"soil":     {"model", "alpha", "n", "theta_r", "theta_s"},
-	"zone":     {"name", "min", "max", "group", "mean", "std", "log_mean", "log_std", "soil"},
+	"zone":     {"name", "min", "max", "group", "mean", "std", "log_mean", "log_std", "median", "log10_mean", "log10_std", "soil"},
 	"boundary": {"on", "value", "flux"},
 	"source":   {"at", "rate", "density", "zone"},
 	"probe":    {"name", "at", "thresholds"},
@@ -139,19 +139,24 @@ func (t table) tables(name string) []table {
 }
 
 // usesSecond reports which of two forms that exclude each other the table
-// uses; the first, if neither. An override in one form displaces the file's other form.
+// uses; the first, if neither.
 func (t table) usesSecond(first, second []string) bool {
+	t.displace(first, second)
+	i, j := slices.IndexFunc(first, t.has), slices.IndexFunc(second, t.has)
+	if i >= 0 && j >= 0 {
+		t.refuse(second[j], "conflicts with %s; give either %s, or %s", first[i], strings.Join(first, " and "), strings.Join(second, " and "))
+	}
+	return j >= 0
+}
+
+// displace lets an override in one of two forms remove the file's other form.
+func (t table) displace(first, second []string) {
 	if slices.ContainsFunc(first, t.overridden) {
 		t.dropFromFile(second...)
 	}
 	if slices.ContainsFunc(second, t.overridden) {
 		t.dropFromFile(first...)
 	}
-	i, j := slices.IndexFunc(first, t.has), slices.IndexFunc(second, t.has)
-	if i >= 0 && j >= 0 {
-		t.refuse(second[j], "conflicts with %s; give either %s, or %s", first[i], strings.Join(first, " and "), strings.Join(second, " and "))
-	}
-	return j >= 0
 }
 
 func (t table) dropFromFile(names ...string) {
