@@ -71,7 +71,7 @@ func TestDenseCholeskyInvertsAGramMatrix(t *testing.T) {
 					t.Fatal(err)
 				}
 				for i := range n {
-					if math.Abs(x[i][l]-want.At(i, 0)) > 1e-10 || math.Abs(lower[Packed(i, i/2)][l]-reference.RawU().At(i/2, i)) > 1e-10 {
+					if !(math.Abs(x[i][l]-want.At(i, 0)) <= 1e-10 && math.Abs(lower[Packed(i, i/2)][l]-reference.RawU().At(i/2, i)) <= 1e-10) {
 						t.Fatalf("n = %d: row %d of lane %d differs", n, i, l)
 					}
 				}

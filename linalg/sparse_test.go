@@ -131,7 +131,7 @@ func grid(nx, ny int) Pattern {
 func TestDissectionCostGrowsAsTheCubeOfTheSide(t *testing.T) {
 	a, err := Analyze(grid(128, 128))
 	// George (1973) counts 829/84·k³ multiplications; a band would take k⁴/2, six times as many.
-	if limit := 2 * 829.0 / 84 * 128 * 128 * 128 * 1.1; err != nil || a.Flops() > limit {
+	if limit := 2 * 829.0 / 84 * 128 * 128 * 128 * 1.1; err != nil || !(a.Flops() <= limit) {
 		t.Fatalf("%v flops, want under %v (%v)", a.Flops(), limit, err)
 	}
 }

@@ -71,7 +71,7 @@ func TestFramesKeepTheirBound(t *testing.T) {
 func TestFramesShrink(t *testing.T) {
 	values := coefficients(5000)
 	for bound, share := range map[float64]float64{0: 0.95, 1e-8: 0.35, 1e-4: 0.13} {
-		if got := float64(len(Encode(values, bound))) / float64(8*len(values)); got > share {
+		if got := float64(len(Encode(values, bound))) / float64(8*len(values)); !(got <= share) {
 			t.Errorf("bound %g leaves %.3f of the bytes", bound, got)
 		}
 	}

@@ -122,7 +122,7 @@ func TestLanesMatchSinglePoints(t *testing.T) {
 	for l := range 8 {
 		chaos.Eval(want, []float64{x[0][l], x[1][l]})
 		for term := range want {
-			if math.Abs(got[term][l]-want[term]) > 1e-14 {
+			if !(math.Abs(got[term][l]-want[term]) <= 1e-14) {
 				t.Errorf("term %d in lane %d is %v, want %v", term, l, got[term][l], want[term])
 			}
 		}

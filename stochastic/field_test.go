@@ -96,7 +96,7 @@ func TestSolversAgreeOnSigns(t *testing.T) {
 		allNear(t, "dense modes", dense, want, 1e-9)
 		spline, _ := evalAll(expandWith(newSplineSolver, f))
 		allNear(t, "spline modes", spline, want, 1e-3)
-		if slices.Min(want[:f.Modes]) <= 0 {
+		if !(slices.Min(want[:f.Modes]) > 0) {
 			t.Errorf("modes at the first cell: %v", want[:f.Modes])
 		}
 	}
@@ -126,7 +126,7 @@ func TestEnergyPicksTheFewestModes(t *testing.T) {
 		{Kernel: kernelOf(Matern, 0.3), Domain: gradedCells(2, 70, 3, 0), Energy: 0.98},
 	} {
 		e := must(f.Expand())
-		if last := e.Eigenvalues()[e.Modes()-1] / f.Domain.volume(); e.Energy() < f.Energy || e.Energy()-last >= f.Energy {
+		if last := e.Eigenvalues()[e.Modes()-1] / f.Domain.volume(); !(e.Energy() >= f.Energy && e.Energy()-last < f.Energy) {
 			t.Errorf("%d modes hold %g, the last %g, for an energy of %g", e.Modes(), e.Energy(), last, f.Energy)
 		}
 		f.MaxModes = e.Modes()

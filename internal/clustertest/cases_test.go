@@ -107,7 +107,7 @@ func (p *problem) checkResumed(t *testing.T, dir, log string) {
 		t.Fatalf("the run did not resume:\n%s", log)
 	}
 	// This holds while the share left is above after / (before + after): a tenth for longCondensed.
-	if left := 1 - float64(done)/float64(whole.Work.Samples); flops(resumed) > 1.001*left*flops(whole) {
+	if left := 1 - float64(done)/float64(whole.Work.Samples); !(flops(resumed) <= 1.001*left*flops(whole)) {
 		t.Errorf("with %.3g of the samples left, the run did %.3g of the work", left, flops(resumed)/flops(whole))
 	}
 	if resumed.Work != whole.Work {

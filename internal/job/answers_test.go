@@ -45,7 +45,7 @@ func TestRisksAndFlowsMatchClosedForms(t *testing.T) {
 			near(t, fmt.Sprint("the probability above ", e.Threshold), e.Probability, want, allowed)
 			near(t, "the width of its interval", e.High-e.Low, 2*1.96*math.Sqrt(want*(1-want)/samples), 0.001)
 		}
-		if rare := probe.Exceedance[2]; rare.Bound != result.Upper || rare.Probability <= 0 || rare.Probability > 4.0/samples {
+		if rare := probe.Exceedance[2]; rare.Bound != result.Upper || !(rare.Probability > 0 && rare.Probability <= 4.0/samples) {
 			t.Errorf("a level that is never reached gives %+v", rare)
 		}
 
@@ -161,7 +161,7 @@ func TestEvalIsAsCloseAsTheChecksSaid(t *testing.T) {
 			near(t, "the probe", probe[0], field[probeNode], 1e-6)
 		}
 		got, said := math.Sqrt(squares/float64(count*len(field)))/slices.Max(r.Std), r.Summary.Error.Sample.Value
-		if got > 1.5*said || got < said/1.5 || got > 0.05 {
+		if !(got <= 1.5*said && got >= said/1.5 && got <= 0.05) {
 			t.Errorf("one realization is off by %.3g; the summary said %.3g", got, said)
 		}
 	})

@@ -21,7 +21,7 @@ func TestAdaptedOnThePapersCase(t *testing.T) {
 		t.Errorf("compression took %d bytes to %d", sent.RawBytes, sent.SentBytes)
 	}
 	published := run(t, example("sink-d10", "method.variant=published; method.samples=64"))
-	near(t, "the published variant's error", compareWith(t, published, want).Std, 0.0567, 0.00567)
+	near(t, "the published variant's error", compareWith(t, published, want).Std, 0.0567, 0.0005)
 }
 
 func TestAdaptedConvergesInFullDimension(t *testing.T) {
@@ -45,7 +45,7 @@ func TestCostModelForThreeSubdomains(t *testing.T) {
 		r := run(t, example("sink-d10", "method.subdomains=[3,1]; method.samples=8; method.checks=0", fmt.Sprint("method.dimension=", dimension)))
 		model := r.Summary.CostModel
 		near(t, fmt.Sprint("the ratio at dimension ", dimension), model.RatioWithoutProjection, want, 0.01*want)
-		if model.Ratio >= model.RatioWithoutProjection || model.MeasuredSeconds <= 0 {
+		if !(model.Ratio < model.RatioWithoutProjection && model.MeasuredSeconds > 0) {
 			t.Errorf("the model is %+v", *model)
 		}
 	}
@@ -80,16 +80,22 @@ func TestThreadsDoNotChangeTheFiles(t *testing.T) {
 	})
 }
 
-func TestShowcaseExamplesAreWorthShowing(t *testing.T) {
-	for _, name := range []string{"aquifer", "block"} {
+func TestShowcaseExamplesGiveTheRisksOfExactSampling(t *testing.T) {
+	// From 16,384 exact solves with qmc and seed 9, which leave at most ±0.008.
+	for name, want := range map[string][]float64{"aquifer": {0.829, 0.136, 0.894, 0.177}, "block": {0.798, 0.865, 0.548}} {
 		s := run(t, example(name)).Summary
 		if len(s.Warnings) > 0 || !s.Error.Met {
 			t.Errorf("%s has the warnings %q and the estimate %+v", name, s.Warnings, s.Error)
 		}
+		var risks []result.Exceedance
 		for _, probe := range s.Probes {
-			for _, e := range probe.Exceedance {
-				near(t, fmt.Sprintf("P(%s > %g)", probe.Name, e.Threshold), e.Probability, 0.5, 0.45)
-			}
+			risks = append(risks, probe.Exceedance...)
+		}
+		if len(risks) != len(want) {
+			t.Fatalf("%s has %d thresholds; want %d", name, len(risks), len(want))
+		}
+		for i, e := range risks {
+			near(t, fmt.Sprintf("P(u > %g) in %s", e.Threshold, name), e.Probability, want[i], 0.025)
 		}
 	}
 }

@@ -29,17 +29,32 @@ on = "xmax"
 value = 7
 `
 
+// The run sees that nothing drives a flow, and gives the level in place of its rounded solves.
 func TestStillWaterIsExactAndQuick(t *testing.T) {
-	for _, name := range []string{"auto", "qmc", "condensed", "adapted"} {
-		r, err := job.Run(job.Options{Path: "still.toml", Text: []byte(stillWater), Sets: []string{"method.name=" + name}, Threads: 1})
-		if err != nil {
-			t.Fatalf("%s: %v", name, err)
+	eachMethod(t, []string{"auto", "qmc", "condensed", "adapted"}, func(t *testing.T, method string) {
+		r, err := job.Run(job.Options{Path: "still.toml", Text: []byte(stillWater), Sets: []string{method}, Threads: 1})
+		must(t, err)
+		s := r.Summary
+		if slices.Min(r.Mean) != 7 || slices.Max(r.Mean) != 7 || slices.Max(r.Std) != 0 || s.Fluxes[0].Mean != 0 || s.Fluxes[0].Std != 0 {
+			t.Error(s.Text())
 		}
-		flow := r.Summary.Fluxes[0]
-		if slices.Min(r.Mean) != 7 || slices.Max(r.Mean) != 7 || slices.Max(r.Std) != 0 || flow.Mean != 0 || flow.Std != 0 {
-			t.Errorf("%s: %s", name, r.Summary.Text())
+		if s.Work.ExactSolves > 4096 || s.Work.Samples > 16384 {
+			t.Errorf("it refined its rounding errors: %+v", s.Work)
 		}
-	}
+	})
+}
+
+// Here the solves themselves must find the level: see drainedSource.
+func TestSolvesKeepStillWaterLevel(t *testing.T) {
+	eachMethod(t, methods[:4], func(t *testing.T, method string) {
+		o := job.Options{Path: "still.toml", Text: []byte(stillWater), Threads: 1}
+		r := run(t, with(o, drainedSource+method, "method.subdomains=4; method.samples=64; method.checks=16; method.compression=0"))
+		near(t, "the lowest head", slices.Min(r.Mean), 7, 1e-9)
+		near(t, "the highest head", slices.Max(r.Mean), 7, 1e-9)
+		near(t, "the largest std", slices.Max(r.Std), 0, 1e-9)
+		near(t, "the inflow at the source", r.Summary.Fluxes[0].Mean, -1, 1e-9)
+		near(t, "the other inflow", r.Summary.Fluxes[1].Mean, 0, 1e-9)
+	})
 }
 
 func TestZeroStdTakesAStatedDimension(t *testing.T) {
@@ -48,7 +63,7 @@ func TestZeroStdTakesAStatedDimension(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if flow := r.Summary.Fluxes[0].Mean; flow < 2-1e-9 || flow > 2+1e-9 {
+	if flow := r.Summary.Fluxes[0].Mean; !(flow >= 2-1e-9 && flow <= 2+1e-9) {
 		t.Errorf("the flow is %v, want 2", flow)
 	}
 }

@@ -11,7 +11,9 @@ import (
 const (
 	inOneDimension    = "mesh.size=[4]; source=[{density=1}]; probe.0.at=[2]; "
 	inThreeDimensions = "mesh.size=[4,2,1]; source.0.at=[1,1,0.5]; probe.0.at=[2,1,1]; "
-	iterating         = "; method.interface=neumann-neumann"
+	// A source on a value boundary moves no water, but the run cannot know that the answer is a constant.
+	drainedSource = "source=[{at=[0,1],rate=1}]; "
+	iterating     = "; method.interface=neumann-neumann"
 )
 
 // Every method must finish these, write files that hold no NaN, and agree with exact sampling.
@@ -25,8 +27,8 @@ var oddCases = map[string]string{
 	"one layer in 3D":    inThreeDimensions + "mesh.cells=[2,2,1]; method.subdomains=4",
 	"no checks":          "method.checks=0",
 	"three checks":       "method.checks=3",
-	"no flow":            "source=[]; boundary.1.value=2; method.subdomains=4" + iterating,
-	"all zero":           "source=[]; boundary.0.value=0; boundary.1.value=0; method.subdomains=4" + iterating,
+	"no flow":            drainedSource + "boundary.1.value=2; method.subdomains=4" + iterating,
+	"all zero":           drainedSource + "boundary.0.value=0; boundary.1.value=0; method.subdomains=4" + iterating,
 	"large values":       "boundary.0.value=1000001; boundary.1.value=1000000",
 	"high contrast":      "zone=[{min=[1,0.5],max=[3,1.5],log_mean=18,log_std=0.5}]; method.subdomains=6",
 	"one random zone":    "field.log_std=0; zone=[{min=[0,0],max=[1,1],log_mean=0,log_std=0.5}]; method.subdomains=4",

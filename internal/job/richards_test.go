@@ -12,13 +12,13 @@ import (
 
 func TestRichardsGardnerExample(t *testing.T) {
 	r := run(t, example("richards-gardner"))
-	wantWithin(t, r, reference(t, "richards-gardner"), 0.002, 0.01)
+	wantWithin(t, r, reference(t, "richards-gardner"), 0.0001, 0.0005)
 	// The head is continuous at 6 m, and alpha halves there, so saturation goes to its square root.
 	const above = 120
 	below := r.SaturationMean[above-1]
 	near(t, "the saturation above 6 m", r.SaturationMean[above], math.Sqrt(below), 0.02)
 	for cell := 1; cell < len(r.SaturationMean); cell++ {
-		if step := math.Abs(r.SaturationMean[cell] - r.SaturationMean[cell-1]); (step > 0.1) != (cell == above) {
+		if step := math.Abs(r.SaturationMean[cell] - r.SaturationMean[cell-1]); math.IsNaN(step) || (step > 0.1) != (cell == above) {
 			t.Errorf("saturation changes by %.3g into cell %d", step, cell)
 		}
 	}
@@ -63,7 +63,7 @@ func TestMethodsAgreeOnRichards(t *testing.T) {
 				}
 				wantWithin(t, r, want.Fields(), allowed/4, allowed)
 				flows := r.Summary.Fluxes
-				near(t, method+"'s sum of flows and sources", flows[0].Mean+flows[1].Mean+c.sources, 0, 1e-3)
+				near(t, method+"'s sum of flows and sources", flows[0].Mean+flows[1].Mean+c.sources, 0, 1e-5)
 			}
 		})
 	}

@@ -36,7 +36,7 @@ func TestASpentBudgetStillGivesResults(t *testing.T) {
 			wantFailure(t, err, 3, "above the tolerance")
 			s, err := result.ReadSummary(o.Dir)
 			must(t, err)
-			if s.Error.Met || s.Error.Std <= 1e-6 {
+			if s.Error.Met || !(s.Error.Std > 1e-6) {
 				t.Errorf("the estimate is %+v", s.Error)
 			}
 			near(t, "the probe's mean", s.Probes[0].Mean, 1.33, 0.05)
@@ -92,7 +92,7 @@ func TestARankWithNothingToOwnEndsAllRanks(t *testing.T) {
 func TestAFewSamplesAdmitALargeError(t *testing.T) {
 	eachMethod(t, []string{"condensed", "qmc", "mc"}, func(t *testing.T, method string) {
 		for _, samples := range []string{"2", "5", "8", "13"} {
-			if estimate := run(t, small(method, "method.samples="+samples)).Summary.Error; estimate.Std < 0.02 {
+			if estimate := run(t, small(method, "method.samples="+samples)).Summary.Error; !(estimate.Std >= 0.02) {
 				t.Errorf("%s samples claim an error of %g in the std", samples, estimate.Std)
 			}
 		}

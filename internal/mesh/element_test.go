@@ -180,7 +180,7 @@ func TestLocateReproducesThePoint(t *testing.T) {
 		}
 		point := position(cell, kind.Shape(ref))
 		found, ok := m.Locator().Locate(point)
-		if !ok || found.Cell > cell || slices.Min(found.Weights[:]) < 0 {
+		if !ok || found.Cell > cell || !(slices.Min(found.Weights[:]) >= 0) {
 			t.Fatalf("%v in cell %d: found %v, %v", point, cell, found, ok)
 		}
 		near(t, "sum of weights", sum(found.Weights[:]), 1, 1e-14)

@@ -152,7 +152,7 @@ func TestBisectionIsConnectedAndCompact(t *testing.T) {
 			pieces, interfaceNodes := quality(m, partition(t, m, nil, count))
 			// Squares that tile the plane would have this many.
 			squares := 2 * math.Sqrt(float64(count*m.NumNodes()))
-			if pieces != count || float64(interfaceNodes) > 1.1*squares {
+			if pieces != count || !(float64(interfaceNodes) <= 1.1*squares) {
 				t.Errorf("%s in %d: %d pieces, %d interface nodes against %.0f", name, count, pieces, interfaceNodes, squares)
 			}
 		}

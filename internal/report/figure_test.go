@@ -81,7 +81,7 @@ func TestRasterAgreesWithPointLocation(t *testing.T) {
 					at[r.axes[1]] = high[r.axes[1]] - (float64(pixel/r.width)+0.5)/float64(r.height)*r.side(1)
 					if _, inside := locator.Locate(at); inside != (cell >= 0) {
 						t.Fatalf("%s, %v: %v is inside: %v, but has cell %d", name, slice, at, inside, cell)
-					} else if got := r.nodal[1][pixel]; inside && math.Abs(got-linear(at)) > 1e-7 {
+					} else if got := r.nodal[1][pixel]; inside && !(math.Abs(got-linear(at)) <= 1e-7) {
 						t.Fatalf("%s, %v: %g at %v, want %g", name, slice, got, at, linear(at))
 					}
 				}
@@ -120,7 +120,7 @@ func TestMapIsUprightAndInProportion(t *testing.T) {
 		if got := []uint8{img.ColorIndexAt(0, h-1), img.ColorIndexAt(0, 0), img.ColorIndexAt(w-1, 0)}; !slices.Equal(got, []uint8{1, 65, 255}) {
 			t.Errorf("%v: corner colours %v", size, got)
 		}
-		if ratio := width / height / (size[0] / size[1]); math.Abs(ratio-1) > 0.005 {
+		if ratio := width / height / (size[0] / size[1]); !(math.Abs(ratio-1) <= 0.005) {
 			t.Errorf("%v is drawn %g by %g", size, width, height)
 		}
 		if outline := `d="M` + strconv.Itoa(w/2) + " 0v" + strconv.Itoa(h) + `"`; !bytes.Contains(svg, []byte(outline)) {
@@ -159,7 +159,7 @@ func TestLightnessRisesEvenly(t *testing.T) {
 			lightness = append(lightness, 116*math.Cbrt(max(y, 0.008856))-16) // CIE L*, not below 8
 		}
 		for i := 20; i < shades; i++ {
-			if want := lightness[20] + (lightness[shades-1]-lightness[20])*float64(i-20)/(shades-21); math.Abs(lightness[i]-want) > 1 {
+			if want := lightness[20] + (lightness[shades-1]-lightness[20])*float64(i-20)/(shades-21); !(math.Abs(lightness[i]-want) <= 1) {
 				t.Fatalf("palette %d: shade %d has lightness %.1f, want %.1f", name, i, lightness[i], want)
 			}
 		}
@@ -178,7 +178,7 @@ func TestTickLabelsSayWhereTheyAre(t *testing.T) {
 		}
 		for _, tick := range ticks {
 			v := must(strconv.ParseFloat(strings.ReplaceAll(tick.Label, "−", "-"), 64))
-			if math.Abs(s.at(v)-tick.Value) > 1e-5 {
+			if !(math.Abs(s.at(v)-tick.Value) <= 1e-5) {
 				t.Fatalf("%+v: the label %s belongs at %g, not %g", s, tick.Label, s.at(v), tick.Value)
 			}
 		}

@@ -223,7 +223,7 @@ time      0.5 s
 	if got := must(ReadSummary("testdata/format1")).Text(); got != want {
 		t.Errorf("got\n%swant\n%s", got, want)
 	}
-	if c := must(full().Fields().Compare(must(ReadFields("testdata/format1")))); c.Mean > 1e-15 || c.Std > 1e-15 || c.Nodes != 6 {
+	if c := must(full().Fields().Compare(must(ReadFields("testdata/format1")))); !(c.Mean <= 1e-15 && c.Std <= 1e-15) || c.Nodes != 6 {
 		t.Errorf("fields: %+v", c)
 	}
 	dir := t.TempDir()

@@ -102,7 +102,7 @@ func TestClopperPearson(t *testing.T) {
 			if k < n {
 				near(t, fmt.Sprintf("the tail at the high end of %d/%d", k, n), tail(k, n, -1, e.High), 0.025, 1e-5)
 			}
-			if e.Probability <= 0 || e.Probability >= 1 || (e.Bound == Upper) != (k == 0) || (e.Bound == Lower) != (k == n) {
+			if !(e.Probability > 0 && e.Probability < 1) || (e.Bound == Upper) != (k == 0) || (e.Bound == Lower) != (k == n) {
 				t.Errorf("%d/%d gives %#v", k, n, e)
 			}
 		}
@@ -127,7 +127,7 @@ func TestAnySamplesGiveSortedQuantilesAndAFiniteSummary(t *testing.T) {
 		sorted := slices.Sorted(slices.Values(samples))
 		for i, percent := range QuantilePercents {
 			at := float64(percent) / 100 * float64(len(sorted)-1)
-			if got := summary.Probes[0].Quantiles[i]; got < sorted[int(at)] || got > sorted[int(math.Ceil(at))] {
+			if got := summary.Probes[0].Quantiles[i]; !(got >= sorted[int(at)] && got <= sorted[int(math.Ceil(at))]) {
 				t.Fatalf("quantile %d is %g", percent, got)
 			}
 		}

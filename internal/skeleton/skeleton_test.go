@@ -98,10 +98,10 @@ func TestRichardsonConvergesOnlyWhenRelaxed(t *testing.T) {
 		return distance(x, want)
 	}
 	// The smallest eigenvalue of the balanced system is 1, so each step leaves 1 − θ of the error.
-	if rate := math.Pow(errorAfter(0.25, 40)/errorAfter(0.25, 30), 0.1); math.Abs(rate-0.75) > 0.01 {
+	if rate := math.Pow(errorAfter(0.25, 40)/errorAfter(0.25, 30), 0.1); !(math.Abs(rate-0.75) <= 0.01) {
 		t.Errorf("θ = 0.25 converges at the rate %.3f, want 0.75", rate)
 	}
-	if grown := errorAfter(2.2, 30); grown < 1 {
+	if grown := errorAfter(2.2, 30); !(grown >= 1) {
 		t.Errorf("θ = 2.2 should diverge, and leaves an error of %g", grown)
 	}
 }

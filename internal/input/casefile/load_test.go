@@ -116,7 +116,7 @@ func TestJSONHasTheFilesKeys(t *testing.T) {
 func TestMomentsAreThoseOfTheLognormal(t *testing.T) {
 	f := parse(t, plate).Field
 	mean := math.Exp(f.LogMean + f.LogStd*f.LogStd/2)
-	if std := mean * math.Sqrt(math.Expm1(f.LogStd*f.LogStd)); math.Abs(mean-5) > 1e-14 || math.Abs(std-2.5) > 1e-14 {
+	if std := mean * math.Sqrt(math.Expm1(f.LogStd*f.LogStd)); !(math.Abs(mean-5) <= 1e-14 && math.Abs(std-2.5) <= 1e-14) {
 		t.Errorf("mean %v, std %v", mean, std)
 	}
 }

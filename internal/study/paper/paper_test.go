@@ -60,13 +60,12 @@ func TestQuickStudy(t *testing.T) {
 	for _, b := range []bound{
 		{"errors-d10", "3,3", "mean_published", 0.10, 0.12},
 		{"errors-d10", "3,3", "std_published", 3.35, 3.45},
-		{"errors-d10", "3,3", "mean_corrected", 0, 0.05},
+		{"errors-d10", "3,3", "mean_corrected", 0, 0.005},
 		{"errors-d10", "3,3", "std_corrected", 0.33, 0.37},
-		{"errors-d10", "3,3", "std_paper", 6.37, 6.37},
 		{"errors-d10", "3,3", "ratio_model", 0.98 * 237, 1.02 * 237},
 		{"errors-d10", "8,3", "mean_published", 0.14, 0.16},
 		{"errors-d10", "8,3", "std_published", 3.28, 3.38},
-		{"errors-d10", "8,3", "mean_corrected", 0, 0.05},
+		{"errors-d10", "8,3", "mean_corrected", 0, 0.005},
 		{"errors-d10", "8,3", "std_corrected", 0.36, 0.40},
 		{"errors-d10", "first order", "std_corrected", 0.34, 0.38},
 		{"errors-d40", "3,3", "ratio_model", 0.98 * 1032, 1.02 * 1032},
@@ -75,10 +74,10 @@ func TestQuickStudy(t *testing.T) {
 		{"errors-d40-qmc", "3,3", "std_corrected", 0.6, 0.8},
 		// The std of n normal samples has a relative error of 1/√(2n): 1.6% here.
 		{"errors-d40-qmc", "Monte Carlo", "std_corrected", 0.4, 3.2},
-		{"richards", "gardner,corrected", "mean_against_grid", 0, 0.2},
-		{"richards", "gardner,corrected", "std_against_grid", 0, 1},
-		{"richards", "van-genuchten,corrected", "mean_against_qmc", 0, 1},
-		{"richards", "van-genuchten,corrected", "std_against_qmc", 0, 1.5},
+		{"richards", "gardner,corrected", "mean_against_grid", 0, 1e-4},
+		{"richards", "gardner,corrected", "std_against_grid", 0, 0.02},
+		{"richards", "van-genuchten,corrected", "mean_against_qmc", 0, 0.4},
+		{"richards", "van-genuchten,corrected", "std_against_qmc", 0, 0.9},
 	} {
 		b.check(t, dir)
 	}

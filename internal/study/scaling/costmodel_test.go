@@ -67,7 +67,7 @@ func TestCostModel(t *testing.T) {
 			{bytes, m.bytes()}, {mostBytes, m.bytes() + 5*m.E*m.n}, {flops, m.flops()}, {mostFlops, m.flops() + 0.8*m.E*math.Pow(m.n, 1.5)},
 		} {
 			measured, modelled := pair[0], pair[1]
-			if row += fmt.Sprintf(" %.3g / %.3g |", measured/1e6, modelled/1e6); math.Abs(modelled/measured-1) > 0.3 {
+			if row += fmt.Sprintf(" %.3g / %.3g |", measured/1e6, modelled/1e6); !(math.Abs(modelled/measured-1) <= 0.3) {
 				t.Errorf("%.0f ranks: measured %.3g, but the model in docs/clusters.md gives %.3g", m.P, measured, modelled)
 			}
 		}

@@ -113,7 +113,7 @@ func TestLaws(t *testing.T) {
 		for i, row := range table.Rows {
 			n := float64(row.Ranks)
 			want := n / (1 + serial*(n-1))
-			if math.Abs(row.Speedup-want) > 1e-9 || math.Abs(row.Efficiency-want/n) > 1e-9 || i > 0 && row.Ranks <= table.Rows[i-1].Ranks {
+			if !(math.Abs(row.Speedup-want) <= 1e-9 && math.Abs(row.Efficiency-want/n) <= 1e-9) || i > 0 && row.Ranks <= table.Rows[i-1].Ranks {
 				t.Fatalf("row %d, of %d ranks: speed-up %g and efficiency %g, want a speed-up of %g", i, row.Ranks, row.Speedup, row.Efficiency, want)
 			}
 		}
