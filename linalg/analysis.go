@@ -126,6 +126,7 @@ func (a *Analysis) cutPanels(f *front, order []int32) {
 
 // evenWidth is the width of the next panel: an even share of the columns, in whole tiles.
 func evenWidth(columns int) int {
+	// A multiple of both sides of the kernels' 4×3 tile.
 	const tile = 12
 	pieces := (columns + panelWidth - 1) / panelWidth
 	return min(columns, (columns/pieces+tile-1)/tile*tile)

@@ -121,6 +121,7 @@ func (d *dissector) bestPlane(variables []int32, bordered sides) (axis int, plan
 			best, bestCut, axis, plane, ok = score, cut, a, median, true
 		}
 	}
+	// A moved cut may be an eighth longer, since planes through a mesh are not all alike.
 	if share := d.shareBefore(n, bestCut, bordered>>(2*axis)&(below|above)); ok && share != 0.5 {
 		if moved, before, after := d.tryPlane(variables, axis, share); min(before, after) > 0 && n-before-after <= bestCut*9/8 {
 			plane = moved

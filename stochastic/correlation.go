@@ -21,7 +21,9 @@ func newCorrelation(kind KernelKind, nu float64) *correlation {
 		c.Nu = 0.5
 	}
 	if kind == Matern {
+		// Beyond this r² the kernel is below rounding: it falls like exp(−√(2ν)·r), or exp(−r²/2) for large ν.
 		c.reach = 200 + 1000/nu
+		// Narrower terms are below exp(−50) at every distance in the table.
 		terms := c.mixture(50 / closest)
 		c.matern = newTable(closest, c.reach, func(r2 float64) (value, slope, curvature float64) {
 			for _, t := range terms {
@@ -101,6 +103,7 @@ func (c *correlation) mixture(maxRate float64) []profile {
 		return []profile{{1, 1, c.Kind == SeparableExponential}}
 	}
 	nu := min(c.Nu, 1e15)
+	// The rule's error is about exp(−π²/step), which is rounding here. A large ν narrows the density by √ν.
 	step := 0.27 / math.Sqrt(1+nu/3)
 	density := func(i int) float64 {
 		u := float64(i) * step

@@ -9,6 +9,7 @@ import (
 	"github.com/ddsolve/ddsolve/linalg"
 )
 
+// maxDenseCells keeps the covariance within 128 MiB.
 const maxDenseCells = 4096
 
 // denseSolver holds the whole covariance, scaled on both sides by the roots of
@@ -60,6 +61,7 @@ func (s *denseSolver) times(rows []float64) []float64 {
 // eigenpairs returns the leading eigenvalues, and a way to the first few vectors.
 func (s *denseSolver) eigenpairs(count int) (values []float64, vectors func(count int) []float64, err error) {
 	n := len(s.points)
+	// With a basis of over half the cells, Lanczos saves nothing against a full reduction.
 	if limit := n / 2; s.reduced == nil && firstCheck(count)*5/4 < limit {
 		search := lanczos{size: n, tolerance: 1e-11, limit: limit, apply: func(dst, src []float64) {
 			copy(dst, transpose(s.times(src), blockSize))

@@ -9,11 +9,13 @@ import (
 )
 
 const (
+	// maxDesignPoints keeps the kernel matrix within 128 MiB.
 	maxDesignPoints = 4096
 	// omittedVariance is the prior variance of the first terms outside the basis,
 	// against the constant's. The result depends little on it.
 	omittedVariance = 1e-3
-	designSteps     = 15
+	// designSteps bounds a search whose every step costs count³.
+	designSteps = 15
 )
 
 // Design chooses count points, from Terms to 4,096, for a model that is costly to

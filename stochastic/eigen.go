@@ -23,6 +23,7 @@ const tieMargin = 5
 // in the input, as from a shift of the coordinates, then cannot turn the modes.
 func settleTies(values, vectors []float64, size int) {
 	for first, end := 0, 0; first < len(values); first = end {
+		// Closer than the root of the rounding error, eigenvalues no longer determine their vectors.
 		for end < len(values) && values[end] >= values[first]*(1-1e-8) {
 			end++
 		}

@@ -43,6 +43,7 @@ func (f Field) reachEnergy(solver eigenSolver) (found spectrum, keep int, err er
 			return found, 0, fmt.Errorf("an energy of %g needs more than the limit of %d modes (%d hold %.3g of the variance): ask for less energy, or for a number of modes",
 				f.Energy, f.MaxModes, count, 1-tail/variance)
 		}
+		// Aim a tenth past the forecast. Growth by half keeps the tries few, and eightfold bounds what a bad forecast wastes.
 		count = min(f.MaxModes, max(count*3/2, min(ahead.modesFor(allowed/ratio)*11/10, 8*count)))
 	}
 }
@@ -75,6 +76,7 @@ func newForecast(f Field) forecast {
 	// A domain that fills part of its bounds has that part of their modes.
 	stride := 1 / min(fill, 1)
 	needed := float64(f.MaxModes+len(f.Measurements)) * stride
+	// More waves than this would cost more than a forecast is worth, and zero is a bound from below too.
 	if !(needed < 1<<18) {
 		return tails
 	}

@@ -9,6 +9,7 @@ import (
 )
 
 const (
+	// maxSites keeps the kriging matrix within 200 MB.
 	maxSites = 5000
 	// sameSite is the distance, in lengths, within which measurements are repeats.
 	sameSite = 1e-6
@@ -134,6 +135,7 @@ func (c *cloud) condition(sites []site) error {
 		}
 	})
 	c.meanVariance = sum(left)
+	// No field that the kernel describes gets there, and the exponential of such a mean would swamp every solve.
 	if peak := maxAbs(mean); !(peak <= 20+3*maxAbs(values)) {
 		worst := slices.IndexFunc(c.meanWeights, func(w float64) bool { return !(math.Abs(w) < maxAbs(c.meanWeights)) })
 		return &MeasurementError{Peak: peak, cause: fmt.Sprintf("the measurements near %v differ too much for so smooth a kernel (the kriged mean reaches %.3g standard deviations): give them an error, or choose a rougher kernel or a shorter length",

@@ -62,6 +62,7 @@ func (l *lanczos) leading(count int) (eigenpairs, error) {
 		pairs := eigenpairs{values: values, converged: true}
 		for m, value := range values {
 			residual := multiply(matrix(coupling, blockSize), matrix(row(vectors, m, known)[known-blockSize:], 1))
+			// The second term is the rounding in A·v, which a tiny eigenvalue's residual cannot get below.
 			pairs.converged = pairs.converged && floats.Norm(residual, 2) <= l.tolerance*value+1e-14*max(values[0], 0.01)
 		}
 		if pairs.converged || known >= l.limit {
@@ -72,6 +73,7 @@ func (l *lanczos) leading(count int) (eigenpairs, error) {
 			l.basis, l.weighted = nil, nil
 			return pairs, nil
 		}
+		// A check is a dense eigenproblem, so checks are spaced geometrically.
 		check = min(known*5/4, l.limit)
 		l.reserve(check)
 	}
@@ -99,6 +101,7 @@ func (l *lanczos) extend(block []float64) (overlaps []float64) {
 	if l.metric != nil {
 		weighted = make([]float64, len(block))
 	}
+	// Two passes suffice unless a row cancels; the rest leave room to draw it anew and settle that.
 	const lastPass = 5
 	for pass, settled := 0, false; !settled; pass++ {
 		// But for rounding, only the last two blocks overlap the new one.

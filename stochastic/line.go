@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/lapack/gonum"
 )
 
+// maxCachedValues keeps an axis's table of modes within 16 MiB.
 const maxCachedValues = 1 << 21
 
 // lineModes gives √λ·φ for Count modes on a row of equal cells, Step lengths wide.
@@ -168,6 +169,7 @@ func bandEigen(band []float64, size, count int) (values, vectors []float64, err 
 			rowSums[j] += value
 		}
 	})
+	// Just above Gershgorin's bound, so that the shifted matrix is definite and the leading pairs stand apart.
 	shift := slices.Max(rowSums) * (1 + 1e-13)
 	floats.Scale(-1, band)
 	for i := range size {

@@ -38,6 +38,7 @@ func Rotation(gram []float64, dim, rank int) (rows, eigenvalues []float64, err e
 		eigenvalues[i] = max(values[column], 0)
 		if i < rank {
 			direction := mat.Col(row(rows, i, dim), column, &vectors)
+			// Entries that are equal by symmetry differ by rounding, which must not choose the sign.
 			nearlyLargest := (1 - 1e-6) * maxAbs(direction)
 			lead := slices.IndexFunc(direction, func(v float64) bool { return math.Abs(v) >= nearlyLargest })
 			floats.Scale(math.Copysign(1, direction[lead]), direction)

@@ -8,6 +8,7 @@ import (
 )
 
 const (
+	// These two bound the work of a fit, which every probe has; what they cut off shows as unexplained.
 	maxSparseOrder    = 10
 	maxNonlinearTerms = 160
 	// maxParents bounds the fitted terms that breed candidates in a round.
@@ -77,6 +78,8 @@ func fitSparse(samples *sampleSet, y []float64) (terms []multiIndex, coefficient
 	f.updateResidual()
 	terms, unexplained = f.terms, f.heldOutError()
 	limit := cap(f.termSpace) / f.count
+	// Rounds triple the terms, up to 64 new ones. The fit ends after three in a row that gain under 2%,
+	// which is within the noise of the held-out error.
 	for failures := 0; failures < 3 && len(f.terms) < limit && unexplained > 1e-12; {
 		before := len(f.terms)
 		f.add(f.candidates(min(limit-before, max(8, 2*before), 64)))

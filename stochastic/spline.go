@@ -63,6 +63,7 @@ func (s *splineSolver) leading(count int) (spectrum, error) {
 	size := len(grid.nodes)
 	// Spare pairs let the coarse cells' correction mix across the cut.
 	wanted := count + tieMargin + count/10
+	// The tolerance is below the error of the projection itself.
 	search := lanczos{size: size, apply: p.apply, metric: grid.mass(s.cloud, s.shares).apply, tolerance: 1e-4, limit: 2 * firstCheck(wanted)}
 	pairs, err := search.leading(wanted)
 	if err != nil {
@@ -95,6 +96,7 @@ func newProjection(c *cloud, grid *splineGrid) (*projection, error) {
 		projectors[axis] = newProjector(a)
 		finest = min(finest, a.Step/float64(a.samples))
 	}
+	// Terms under a hundredth of the finest spacing wide all act as one spike.
 	p := &projection{cloud: c, grid: grid, terms: c.kernel.mixture(1e4 / (finest * finest))}
 	var err error
 	if p.prior, err = newConvolution(grid, &projectors, p.terms); err != nil || len(c.sites) == 0 {

@@ -42,6 +42,7 @@ func newSpan(c *cloud, axis int) span {
 	if s.extent < 1e-30 {
 		return span{low: s.low}
 	}
+	// Both tolerances allow for the rounding of coordinates in a mesh file.
 	levels := slices.CompactFunc(sorted, func(a, b float64) bool { return math.Abs(a-b) < 1e-8*s.extent })
 	pitch := s.extent / float64(max(len(levels)-1, 1))
 	for i, x := range levels {
@@ -73,6 +74,7 @@ func (s span) axis(intervals float64) splineAxis {
 		}
 	}
 	step := s.extent / intervals
+	// The kernel is sampled 24 times an interval or a length, whichever is shorter, within a bound on the cost.
 	a := splineAxis{Origin: s.low - step/2, Step: step, Nodes: int(intervals) + 2, samples: int(min(max(24*step, 24), 1024))}
 	if s.levels != nil && a.Nodes <= maxLevels {
 		a.levels, a.cellLattice = s.levels, true

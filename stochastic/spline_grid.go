@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
+// maxNodes keeps a Lanczos vector within 4 MiB; a search holds hundreds.
 const maxNodes = 1 << 19
 
 // A splineGrid is a tensor grid of splines, numbered with the first axis fastest.
@@ -51,6 +52,7 @@ func newSplineGrid(c *cloud, spans [3]span, modes int) (*splineGrid, error) {
 	distinct := 0.8 / floats.Dot(c.shares, c.shares)
 	var grid *splineGrid
 	occupied := 0.0
+	// Steps of 12% an axis overshoot the nodes needed by at most 40% in 3D.
 	for scale := 2.0; scale < maxNodes; scale *= 1.12 {
 		finer := &splineGrid{}
 		for axis, s := range spans {

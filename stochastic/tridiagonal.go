@@ -64,6 +64,7 @@ func newTridiagonal(a []float64, n int) (*tridiagonal, error) {
 			floats.AddScaled(w, -floats.Dot(w, v)/2, v)
 		}
 		left, right := matrix(slices.Concat(vs, ws), n), matrix(slices.Concat(ws, vs), n)
+		// Bands of rows skip most of the lower triangle, and are still large enough for a fast product.
 		for i := end; i < n; i += 256 {
 			rows := min(256, n-i)
 			linalg.Product(matrix(a, n).Block(i, i, rows, n-i), left.Block(0, i, left.Rows, rows).T(), right.Block(0, i, right.Rows, n-i))
@@ -120,6 +121,7 @@ func (t *tridiagonal) inverseIteration(count int) []float64 {
 	start, solution := NewRandom(0, 0), make([]float64, n)
 	cluster := 0
 	for m, value := range t.values[:count] {
+		// Further apart, inverse iteration alone leaves vectors orthogonal to about 1e-10.
 		for t.values[cluster]-value > 1e-6*norm {
 			cluster++
 		}

@@ -150,6 +150,7 @@ type ledger struct {
 
 func (p *Partition) ledger() *ledger {
 	even := len(p.Owner) / p.Count
+	// Sizes may differ from even by 5%: room to mend a ragged cut, at little cost in balance.
 	l := &ledger{p.Owner, make([]int, p.Count), even - even/20, even + even/20}
 	for _, owner := range p.Owner {
 		l.sizes[owner]++

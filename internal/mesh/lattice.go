@@ -12,6 +12,7 @@ import (
 type lattice [][3]int32
 
 const (
+	// latticeBits lets three axes share one 64-bit Morton key.
 	latticeBits = 19
 	// latticeSteps spans the longest axis. It is not a whole number, so that
 	// the centres of regular cells do not fall on the border between two steps.

@@ -22,6 +22,7 @@ type Locator struct {
 	leaves int
 }
 
+// cellsPerLeaf keeps the tree at a few bytes a cell, and a leaf quick to scan.
 const cellsPerLeaf = 16
 
 type bounds struct{ low, high vector }
@@ -148,6 +149,7 @@ func (m *Mesh) weights(cell int, point []float64) (weights [MaxNodes]float64, in
 				noise += math.Abs(rows[a][b]) * roundoff(x, x)
 			}
 		}
+		// Far below locateTolerance. A point that has not settled after all the steps is outside.
 		if step < 1e-9 {
 			return clampWeights(e.kind.Shape(ref), locateTolerance+noise)
 		}

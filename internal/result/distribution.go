@@ -55,6 +55,7 @@ func density(samples []float64) Density {
 		q[0], q[3] = slices.Min(samples), slices.Max(samples)
 	}
 	span := q[3] - q[0]
+	// A normal law's quartiles are 1.349 standard deviations apart.
 	spread := min((q[2]-q[1])/1.349, span/2)
 	bandwidth := max(0.9*spread*math.Pow(n, -0.2), span/points)
 	low, step := q[0]-3*bandwidth, (span+6*bandwidth)/(points-1)

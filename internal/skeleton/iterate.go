@@ -9,7 +9,8 @@ import (
 
 const (
 	// tolerance is the fall in the preconditioned residual at which an iteration stops.
-	tolerance     = 1e-10
+	tolerance = 1e-10
+	// maxIterations only ends a stall: a balanced iteration takes tens.
 	maxIterations = 1000
 )
 

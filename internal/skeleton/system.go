@@ -56,6 +56,7 @@ func (s *System) Flops() (flops float64) {
 	}
 	for _, variables := range s.Variables {
 		n := float64(len(variables))
+		// A factorization, and ten iterations of about four products or solves of 2n² each.
 		flops += n*n*n/3 + 80*n*n
 	}
 	return flops
