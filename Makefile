@@ -1,6 +1,6 @@
 PREFIX ?= /usr/local
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
-BUILD = CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
+BUILD = CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X github.com/ddsolve/ddsolve/internal/job.Version=$(VERSION)'
 PLATFORMS = linux-amd64 linux-arm64 darwin-arm64
 
 .PHONY: build run test honesty test-avx512 lint api generate install bench bench-full dist clean
@@ -18,7 +18,7 @@ test:
 
 # The error estimate against exact sampling, on 36 random cases.
 honesty:
-	go test ./internal/method -run TestErrorEstimateIsHonest -v -timeout 1h -honesty 36
+	go test ./internal/driver -run TestErrorEstimateIsHonest -v -timeout 1h -honesty 36
 
 # The AVX-512 kernels on an emulated CPU, for machines without them.
 test-avx512:

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/ddsolve/ddsolve/internal/catalog"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/mesh"
 )
@@ -24,7 +25,7 @@ func TestEveryExampleFitsItsMesh(t *testing.T) {
 	for _, e := range must(List()) {
 		paths := must(e.Write(filepath.Join(t.TempDir(), "new")))
 		written += len(paths)
-		c := must(casefile.Load(paths[0], nil))
+		c := must(catalog.Choices().Load(paths[0], nil))
 		if c.Title != e.Title || c.Title == "" || len(c.Notes) > 0 {
 			t.Errorf("%s: title %q, notes %v", e.Name, e.Title, c.Notes)
 		}

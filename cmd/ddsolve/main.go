@@ -15,9 +15,6 @@ import (
 	"github.com/ddsolve/ddsolve/linalg"
 )
 
-// version is set by make.
-var version = "devel"
-
 type commands struct {
 	Run     runCommand     `cmd:"" help:"Solve a case and write its result folder."`
 	Check   checkCommand   `cmd:"" help:"Validate a case, and print its plan and a memory estimate."`
@@ -31,7 +28,7 @@ type commands struct {
 type versionCommand struct{}
 
 func (versionCommand) Run() error {
-	return output(fmt.Sprintf("ddsolve %s (%s, %s/%s, %s kernels)\n", version, runtime.Version(), runtime.GOOS, runtime.GOARCH, linalg.Kernels()))
+	return output(fmt.Sprintf("ddsolve %s (%s, %s/%s, %s kernels)\n", job.Version, runtime.Version(), runtime.GOOS, runtime.GOARCH, linalg.Kernels()))
 }
 
 func output(text string) error {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"os"
@@ -9,12 +10,12 @@ import (
 	"path/filepath"
 	"runtime"
 	"strings"
-	"sync/atomic"
 	"syscall"
 	"time"
 
+	"github.com/ddsolve/ddsolve"
 	"github.com/ddsolve/ddsolve/internal/job"
-	"github.com/ddsolve/ddsolve/internal/result"
+	"github.com/ddsolve/ddsolve/internal/spmd"
 	"github.com/ddsolve/ddsolve/parallel"
 )
 
@@ -31,9 +32,8 @@ type threadFlag struct {
 }
 
 func (f threadFlag) Validate() error {
-	const most = 4096
-	if f.Threads != nil && (*f.Threads < 1 || *f.Threads > most) {
-		return fmt.Errorf("--threads must be from 1 to %d", most)
+	if f.Threads != nil && (*f.Threads < 1 || *f.Threads > job.MaxThreads) {
+		return fmt.Errorf("--threads must be from 1 to %d", job.MaxThreads)
 	}
 	return nil
 }
@@ -45,18 +45,12 @@ func (f threadFlag) threads(available int) int {
 	return *f.Threads
 }
 
-func (f caseFlags) options() job.Options {
-	return job.Options{Path: f.Case, Sets: f.Set, Threads: f.threads(runtime.GOMAXPROCS(0)), Version: version, Started: started}
-}
-
 type checkCommand struct {
 	caseFlags
 }
 
 func (c checkCommand) Run() error {
-	options := c.options()
-	options.Progress = newProgress(false)
-	plan, err := job.Check(options)
+	plan, err := job.Check(job.Options{Path: c.Case, Sets: c.Set, Threads: c.threads(runtime.GOMAXPROCS(0)), Progress: newProgress(false)})
 	if err != nil {
 		return err
 	}
@@ -72,27 +66,52 @@ type runCommand struct {
 	GoroutineRanks  uint16        `hidden:"" help:"For study scaling: run this many ranks as goroutines that share nothing."`
 }
 
+// A runner is the run command under way in one process.
+type runner struct {
+	runCommand
+	ctx      context.Context
+	options  ddsolve.Options
+	progress *progress
+	result   *ddsolve.Result // rank 0's
+}
+
 func (c runCommand) Run() error {
-	options := c.options()
-	options.Dir = cmp.Or(c.Output, filepath.Join("results", strings.TrimSuffix(filepath.Base(c.Case), filepath.Ext(c.Case))))
-	options.Resume, options.CheckpointEvery = c.Resume, c.CheckpointEvery
-	options.Stop = stopOnSignal() // before MPI is loaded, so that these handlers are the ones it gives back
-	progress := newProgress(c.Quiet)
-	launch, launched := parallel.Detect()
-	if !launched || launch.Rank == 0 {
-		options.Progress = progress
+	// The signal handlers come before MPI is loaded, so that they are the ones it gives back.
+	r := &runner{runCommand: c, ctx: stopOnSignal(), progress: newProgress(c.Quiet)}
+	r.options = ddsolve.Options{
+		Folder:  cmp.Or(c.Output, filepath.Join("results", strings.TrimSuffix(filepath.Base(c.Case), filepath.Ext(c.Case)))),
+		Threads: c.threads(runtime.GOMAXPROCS(0)), Resume: c.Resume, Started: started,
+		CheckpointEvery: max(c.CheckpointEvery, time.Nanosecond), // 0 means at every pause
 	}
-	if ranks := int(c.GoroutineRanks); !launched && ranks > 0 {
-		runtime.GOMAXPROCS(min(ranks*options.Threads, runtime.GOMAXPROCS(0)))
-		r, err := job.RunApart(ranks, options)
-		return conclude(r, err, options.Dir, progress)
+	if launch, launched := parallel.Detect(); launched {
+		return r.underLauncher(launch)
 	}
-	if !launched {
-		// Threads that only format files or collect garbage count too.
-		runtime.GOMAXPROCS(min(options.Threads, runtime.GOMAXPROCS(0)))
-		r, err := job.Run(options)
-		return conclude(r, err, options.Dir, progress)
+	// Threads that only format files or collect garbage count too.
+	ranks := int(c.GoroutineRanks)
+	runtime.GOMAXPROCS(min(max(ranks, 1)*r.options.Threads, runtime.GOMAXPROCS(0)))
+	if ranks > 0 {
+		return r.conclude(parallel.Run(ranks, r.solve))
 	}
+	return r.conclude(r.solve(nil))
+}
+
+// solve is one rank's part or, with no communicator, the whole run.
+func (r *runner) solve(comm *parallel.Comm) error {
+	options := r.options
+	if options.Comm = comm; comm != nil && comm.Rank() > 0 {
+		_, err := ddsolve.Run(r.ctx, nil, options)
+		return err
+	}
+	c, err := ddsolve.Load(r.Case, r.Set...)
+	if err != nil {
+		return err
+	}
+	options.Progress = r.progress
+	r.result, err = ddsolve.Run(r.ctx, c, options)
+	return err
+}
+
+func (r *runner) underLauncher(launch parallel.Launch) error {
 	world, err := parallel.Connect(launch)
 	if errors.Is(err, parallel.ErrLaunch) {
 		err = job.BadInput(err)
@@ -104,14 +123,9 @@ func (c runCommand) Run() error {
 	}
 	// A launcher kills all ranks when one exits with an error, so rank 0 speaks before any closes.
 	defer world.Close()
-	options.Threads = c.threads(world.Threads())
-	var r *result.Result
-	err = world.Run(func(comm *parallel.Comm) (err error) {
-		r, err = job.RunOn(comm, options)
-		return err
-	})
-	if world.Rank() == 0 {
-		err = conclude(r, err, options.Dir, progress)
+	r.options.Threads = r.threads(world.Threads())
+	if err = world.Run(r.solve); world.Rank() == 0 {
+		err = r.conclude(err)
 		report(err)
 	}
 	if err != nil {
@@ -132,29 +146,33 @@ func refuseFlags(err error) error {
 }
 
 // conclude prints the warnings and the closing summary of a run that has a result.
-func conclude(r *result.Result, outcome error, dir string, progress *progress) error {
-	progress.clear()
-	if r == nil {
+func (r *runner) conclude(outcome error) error {
+	r.progress.clear()
+	if job.ExitCode(outcome) == job.ExitCode(spmd.ErrStopped) {
+		return spmd.ErrStopped // which speaks of signals and flags
+	}
+	if r.result == nil {
 		return outcome
 	}
-	for _, warning := range r.Summary.Warnings {
+	for _, warning := range r.result.Warnings {
 		fmt.Fprintln(os.Stderr, "warning:", warning)
 	}
-	return cmp.Or(output(r.Summary.Text()+"Results are in "+dir+"\n"), outcome)
+	return cmp.Or(output(r.result.String()+"Results are in "+r.options.Folder+"\n"), outcome)
 }
 
 // stopOnSignal asks the run to save and stop. A second interrupt from the keyboard ends it at
 // once; other signals may come twice without meaning that, from Slurm and from a launcher.
-func stopOnSignal() *atomic.Bool {
-	var stop atomic.Bool
+func stopOnSignal() context.Context {
+	ctx, stop := context.WithCancel(context.Background())
 	signals := make(chan os.Signal, 2)
 	signal.Notify(signals, syscall.SIGTERM, syscall.SIGINT, syscall.SIGUSR1)
 	go func() {
+		defer stop()
 		for received := range signals {
-			if stop.Store(true); received == syscall.SIGINT {
+			if stop(); received == syscall.SIGINT {
 				signal.Reset(syscall.SIGINT)
 			}
 		}
 	}()
-	return &stop
+	return ctx
 }

@@ -11,7 +11,8 @@
 //	         and its bytes
 //	trailer  the index's length (8) and CRC (4), and an end mark (8)
 //
-// Every CRC is a CRC-32C.
+// Every CRC is a CRC-32C. In format 2 a record has the named fields of package record. Format 1
+// has the same layout with other records, which package format1 translates.
 package checkpoint
 
 import (
@@ -30,7 +31,7 @@ var (
 )
 
 const (
-	format       = 1
+	format       = 2
 	magic        = "DDSCHKPT"
 	endMark      = "DDSCHEND"
 	headerBytes  = len(magic) + 4 + 4

@@ -17,6 +17,7 @@ import (
 // newer is committed meanwhile. It is not safe for concurrent use.
 type Reader struct {
 	path    string
+	format int
 	file    *os.File
 	buffer  *bufio.Reader
 	decoder *zstd.Decoder
@@ -42,6 +43,9 @@ func Open(path, fingerprint string) (*Reader, error) {
 	}
 	return r, nil
 }
+
+// Format is the number of the format in which the records are.
+func (r *Reader) Format() int { return r.format }
 
 // Names returns the records' names in the order in which they were added.
 func (r *Reader) Names() []string { return slices.Clone(r.names) }
@@ -112,6 +116,7 @@ func (r *Reader) checkHeader() error {
 		return fmt.Errorf("%s is a %w (%d, and this version reads %d); use the version that wrote it",
 			r.path, ErrNewerFormat, saved, format)
 	}
+	r.format = int(saved)
 	return nil
 }
 

@@ -48,7 +48,7 @@ func Check(o Options) (string, error) {
 		line("", "conditioned on %s", result.Counted(n, "measurement"))
 	}
 	line("modes", "%d, holding %s of the field's variance", modes, result.Percent(j.Expansion.Energy()))
-	line("method", "%s", j.plan.Describe(modes))
+	line("method", "%s", j.plan.Describe())
 	line("run", "%s on %s, with %s kernels", result.Counted(j.plan.Ranks, "rank"), result.Counted(j.plan.Threads, "thread"), linalg.Kernels())
 	line("memory", "about %s", result.Size(int64(j.plan.Memory)))
 	return out.String(), nil

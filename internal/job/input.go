@@ -10,14 +10,18 @@ import (
 	"sort"
 	"time"
 
+	"github.com/ddsolve/ddsolve/internal/catalog"
 	"github.com/ddsolve/ddsolve/internal/checkpoint"
+	"github.com/ddsolve/ddsolve/internal/driver"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/input/text"
 	"github.com/ddsolve/ddsolve/internal/machine"
 	"github.com/ddsolve/ddsolve/internal/mesh"
 	"github.com/ddsolve/ddsolve/internal/method"
+	"github.com/ddsolve/ddsolve/internal/plan"
 	"github.com/ddsolve/ddsolve/internal/problem"
 	"github.com/ddsolve/ddsolve/internal/result"
+	"github.com/ddsolve/ddsolve/internal/spmd"
 	"github.com/ddsolve/ddsolve/stochastic"
 )
 
@@ -27,12 +31,13 @@ type job struct {
 	input
 	preparation
 	problem *problem.Problem
-	plan    *method.Plan
+	plan    *plan.Plan
 
 	// These are rank 0's.
 	neighbours  []int // the other processes on its host, by rank
 	stage       *result.Stage
-	checkpoints method.Checkpoints
+	checkpoints spmd.Checkpoints
+	resumeFile  *checkpoint.Reader
 	seconds     result.Seconds
 	result      *result.Result
 }
@@ -46,7 +51,8 @@ type input struct {
 // preparation is what it then works out, and sends too.
 type preparation struct {
 	Expansion *stochastic.Expansion
-	Resources method.Resources
+	Resources plan.Resources
+	Writes    bool            // whether there is a result folder
 	Saved     casefile.Method // the settings of the run that is resumed
 }
 
@@ -61,7 +67,7 @@ func open(o Options) (*job, error) {
 
 // read goes as far as it takes to know that the mesh fits in memory.
 func (j *job) read(ranks, processesOnHost int) error {
-	j.Resources = method.Resources{Ranks: ranks, Threads: j.Threads, Memory: machine.FreeMemory(), Processes: processesOnHost}
+	j.Resources = plan.Resources{Ranks: ranks, Threads: j.Threads, Memory: machine.FreeMemory(), Processes: processesOnHost}
 	if err := j.readCase(); err != nil {
 		return BadInput(err)
 	}
@@ -86,28 +92,34 @@ func (j *job) close() {
 	if j.stage != nil {
 		j.stage.Discard()
 	}
-	if j.checkpoints.Resume != nil {
-		j.checkpoints.Resume.Close()
+	if j.resumeFile != nil {
+		j.resumeFile.Close()
 	}
 }
 
 func (j *job) readCase() (err error) {
-	if j.Text != nil {
-		j.Case, err = casefile.Parse(j.Path, j.Text, j.Sets)
-	} else {
-		j.Case, err = casefile.Load(j.Path, j.Sets)
+	switch {
+	case j.Loaded != nil:
+		own := *j.Loaded
+		own.Field.Measurements = slices.Clone(own.Field.Measurements) // SetDimension changes them
+		j.Case = &own
+	case j.Text != nil:
+		j.Case, err = catalog.Choices().Parse(j.Path, j.Text, j.Sets)
+	default:
+		j.Case, err = catalog.Choices().Load(j.Path, j.Sets)
 	}
 	return err
 }
 
 // foresee refuses what it can before the mesh or the modes exist.
-func (j *job) foresee(shape method.Shape, leastModes int) error {
-	modes := max(j.Case.Field.Modes, j.Case.Method.Dimension.Value, leastModes)
+func (j *job) foresee(q method.Request) error {
+	q.Modes = max(q.Modes, j.Case.Field.Modes, j.Case.Method.Dimension.Value)
 	c := *j.Case
 	if c.Field.Modes == 0 && !c.Method.Subdomains.Set && (c.Method.Name == casefile.Auto || c.Method.Name == casefile.Condensed) {
 		c.Method = casefile.Method{Name: casefile.QMC} // the subdomains depend on the modes; this needs the least
 	}
-	_, err := method.NewPlan(&c, shape, modes, j.Resources, j.Saved)
+	q.Case = &c
+	_, err := plan.New(q, j.Resources, j.Saved)
 	return err
 }
 
@@ -115,7 +127,7 @@ func (j *job) readMesh() error {
 	c := j.Case
 	j.checkpoints.Fingerprint = c.Fingerprint()
 	if c.Mesh.File == "" {
-		return j.foresee(method.BoxShape(c.Mesh.Size, c.Mesh.Cells), 1)
+		return j.foresee(plan.BoxRequest(c, 1))
 	}
 	// Parsing takes a few times the file's size.
 	if info, err := os.Stat(c.Mesh.File); err == nil && info.Size() <= casefile.MaxMeshBytes && float64(4*info.Size()) > j.Resources.Memory {
@@ -160,11 +172,11 @@ func (j *job) buildAndCheck() error {
 			return j.Case.Errorf("method.subdomains", "%v", err)
 		}
 	}
-	return j.foresee(method.ShapeOf(j.problem), 1)
+	return j.foresee(plan.RequestOf(j.problem, 1))
 }
 
 func (j *job) openFolder() (err error) {
-	if j.Dir == "" {
+	if j.Writes = j.Dir != ""; !j.Writes {
 		return nil
 	}
 	if j.stage, err = result.OpenStage(j.Dir); err != nil {
@@ -181,7 +193,7 @@ func (j *job) openFolder() (err error) {
 		}
 		return nil
 	}
-	switch c.Resume, err = checkpoint.Open(c.Path, c.Fingerprint); {
+	switch j.resumeFile, err = checkpoint.Open(c.Path, c.Fingerprint); {
 	case errors.Is(err, checkpoint.ErrNone):
 		j.note("there is no checkpoint to resume; starting afresh")
 		return nil
@@ -189,7 +201,7 @@ func (j *job) openFolder() (err error) {
 		return fmt.Errorf("%w; to start afresh, remove it or leave out --resume", err)
 	}
 	j.note("resuming from " + c.Path)
-	j.Saved, err = method.SavedSettings(c.Resume)
+	c.Resume, j.Saved, err = driver.Resume(j.resumeFile)
 	return err
 }
 
@@ -201,7 +213,7 @@ func (j *job) expandField() (err error) {
 	}
 	// On a large mesh the series can take minutes, too long to wait for a refusal.
 	if prior.Modes == 0 && j.problem.Mesh.NumCells() > 10*casefile.MaxModes {
-		if err := j.foresee(method.ShapeOf(j.problem), leastModes(prior)); err != nil {
+		if err := j.foresee(plan.RequestOf(j.problem, leastModes(prior))); err != nil {
 			return err
 		}
 	}
@@ -222,6 +234,6 @@ func leastModes(field stochastic.Field) int {
 
 func (j *job) makePlan() (err error) {
 	j.problem.Expansion = j.Expansion
-	j.plan, err = method.NewPlan(j.Case, method.ShapeOf(j.problem), j.Expansion.Modes(), j.Resources, j.Saved)
+	j.plan, err = plan.New(plan.RequestOf(j.problem, j.Expansion.Modes()), j.Resources, j.Saved)
 	return err
 }

@@ -7,25 +7,34 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/ddsolve/ddsolve/internal/method"
+	"github.com/ddsolve/ddsolve/internal/driver"
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/result"
+	"github.com/ddsolve/ddsolve/internal/spmd"
 	"github.com/ddsolve/ddsolve/parallel"
 )
+
+// Version is that of the program. make sets it.
+var Version = "devel"
+
+// MaxThreads is far above any node's CPUs, and stops a slip from taking all memory.
+const MaxThreads = 4096
 
 // Options describe one run.
 type Options struct {
 	Path string
 	Text []byte // of the case, if it is not to be read from Path
 	Sets []string
+	// Loaded, if it is set, takes the place of those three. It is not changed.
+	Loaded *casefile.Case
 	// Dir is the result folder. If it is empty, nothing is written.
 	Dir             string
 	Threads         int
 	Resume          bool
 	CheckpointEvery time.Duration
-	Version         string
 	Started         time.Time
-	Progress        method.Progress // may be nil
-	Stop            *atomic.Bool    // may be nil
+	Progress        spmd.Progress // may be nil
+	Stop            *atomic.Bool  // may be nil
 }
 
 func (o Options) note(text string) {
@@ -103,12 +112,12 @@ func RunApart(ranks int, o Options) (r *result.Result, err error) {
 	return r, err
 }
 
-func (j *job) process(ranks int) *method.Process {
-	return &method.Process{Threads: j.plan.Threads, Started: j.Started, Progress: j.Progress, Stop: j.Stop, Checkpoints: j.checkpoints, Ranks: ranks}
+func (j *job) process(ranks int) *spmd.Process {
+	return &spmd.Process{Threads: j.plan.Threads, Started: j.Started, Progress: j.Progress, Stop: j.Stop, Checkpoints: j.checkpoints, Ranks: ranks}
 }
 
-func (j *job) solve(comm *parallel.Comm, process *method.Process) error {
-	outcome, err := method.Run(comm, process, j.problem, j.plan)
+func (j *job) solve(comm *parallel.Comm, process *spmd.Process) error {
+	outcome, err := driver.Run(comm, process, j.problem, j.plan)
 	if err != nil {
 		return err
 	}

@@ -9,8 +9,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/ddsolve/ddsolve/internal/checkpoint"
+	"github.com/ddsolve/ddsolve/internal/driver"
 	"github.com/ddsolve/ddsolve/internal/machine"
-	"github.com/ddsolve/ddsolve/internal/method"
 	"github.com/ddsolve/ddsolve/internal/npy"
 	"github.com/ddsolve/ddsolve/internal/report"
 	"github.com/ddsolve/ddsolve/internal/result"
@@ -20,7 +20,7 @@ import (
 // output is one rank's part in writing the result. Rank 0 calls write, and the others help.
 type output struct {
 	*job
-	*method.Outcome
+	*driver.Outcome
 	comm *parallel.Comm
 	// apart says that there are other processes, with threads and memory of their own.
 	apart bool
@@ -30,7 +30,7 @@ type output struct {
 func (o output) write() error {
 	start, r := time.Now(), o.Result
 	summary := &r.Summary
-	summary.Version, summary.Title, summary.Case = o.Version, r.Case.Title, r.Case
+	summary.Version, summary.Title, summary.Case = Version, r.Case.Title, r.Case
 	summary.Notes = append(append([]string{}, r.Case.Notes...), summary.Notes...)
 	summary.Warnings = append(o.problem.Warnings(), summary.Warnings...)
 	summary.Seconds.Phases = append(o.seconds.Phases, summary.Seconds.Phases...)
@@ -38,7 +38,7 @@ func (o output) write() error {
 		summary.Seconds.Add("output", time.Since(start).Seconds())
 		summary.Seconds.Total, start = time.Since(o.Started).Seconds(), time.Now()
 	}
-	if o.Dir == "" {
+	if !o.Writes {
 		if err := r.SetStatistics(o.Sampled, o.Threads); err != nil {
 			return err
 		}
@@ -73,7 +73,7 @@ func (o output) write() error {
 
 // help makes the same collective calls as write, in the same order.
 func (o output) help() error {
-	if o.Dir == "" {
+	if !o.Writes {
 		return o.gatherPeaks()
 	}
 	receipts, err := o.runErrands()

@@ -3,6 +3,7 @@ package problem
 import (
 	"math"
 
+	"github.com/ddsolve/ddsolve/internal/field"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/linalg"
 	"github.com/ddsolve/ddsolve/stochastic"
@@ -24,27 +25,27 @@ func Kernel(c *casefile.Case) stochastic.Kernel {
 // A measurement where log_std is zero says nothing about that field, and is left out.
 func (p *Problem) Prior(threads int) stochastic.Field {
 	c, m := p.Case, p.Mesh
-	field := stochastic.Field{Kernel: Kernel(c), Modes: c.Field.Modes, Energy: c.Field.Energy, MaxModes: casefile.MaxModes, Threads: threads}
-	if p.Certain() && field.Modes == 0 {
-		field.Modes, field.Energy = min(max(1, c.Method.Dimension.Value), m.NumCells()), 0
+	prior := stochastic.Field{Kernel: Kernel(c), Modes: c.Field.Modes, Energy: c.Field.Energy, MaxModes: casefile.MaxModes, Threads: threads}
+	if p.Certain() && prior.Modes == 0 {
+		prior.Modes, prior.Energy = min(max(1, c.Method.Dimension.Value), m.NumCells()), 0
 	}
 	if m.Box != nil {
-		field.Domain = stochastic.Box{Origin: m.Box.Origin, Size: m.Box.Size, Cells: m.Box.Cells}
+		prior.Domain = stochastic.Box{Origin: m.Box.Origin, Size: m.Box.Size, Cells: m.Box.Cells}
 	} else {
-		field.Domain = stochastic.Cells{Dim: m.Dim, Centres: m.Centres(), Volumes: m.Volumes()}
+		prior.Domain = stochastic.Cells{Dim: m.Dim, Centres: m.Centres(), Volumes: m.Volumes()}
 	}
 	if len(c.Field.Measurements) == 0 {
-		return field
+		return prior
 	}
 	locator := m.Locator()
 	for _, measured := range c.Field.Measurements {
 		if g := p.momentsAt(locator, measured.At); g.std > 0 {
-			field.Measurements = append(field.Measurements, stochastic.Measurement{
+			prior.Measurements = append(prior.Measurements, stochastic.Measurement{
 				At: measured.At, Value: (math.Log(measured.Value) - g.mean) / g.std, Error: measured.LogError / g.std,
 			})
 		}
 	}
-	return field
+	return prior
 }
 
 // Expand computes the KL series of a field from [Problem.Prior].
@@ -60,15 +61,9 @@ func (p *Problem) Expand(prior stochastic.Field) (*stochastic.Expansion, error) 
 	return expansion, nil
 }
 
-// A Field is g = Mean + Modes·ξ in some cells.
-type Field struct {
-	Mean  []float64
-	Modes linalg.Matrix // cells by modes
-}
-
 // Field evaluates the series in the listed cells only.
-func (p *Problem) Field(cells []int32) Field {
-	f := Field{make([]float64, len(cells)), linalg.NewMatrix(len(cells), p.Expansion.Modes())}
+func (p *Problem) Field(cells []int32) field.Field {
+	f := field.Field{Mean: make([]float64, len(cells)), Modes: linalg.NewMatrix(len(cells), p.Expansion.Modes())}
 	numbers := make([]int, len(cells))
 	for i, cell := range cells {
 		numbers[i] = p.expansionCell(int(cell))
@@ -95,29 +90,3 @@ func (p *Problem) expansionCell(cell int) (number int) {
 	}
 	return number
 }
-
-// Std returns the standard deviation of g in each cell.
-func (f Field) Std() []float64 {
-	std := make([]float64, len(f.Mean))
-	for i := range std {
-		variance := 0.0
-		for _, mode := range f.Modes.Row(i) {
-			variance += mode * mode
-		}
-		std[i] = math.Sqrt(variance)
-	}
-	return std
-}
-
-// Coefficients sets dst to a = exp(g) at 8 points.
-func (f Field) Coefficients(dst, xi []linalg.Vec) {
-	const block = 192 // cells that stay in the first cache level through the three passes
-	for first := 0; first < len(f.Mean); first += block {
-		g := dst[first:min(first+block, len(f.Mean))]
-		linalg.Apply(g, linalg.View(len(g), 1, f.Mean[first:]), ones)
-		linalg.AddApplied(g, f.Modes.Block(first, 0, len(g), len(xi)), xi)
-		linalg.Exp(g)
-	}
-}
-
-var ones = []linalg.Vec{linalg.Splat(1)}

@@ -13,7 +13,7 @@ import (
 func (p *Problem) placeZones() (map[string][]int32, error) {
 	c := p.Case
 	p.moments, p.momentsOf = []logMoments{{c.Field.LogMean, c.Field.LogStd}}, make([]int32, p.Mesh.NumCells())
-	if p.Richards() {
+	if c.Soil.Set || slices.ContainsFunc(c.Zones, func(z casefile.Zone) bool { return z.Soil.Set }) {
 		p.Soils = slices.Repeat([]casefile.Soil{c.Soil.Value}, p.Mesh.NumCells())
 	}
 	byName := map[string][]int32{}
@@ -28,7 +28,7 @@ func (p *Problem) placeZones() (map[string][]int32, error) {
 			if zone.LogMean.Set {
 				p.momentsOf[cell] = int32(i + 1)
 			}
-			if zone.Soil.Set && p.Richards() {
+			if zone.Soil.Set {
 				p.Soils[cell] = zone.Soil.Value
 			}
 		}

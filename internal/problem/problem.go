@@ -26,7 +26,7 @@ type Problem struct {
 	// Inflow is the flow through each of the case's boundaries that is known beforehand.
 	Inflow []float64
 	Probes []mesh.Location
-	Soils  []casefile.Soil // by cell, for Richards
+	Soils  []casefile.Soil // by cell; nil unless the case has soils
 
 	Expansion *stochastic.Expansion
 
@@ -63,9 +63,6 @@ func New(c *casefile.Case, m *mesh.Mesh) (*Problem, error) {
 // Observables is the number of probes and boundaries.
 func (p *Problem) Observables() int { return len(p.Probes) + len(p.Case.Boundaries) }
 
-// Richards tells the nonlinear equation from diffusion.
-func (p *Problem) Richards() bool { return p.Case.Equation.Kind == casefile.Richards }
-
 // Unknowns is the number of nodes without a given value.
 func (p *Problem) Unknowns() (count int) {
 	for _, boundary := range p.Fixed {
@@ -90,14 +87,14 @@ func (p *Problem) Warnings() []string {
 	for _, zone := range p.momentsOf {
 		low, high = min(low, p.moments[zone].mean), max(high, p.moments[zone].mean)
 	}
-	if decades := (high - low) / math.Ln10; decades > mostDecades && !p.Richards() {
+	if decades := (high - low) / math.Ln10; decades > mostDecades && p.Soils == nil {
 		return append(p.slips(), fmt.Sprintf("the zones' coefficients differ by a factor of 1e%.0f; above 1e%d, rounding can spoil the answer, and the error estimate does not cover it", decades, mostDecades))
 	}
 	return p.slips()
 }
 
-// Level reports whether u is one constant for any coefficient, as when nothing drives a flow.
-func (p *Problem) Level() bool {
-	return !p.Richards() && !slices.ContainsFunc(p.Load, func(load float64) bool { return load != 0 }) &&
+// Undriven reports whether there is no load, and all given values are the same.
+func (p *Problem) Undriven() bool {
+	return !slices.ContainsFunc(p.Load, func(load float64) bool { return load != 0 }) &&
 		!slices.ContainsFunc(p.Values, func(b ValueBoundary) bool { return b.Value != p.Values[0].Value })
 }

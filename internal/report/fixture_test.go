@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/ddsolve/ddsolve/internal/catalog"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/mesh"
 	"github.com/ddsolve/ddsolve/internal/result"
@@ -52,7 +53,7 @@ func synthetic(m *mesh.Mesh, subdomains int) *result.Result {
 	}
 	well := point(0.5, 0.5, 0.5)
 	r := &result.Result{Mesh: m, Subdomain: must(m.Partition([]int{subdomains}, nil)).Owner}
-	r.Case = must(casefile.Load("../../examples/sink-d10.toml", nil))
+	r.Case = must(catalog.Choices().Load("../../examples/sink-d10.toml", nil))
 	r.Case.Sources[0].At = well
 	shape := func(at []float64) (along, distance float64) {
 		for a, x := range at {

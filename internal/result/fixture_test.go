@@ -64,7 +64,7 @@ func box(cells ...int) *mesh.Mesh {
 // linear returns a result whose fields are multiples of s = x + 2y + 3z:
 // mean = level + s/3, std = s/7, log_mean = −s/3 and log_std = s/11.
 func linear(m *mesh.Mesh, level float64) *Result {
-	r := &Result{Mesh: m, Case: must(casefile.Load("../../examples/sink-d10.toml", nil))}
+	r := &Result{Mesh: m, Case: must(casefile.Choices{Methods: map[casefile.MethodName][]string{casefile.Adapted: {"dimension", "order", "level"}}}.Load("../../examples/sink-d10.toml", nil))}
 	for node := range m.NumNodes() {
 		at := Tables(r.Mesh)[0].position(node)
 		s := at[0] + 2*at[1] + 3*at[2]

@@ -7,9 +7,6 @@ import (
 	"golang.org/x/sync/errgroup"
 )
 
-// MaxKeptSamples is the most samples of a probe or flow that a run keeps.
-const MaxKeptSamples = 131_072
-
 // Sampled is what a run gathered about its probes and flows.
 type Sampled struct {
 	Probes, Flows []Quantity

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 	"pgregory.net/rapid"
 
+	"github.com/ddsolve/ddsolve/internal/estimate"
 	"github.com/ddsolve/ddsolve/stochastic"
 )
 
@@ -148,7 +149,7 @@ func TestBadSamplesAreErrors(t *testing.T) {
 }
 
 func BenchmarkStatistics(b *testing.B) {
-	s := sampled(MaxKeptSamples, nil, logNormal)
+	s := sampled(estimate.MaxKept, nil, logNormal)
 	s.Modes = 40
 	s.Xi = stochastic.NewSobol(40, 1, 0).Point
 	xi := make([]float64, s.Modes)

@@ -9,19 +9,26 @@ import (
 	"github.com/ddsolve/ddsolve/internal/input/text"
 )
 
+// Choices are the methods and equations that a case may name.
+type Choices struct {
+	// Methods has the keys of [method] that each reads, beside those that all do.
+	Methods   map[MethodName][]string
+	Equations []EquationKind
+}
+
 // Load reads and checks a case file and its measurements. Each override is the
 // KEY=VALUE of a --set. If the mesh is a file, call SetDimension once it is read.
-func Load(path string, overrides []string) (*Case, error) {
+func (choices Choices) Load(path string, overrides []string) (*Case, error) {
 	data, err := text.ReadFile(path, MaxCaseBytes)
 	if err != nil {
 		return nil, fileError(err)
 	}
-	return Parse(path, data, overrides)
+	return choices.Parse(path, data, overrides)
 }
 
 // Parse is Load for bytes that are already in memory. path names them in
 // errors, and its folder is where relative paths start.
-func Parse(path string, data []byte, overrides []string) (*Case, error) {
+func (choices Choices) Parse(path string, data []byte, overrides []string) (*Case, error) {
 	decoded, err := text.Decode(path, data)
 	if err != nil {
 		return nil, fileError(err)
@@ -38,7 +45,7 @@ func Parse(path string, data []byte, overrides []string) (*Case, error) {
 			return nil, &Error{File: path, Place: Place{Set: override}, Cause: err.Error()}
 		}
 	}
-	r := &reader{c: &Case{Path: path, Places: map[string]Place{}}}
+	r := &reader{c: &Case{Path: path, Places: map[string]Place{}}, choices: choices}
 	if text.IsLegacy(data) {
 		r.note("", legacyNote)
 	}

@@ -2,6 +2,7 @@ package casefile
 
 import (
 	"encoding/json"
+	"maps"
 	"math"
 	"slices"
 
@@ -88,24 +89,28 @@ func (c *Counts) UnmarshalJSON(data []byte) error {
 	return json.Unmarshal(data, (*[]int)(c))
 }
 
-// uses reports whether the method reads a key of [method].
-func (name MethodName) uses(key string) bool {
-	among := func(keys ...string) bool { return slices.Contains(keys, key) }
-	switch name {
-	case Collocation:
-		return among("name", "subdomains", "order", "level", "checks", "seed", "samples", "tolerance")
-	case MC, QMC:
-		return among("name", "subdomains", "samples", "seed", "tolerance", "max_seconds")
-	case Adapted:
-		return !among("ports", "max_seconds")
+// SurrogateKeys lists the stated keys that only a method with a surrogate uses.
+func (m *Method) SurrogateKeys() (keys []string) {
+	for key, stated := range map[string]bool{
+		"checks": m.Checks.Set, "dimension": m.Dimension.Set, "fit": m.Fit.Set, "interface": m.Interface.Set,
+		"level": m.Level.Set, "order": m.Order.Set, "ports": m.Ports.Set,
+	} {
+		if stated {
+			keys = append(keys, key)
+		}
 	}
-	return !among("variant", "rounds")
+	slices.Sort(keys)
+	return keys
 }
 
+// commonKeys are those of [method] that every method reads.
+var commonKeys = []string{"name", "subdomains", "samples", "seed", "tolerance"}
+
 func readMethod(t table) Method {
-	name := choice(t, "name", Auto, Adapted, Condensed, Collocation, MC, QMC).Or(Auto)
+	offered := t.choices.Methods
+	name := choice(t, "name", slices.Sorted(maps.Keys(offered))...).Or(Auto)
 	for _, key := range knownKeys["method"] {
-		if t.has(key) && !name.uses(key) {
+		if t.has(key) && !slices.Contains(commonKeys, key) && !slices.Contains(offered[name], key) {
 			t.note(t.key(key), "ignored, as %s does not use it", name)
 			delete(t.fields, key)
 			delete(t.c.Places, t.key(key))

@@ -16,7 +16,7 @@ func (r *reader) readCase(top table) {
 
 	c.Title = top.text("title")
 	c.Mesh = readMesh(mesh)
-	c.Equation.Kind = choice(equation, "kind", Diffusion, Richards).Or(Diffusion)
+	c.Equation.Kind = choice(equation, "kind", r.choices.Equations...).Or(Diffusion)
 	if c.Equation.Kind == Diffusion && equation.overridden("kind") {
 		for _, t := range append([]table{top}, zones...) {
 			t.dropFromFile("soil")

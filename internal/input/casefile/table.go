@@ -30,6 +30,7 @@ var knownKeys = map[string][]string{
 // A reader fills a Case. It keeps the first fault and ignores later ones, so
 // that the code which reads keys needs no error path of its own.
 type reader struct {
+	choices Choices
 	c   *Case
 	err error
 }

@@ -17,7 +17,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/ddsolve/ddsolve/internal/input/casefile"
+	"github.com/ddsolve/ddsolve/internal/catalog"
 	"github.com/ddsolve/ddsolve/internal/result"
 )
 
@@ -75,7 +75,7 @@ func (s Sweep) Check() error {
 // CheckCase finds a mistake in the case, or in any run's overrides, before the first run starts.
 func (s Sweep) CheckCase() error {
 	for _, ranks := range s.Ranks {
-		if _, err := casefile.Load(s.Case, expandAll(s.Sets, ranks)); err != nil {
+		if _, err := catalog.Choices().Load(s.Case, expandAll(s.Sets, ranks)); err != nil {
 			return err
 		}
 	}

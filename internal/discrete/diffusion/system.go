@@ -1,0 +1,231 @@
+package diffusion
+
+import (
+	"slices"
+
+	"github.com/ddsolve/ddsolve/internal/discrete"
+	"github.com/ddsolve/ddsolve/internal/mesh"
+	"github.com/ddsolve/ddsolve/internal/scratch"
+	"github.com/ddsolve/ddsolve/linalg"
+)
+
+// A system is the equation in one subdomain. Its variables are the interior nodes and then the
+// kept ones of the skeleton: the faces' nodes or ports, the value boundaries, and the load.
+//
+// All nodes of a value boundary share one variable, so its row of the Schur complement gives the
+// flow through it, from the discrete residual.
+type system struct {
+	*discrete.Subdomain
+	*linalg.Analysis
+	kept int
+	loaded bool
+	pattern  linalg.Pattern
+	assembly *linalg.Assembly
+	given    []float64
+}
+
+// A shape gives a node's value: a weight for each of some consecutive variables.
+type shape struct {
+	first   int32
+	weights []float64
+}
+
+var unit = []float64{1}
+
+func newSystem(d *discrete.Subdomain, ports []linalg.Matrix) (*system, error) {
+	shapes, kept := borderShapes(d, ports)
+	m := d.Layout.Problem.Mesh
+	b := elementBuilder{
+		Subdomain: d, shapes: shapes, counted: make([]bool, len(d.Nodes)),
+		pattern: linalg.Pattern{
+			Free: d.Interior, Kept: kept, Dimension: m.Dim, Start: make([]int32, 1, len(d.Cells)+1),
+			Variables: make([]int32, 0, d.Corners()*9/8), Centres: make([]float64, 0, len(d.Cells)*m.Dim),
+		},
+		elements: make([]element, 0, len(d.Cells)),
+	}
+	d.EachCell(b.add)
+	analysis, err := linalg.Analyze(b.pattern)
+	if err != nil {
+		return nil, err
+	}
+	return &system{d, analysis, kept, b.loads != nil, b.pattern, analysis.Assembly(b.entry), d.Given()}, nil
+}
+
+// borderShapes gives the shapes of the nodes after the interior, and the number of kept variables.
+func borderShapes(d *discrete.Subdomain, ports []linalg.Matrix) (shapes []shape, kept int) {
+	k, next := d.Layout.Skeleton, int32(d.Interior)
+	for i := 0; ports == nil && i < d.Interface; i++ {
+		shapes, next = append(shapes, shape{next, unit}), next+1
+	}
+	for _, face := range ports {
+		for i := range face.Rows {
+			shapes = append(shapes, shape{next, face.Row(i)})
+		}
+		next += int32(face.Cols)
+	}
+	_, known := k.Split(k.Touches[d.Index])
+	for _, node := range d.Nodes[d.Interior+d.Interface:] {
+		place := slices.Index(known, int32(len(k.Faces))+d.Layout.Problem.Fixed[node])
+		shapes = append(shapes, shape{next + int32(place), unit})
+	}
+	return shapes, int(next) - d.Interior + len(known)
+}
+
+// An element is a cell's matrix for a unit coefficient, in the variables that it touches.
+type element struct {
+	size, matrix, load int // the last two are offsets; load counts only if the element has that variable
+}
+
+type elementBuilder struct {
+	*discrete.Subdomain
+	shapes          []shape
+	pattern         linalg.Pattern
+	elements        []element
+	matrices, loads []float64
+	counted         []bool // the nodes whose load has gone to an element
+	stiffness       [mesh.MaxNodes * mesh.MaxNodes]float64
+}
+
+func (b *elementBuilder) shape(node int32) shape {
+	if int(node) < b.Interior {
+		return shape{node, unit}
+	}
+	return b.shapes[int(node)-b.Interior]
+}
+
+func (b *elementBuilder) add(i, cell int, corners []int32) {
+	m, p, n := b.Layout.Problem.Mesh, &b.pattern, len(corners)
+	if i == 0 || m.Box == nil {
+		m.Stiffness(b.stiffness[:], cell)
+	}
+	if i == 0 {
+		b.matrices = append(b.matrices, b.stiffness[:n*n]...) // all cells of a box share it
+	}
+	start := len(p.Variables)
+	var places [mesh.MaxNodes]int
+	plain := true
+	for k, node := range corners {
+		s := b.shape(node)
+		plain = plain && len(s.weights) == 1 && s.weights[0] == 1
+		if places[k] = slices.Index(p.Variables[start:], s.first); places[k] < 0 {
+			places[k] = len(p.Variables) - start
+			for j := range s.weights {
+				p.Variables = append(p.Variables, s.first+int32(j))
+			}
+		}
+	}
+	e := element{size: len(p.Variables) - start, load: len(b.loads)}
+	if !plain || e.size != n || m.Box == nil {
+		e.matrix = len(b.matrices)
+		b.matrices = append(b.matrices, make([]float64, e.size*e.size)...)
+		b.transform(b.matrices[e.matrix:], e.size, corners, places)
+	}
+	for k, node := range corners {
+		if load := b.Load(node); load != 0 && !b.counted[node] {
+			if len(b.loads) == e.load {
+				b.loads = append(b.loads, make([]float64, e.size)...)
+				p.Variables = append(p.Variables, int32(p.Free+p.Kept-1))
+			}
+			for j, weight := range b.shape(node).weights {
+				b.loads[e.load+places[k]+j] += weight * load
+			}
+			b.counted[node] = true
+		}
+	}
+	centre := m.Centre(cell)
+	b.elements, p.Start, p.Centres = append(b.elements, e), append(p.Start, int32(len(p.Variables))), append(p.Centres, centre[:m.Dim]...)
+}
+
+// transform adds PᵀKP to dst, where P gives the corners' values from the element's variables.
+func (b *elementBuilder) transform(dst []float64, size int, corners []int32, places [mesh.MaxNodes]int) {
+	for r, row := range corners {
+		for c, column := range corners {
+			for i, left := range b.shape(row).weights {
+				entries := dst[(places[r]+i)*size+places[c]:]
+				for j, right := range b.shape(column).weights {
+					entries[j] += left * right * b.stiffness[r*len(corners)+c]
+				}
+			}
+		}
+	}
+}
+
+// entry makes the stiffness a multiple of its cell's coefficient, and the load a multiple of
+// one more coefficient, which is 1.
+func (b *elementBuilder) entry(cell, i, j int) (coefficient int, weight float64) {
+	switch e := &b.elements[cell]; {
+	case i < e.size && j < e.size:
+		return cell, b.matrices[e.matrix+i*e.size+j]
+	case i != j:
+		return len(b.Cells), -b.loads[e.load+min(i, j)]
+	}
+	return 0, 0
+}
+
+func (d *system) Kept() int { return d.kept }
+
+func (d *system) Loaded() bool { return d.loaded }
+
+func (d *system) Factor(l, schur []linalg.Vec, arena *scratch.Arena, fill discrete.Fill) error {
+	defer arena.Rewind(arena.Mark())
+	coefficients := arena.Take(len(d.Cells) + 1)
+	fill(coefficients[:len(d.Cells)])
+	coefficients[len(d.Cells)] = linalg.Splat(1)
+	return d.assembly.Factor(l, schur, coefficients)
+}
+
+// Flows keeps the rows of the value boundaries and the load.
+func (d *system) Flows(schur []linalg.Vec) []linalg.Vec {
+	return schur[linalg.Packed(d.Interface, 0):]
+}
+
+func (d *system) Recover(l, flows, kept []linalg.Vec, arena *scratch.Arena) []linalg.Vec {
+	x := arena.Take(max(d.Count(), d.Interior+d.kept))
+	copy(x[d.Interior:], kept)
+	d.Extend(x, 1, l)
+	x = x[:d.Count()]
+	for i, value := range d.given {
+		x[d.Interior+d.Interface+i] = linalg.Splat(value)
+	}
+	d.Interpolate(linalg.View(len(x), linalg.Lanes, linalg.Numbers(x)))
+	row, skipped := arena.Take(d.kept), linalg.Packed(d.Interface, 0)
+	for b := range d.Boundaries() {
+		for j := range row {
+			row[j] = flows[linalg.Packed(d.Interface+b, j)-skipped]
+		}
+		x[len(x)-d.Boundaries()+b] = linalg.Dot(row, kept)
+	}
+	return x
+}
+
+func (d *system) Pieces() (pieceOf []int32, count int) {
+	parent := make([]int32, d.Interior+d.kept-1)
+	for v := range parent {
+		parent[v] = int32(v)
+	}
+	root := func(v int32) int32 {
+		for parent[v] != v {
+			parent[v] = parent[parent[v]]
+			v = parent[v]
+		}
+		return v
+	}
+	for e := range d.Cells {
+		variables := d.pattern.Variables[d.pattern.Start[e]:d.pattern.Start[e+1]]
+		for _, v := range variables[1:] {
+			if int(v) < len(parent) {
+				a, b := root(v), root(variables[0])
+				parent[max(a, b)] = min(a, b)
+			}
+		}
+	}
+	pieceOf = make([]int32, len(parent))
+	for v := range parent {
+		if first := root(int32(v)); int(first) < v {
+			pieceOf[v] = pieceOf[first]
+		} else {
+			pieceOf[v], count = int32(count), count+1
+		}
+	}
+	return pieceOf, count
+}

@@ -1,0 +1,85 @@
+// Package discrete says what a discretized equation is, and cuts a problem into subdomains.
+// Each equation is a package below this one.
+package discrete
+
+import (
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
+	"github.com/ddsolve/ddsolve/internal/scratch"
+	"github.com/ddsolve/ddsolve/linalg"
+)
+
+// An Equation turns coefficients into solutions.
+type Equation interface {
+	Kind() casefile.EquationKind
+	Traits() Traits
+	// Model prepares to solve in a subdomain that is the whole mesh.
+	Model(whole *Subdomain) (Model, error)
+}
+
+// Traits are what a method may ask about an equation, beside whether it is [Linear].
+type Traits struct {
+	// Scales says that the matrix is proportional to the coefficient, and that constants carry no flow.
+	Scales bool
+	// Saturation says that a solution has a saturation in each cell.
+	Saturation bool
+}
+
+// Fill writes the coefficient at 8 points, one Vec a cell.
+type Fill func(coefficients []linalg.Vec)
+
+// A Model solves a whole problem at 8 points. Goroutines may share it.
+type Model interface {
+	// Solve returns the solution's [Rows], in the arena.
+	Solve(arena *scratch.Arena, fill Fill) ([]linalg.Vec, error)
+	// Flops is the cost of one point, without its coefficients.
+	Flops() float64
+}
+
+// A LaneError says that one of 8 points has no solution.
+type LaneError struct {
+	Lane  int
+	Cause error
+}
+
+func (e *LaneError) Error() string { return e.Cause.Error() }
+func (e *LaneError) Unwrap() error { return e.Cause }
+
+// A Linear equation has a symmetric positive definite matrix, so it can be solved through the
+// Schur complements of subdomains.
+type Linear interface {
+	Equation
+	// System analyses a subdomain. ports is nil, or holds for each of its faces a matrix of nodes by
+	// ports, whose columns span the values that the face may take.
+	System(d *Subdomain, ports []linalg.Matrix) (System, error)
+}
+
+// IsLinear reports whether an equation is [Linear].
+func IsLinear(e Equation) bool {
+	_, linear := e.(Linear)
+	return linear
+}
+
+// A System is a linear equation in one subdomain. Its variables are the interior's, and then the
+// kept ones of the skeleton: the faces' nodes or ports, the value boundaries, and the load.
+// Goroutines may share it.
+type System interface {
+	Kept() int
+	// Loaded reports whether the load's row has anything in it.
+	Loaded() bool
+	// Entries is the number of Vecs in a factor, and Flops the cost of making one lane of it.
+	Entries() int
+	Flops() float64
+	// Factor eliminates the interior, and leaves the packed Schur complement on the kept variables.
+	Factor(l, schur []linalg.Vec, arena *scratch.Arena, fill Fill) error
+	// Flows returns the part of a Schur complement that Recover needs.
+	Flows(schur []linalg.Vec) []linalg.Vec
+	// Recover returns the solution's [Rows] from the kept variables' values, in a system without ports.
+	Recover(l, flows, kept []linalg.Vec, arena *scratch.Arena) []linalg.Vec
+	// Extend is [linalg.Analysis.Extend].
+	Extend(x []linalg.Vec, columns int, l []linalg.Vec)
+	// Pieces labels each variable but the load with its connected piece, in order of appearance.
+	Pieces() (pieceOf []int32, count int)
+}
+
+// SolveFlops counts a system's factorization and the way back.
+func SolveFlops(s System) float64 { return s.Flops() + 2*float64(s.Entries()) }

@@ -1,0 +1,79 @@
+// Package driver carries out a plan on one rank: it starts or resumes the method, hands over to the
+// fallback if that gives up, and gathers the result on rank 0.
+package driver
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/ddsolve/ddsolve/internal/method"
+	"github.com/ddsolve/ddsolve/internal/plan"
+	"github.com/ddsolve/ddsolve/internal/problem"
+	"github.com/ddsolve/ddsolve/internal/result"
+	"github.com/ddsolve/ddsolve/internal/spmd"
+	"github.com/ddsolve/ddsolve/parallel"
+)
+
+// A driver is a run with its program. It is the [spmd.State] that checkpoints hold.
+type driver struct {
+	*method.Run
+	plan    *plan.Plan
+	program method.Program
+	resumed bool
+}
+
+// Run runs the plan as one rank.
+func Run(comm *parallel.Comm, process *spmd.Process, p *problem.Problem, plan *plan.Plan) (*Outcome, error) {
+	rank, err := spmd.NewRank(comm, process, limits(p))
+	if err != nil {
+		return nil, err
+	}
+	d := &driver{plan: plan}
+	rank.Notes = slices.Clip(plan.Notes)
+	rank.Keep(d)
+	if err := d.start(rank, p, plan.Choice); err != nil {
+		return nil, err
+	}
+	if d.resumed, err = rank.Restore(); err != nil {
+		return nil, err
+	}
+	answer, err := d.program.Solve()
+	if errors.Is(err, method.ErrGiveUp) {
+		answer, err = d.fallBack()
+	}
+	if err != nil {
+		return nil, err
+	}
+	return d.finish(answer)
+}
+
+func limits(p *problem.Problem) spmd.Limits {
+	// A save waits for the disk, and takes some microseconds a node. After less work than this, it
+	// would slow the run by more than a percent or two.
+	l := spmd.Limits{WorthSaving: 10*time.Second + time.Duration(p.Mesh.NumNodes())*250*time.Microsecond}
+	if budget := p.Case.Method.MaxSeconds; budget.Set {
+		l.Budget = max(time.Nanosecond, time.Duration(budget.Value*float64(time.Second)))
+	}
+	return l
+}
+
+func (d *driver) start(rank *spmd.Rank, p *problem.Problem, choice plan.Choice) (err error) {
+	if d.Run, err = method.NewRun(rank, p, d.plan.Request, choice.Settings, choice.Strategy); err == nil {
+		d.program = choice.Method.Start(d.Run)
+	}
+	return err
+}
+
+// fallBack starts afresh, and keeps only the count of the work that was spent.
+func (d *driver) fallBack() (method.Answer, error) {
+	rank, p, spent, exchanged := d.Rank, d.Problem, d.Work, d.Exchanged
+	d.Run, d.program = nil, nil
+	rank.Phase("setup")
+	rank.ForgetSteps()
+	if err := d.start(rank, p, d.plan.Fallback); err != nil {
+		return method.Answer{}, err
+	}
+	d.Work, d.Exchanged = result.Work{ExactSolves: spent.ExactSolves, LocalSolves: spent.LocalSolves}, exchanged
+	return d.program.Solve()
+}

@@ -1,0 +1,184 @@
+package condensed
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ddsolve/ddsolve/internal/chaos"
+	"github.com/ddsolve/ddsolve/internal/dense"
+	"github.com/ddsolve/ddsolve/internal/discrete"
+	"github.com/ddsolve/ddsolve/internal/field"
+	"github.com/ddsolve/ddsolve/internal/lane"
+	"github.com/ddsolve/ddsolve/internal/result"
+	"github.com/ddsolve/ddsolve/internal/scratch"
+	"github.com/ddsolve/ddsolve/internal/spmd"
+	"github.com/ddsolve/ddsolve/internal/surrogate"
+	"github.com/ddsolve/ddsolve/linalg"
+)
+
+// A localModel is one subdomain while it is being condensed.
+type localModel struct {
+	*part
+	design    *chaos.Design
+	variables *surrogate.Variables
+	scaled    field.Field     // g − ḡ, in the local variables
+	reduced   discrete.System // on the ports
+	pieceOf   []int32
+	anchors   surrogate.Anchors
+	moving    []int
+}
+
+func (c *program) condenseSubdomains() (err error) {
+	c.Phase("local")
+	c.designs, err = spmd.Shared(c.Rank, "designs", func(*scratch.Arena) (*designCache, error) {
+		return &designCache{designs: map[string]func() (*chaos.Design, error){}}, nil
+	})
+	if err != nil {
+		return err
+	}
+	err = c.Complete(func(place int) bool { return c.parts[place].Surrogate != nil },
+		func(arena *scratch.Arena, place int) error { return c.condense(arena, c.parts[place]) })
+	if err != nil {
+		return err
+	}
+	solves, err := c.Sum(func(place int) float64 { return float64(c.parts[place].local.Points) })
+	if err != nil {
+		return err
+	}
+	dimension, err := c.Max(func(place int) float64 { return float64(c.parts[place].local.Dimension) })
+	if c.dimension = int(dimension); err == nil && !c.counted {
+		c.counted, c.Work.LocalSolves = true, c.Work.LocalSolves+int(solves)
+		c.Note("condensed %s to %s, with local dimension up to %d and %s in all", result.Counted(c.Layout.Skeleton.Unknowns(), "interface node"),
+			result.Counted(c.Work.Ports, "port"), c.dimension, result.Counted(int(solves), "local solve"))
+	}
+	return err
+}
+
+// condense solves a subdomain at its own points, and fits the Cholesky factor of its Schur
+// complement and the response of its interior.
+func (c *program) condense(arena *scratch.Arena, p *part) (err error) {
+	m := &localModel{part: p}
+	if err := c.adaptToCoefficient(m, arena); err != nil {
+		return err
+	}
+	if m.reduced, err = c.Request.Equation.(discrete.Linear).System(p.Subdomain, append([]linalg.Matrix{}, m.ports...)); err != nil {
+		return err
+	}
+	m.ground()
+	interior := c.newSketch(m, arena)
+	var factors chaos.Projection
+	var cholesky linalg.Cholesky
+	l, schur := arena.Take(m.reduced.Entries()), arena.Take(linalg.Packed(m.reduced.Kept(), 0))
+	for batch := range lane.Batches(m.design.Count) {
+		mark := arena.Mark()
+		eta := m.design.Batch(batch, arena)
+		if err := m.reduced.Factor(l, schur, arena, func(a []linalg.Vec) { m.scaled.Coefficients(a, eta) }); err != nil {
+			return p.Blame(err, batch)
+		}
+		rows, err := m.factorRows(schur, &cholesky, arena)
+		if err != nil {
+			return p.Blame(err, batch)
+		}
+		factors.Add(m.design, batch, rows, arena)
+		interior.add(batch, l, arena)
+		arena.Rewind(mark)
+	}
+	c.AddFlops(float64(m.design.Count) * (discrete.SolveFlops(m.reduced) + m.scaled.Flops() + interior.flops()))
+	p.frame = m.pack(factors.Whole(), c.Settings.Compression.Value)
+	p.Surrogate, err = interior.finish(interiorCut*c.aim*c.spread, arena)
+	return err
+}
+
+// adaptToCoefficient takes the leading modes of g − ḡ as the subdomain's variables.
+func (c *program) adaptToCoefficient(m *localModel, arena *scratch.Arena) error {
+	_, volumes := m.Subdomain.Masses()
+	modes, mark := m.Field.Modes, arena.Mark()
+	average := dense.VolumeAverage(modes, volumes)
+	most := c.Stated().Dimension.Or(min(c.Modes(), c.mostTerms()-1))
+	rotation, variances, err := dense.Principal(dense.Weighted(modes, average, volumes, arena), most, arena)
+	if arena.Rewind(mark); err != nil {
+		return err
+	}
+	variance := dense.Dot(average, average)
+	for _, v := range variances {
+		variance += v
+	}
+	if m.design, err = c.chooseDesign(variances[:most], math.Sqrt(variance)); err != nil {
+		return err
+	}
+	rotation = dense.Keep(rotation.Block(0, 0, m.design.Dim, c.Modes()))
+	m.variables = surrogate.NewVariables(m.design.Chaos, rotation, average)
+	m.local = result.Local{Dimension: m.design.Dim, Terms: m.design.Outputs, Points: m.design.Count, Eigenvalues: variances[:most]}
+	m.scaled = field.Field{Mean: m.Field.Mean, Modes: dense.Product(modes, rotation.T(), arena)}
+	for j := range m.design.Dim {
+		level := dense.Dot(rotation.Row(j), average)
+		for i := j; i < len(m.scaled.Modes.Data); i += m.design.Dim {
+			m.scaled.Modes.Data[i] -= level
+		}
+	}
+	return nil
+}
+
+// ground anchors the constant ports of each connected piece to its last one.
+func (m *localModel) ground() {
+	var pieces int
+	m.pieceOf, pieces = m.reduced.Pieces()
+	m.anchors = make(surrogate.Anchors, m.reduced.Kept()-1)
+	first := 0
+	for _, face := range m.ports {
+		for i := 1; i < face.Cols; i++ {
+			m.anchors[first+i] = surrogate.NoAnchor
+		}
+		first += face.Cols
+	}
+	grounds, portPiece := make([]int32, pieces), m.pieceOf[m.Subdomain.Interior:]
+	for i, anchor := range m.anchors {
+		if anchor != surrogate.NoAnchor {
+			grounds[portPiece[i]] = int32(i)
+		}
+	}
+	for i, anchor := range m.anchors {
+		if anchor != surrogate.NoAnchor {
+			m.anchors[i] = grounds[portPiece[i]]
+		}
+	}
+	m.moving = m.anchors.Moving()
+}
+
+// factorRows returns the rows of a [surrogate.Schur] at one batch.
+func (m *localModel) factorRows(schur []linalg.Vec, cholesky *linalg.Cholesky, arena *scratch.Arena) ([]linalg.Vec, error) {
+	n, entries := len(m.anchors), linalg.Packed(len(m.moving), 0)
+	rows := arena.Take(entries + n)
+	for a, i := range m.moving {
+		for b, j := range m.moving[:a+1] {
+			rows[linalg.Packed(a, b)] = schur[linalg.Packed(i, j)]
+		}
+	}
+	if err := cholesky.Factor(rows, len(m.moving)); err != nil {
+		return nil, err
+	}
+	cholesky.Lower(rows[:entries])
+	for j := range m.moving {
+		pivot := &rows[linalg.Packed(j, j)]
+		for l, d := range *pivot {
+			for i := j + 1; i < len(m.moving); i++ {
+				rows[linalg.Packed(i, j)][l] /= d
+			}
+			pivot[l] = math.Log(d)
+		}
+	}
+	copy(rows[entries:], schur[linalg.Packed(n, 0):])
+	return rows, nil
+}
+
+// pack rounds the load relative to its largest entry. The factor's rows have no unit.
+func (m *localModel) pack(c linalg.Matrix, compression float64) []byte {
+	sizes, load := slices.Repeat([]float64{1}, c.Rows-len(m.anchors)), 0.0
+	for i := len(sizes); i < c.Rows; i++ {
+		load = max(load, math.Abs(c.At(i, 0)))
+	}
+	for range m.anchors {
+		sizes = append(sizes, load)
+	}
+	return chaos.Expansion{Variables: m.variables, Coefficients: c, Anchors: m.anchors}.Pack(sizes, compression)
+}

@@ -1,0 +1,90 @@
+// Package verify has the steps that methods with a surrogate share: checking it against exact
+// solves, and taking the statistics of one that is a chaos.
+package verify
+
+import (
+	"slices"
+
+	"github.com/ddsolve/ddsolve/internal/estimate"
+	"github.com/ddsolve/ddsolve/internal/field"
+	"github.com/ddsolve/ddsolve/internal/method"
+	"github.com/ddsolve/ddsolve/internal/record"
+	"github.com/ddsolve/ddsolve/internal/scratch"
+	"github.com/ddsolve/ddsolve/internal/solve"
+	"github.com/ddsolve/ddsolve/internal/spmd"
+	"github.com/ddsolve/ddsolve/internal/surrogate"
+	"github.com/ddsolve/ddsolve/linalg"
+)
+
+// A Part has a surrogate of its rows. That of the flows has none.
+type Part struct {
+	*method.Part
+	Surrogate *surrogate.Part
+	Checks    estimate.Checks
+}
+
+// Record implements [record.Value].
+func (p *Part) Record(f *record.Fields) {
+	record.Optional(f, "surrogate", &p.Surrogate)
+	f.Nested("checks", &p.Checks)
+}
+
+// A Checker compares a surrogate with exact solves at fresh points.
+type Checker struct {
+	*method.Run
+	// Part finds one of [method.Run.WithFlows].
+	Part func(place int) *Part
+	// Ports gives each subdomain its port values in a round. It is nil for a surrogate without ports.
+	Ports func(round *field.Round, first, count int) (spmd.Dealt, error)
+}
+
+// Check takes the step's points that are not done yet, from the set of that index.
+func (c Checker) Check(step spmd.Step, index int) error {
+	c.Phase("checks")
+	points, err := c.SobolPoints(field.ForChecks, index, step.Points)
+	if err != nil {
+		return err
+	}
+	step.PerRound = c.Exact.PerRound()
+	err = c.Advance(step, func(first, count int) error { return c.checkRound(points, first, count) })
+	c.Work.Checks = c.Done(step.Name, points.Count)
+	return err
+}
+
+func (c Checker) checkRound(points field.Points, first, count int) error {
+	round, err := solve.DrawRound(c.Rank, points, first, count)
+	ports := func(int, int) []linalg.Vec { return nil }
+	if err == nil && c.Ports != nil {
+		ports, err = c.Ports(round, first, count)
+	}
+	if err != nil {
+		return err
+	}
+	err = c.SolveExactly(points, first, count, func(arena *scratch.Arena, place int, exact solve.Solution) error {
+		p, approximate := c.Part(place), exact
+		coordinates := p.Surrogate.Coordinates(round.Batch(exact.Batch).Xi, ports(p.Index, exact.Batch), arena)
+		approximate.Rows = p.Surrogate.Rows(0, coordinates, arena)
+		p.Share(exact)
+		p.Share(approximate)
+		p.Checks.Add(exact.Rows, approximate.Rows, exact.Valid)
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	outputs, err := c.SumShares()
+	for pair := range slices.Chunk(outputs, 2) {
+		exact, approximate := pair[0], pair[1]
+		c.Part(c.Flows.Place).Checks.Add(c.FlowsOf(exact.Rows), c.FlowsOf(approximate.Rows), exact.Valid)
+	}
+	return err
+}
+
+// Surrogate collects the parts' surrogates for an answer.
+func (c Checker) Surrogate() *method.Surrogate {
+	s := &method.Surrogate{Checked: c.Work.Checks > 0}
+	for place := range c.Parts {
+		s.Parts = append(s.Parts, c.Part(place).Surrogate)
+	}
+	return s
+}

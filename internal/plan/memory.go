@@ -1,0 +1,44 @@
+package plan
+
+import (
+	"math"
+
+	"github.com/ddsolve/ddsolve/internal/method"
+	"github.com/ddsolve/ddsolve/internal/result"
+)
+
+// fitMemory gives up speed for memory where it must, and refuses what still does not fit.
+func (p *Plan) fitMemory(resources Resources) error {
+	const comfortable = 13e9 // what a laptop of 16 GB can spare
+	q, free := p.Request, resources.Memory
+	need := func(c Choice, threads int) float64 { return c.memory(q, resources, threads) }
+	p.Strategy.Lean = need(p.Choice, p.Threads) > min(free, comfortable)
+	for p.Strategy.Blocks && p.Threads > 1 && need(p.Choice, p.Threads) > free {
+		p.Threads--
+	}
+	if p.Memory = need(p.Choice, p.Threads); p.Memory <= free {
+		if p.Fallback.Strategy.Lean = p.Strategy.Lean; need(p.Fallback, p.Threads) > free {
+			p.Fallback.cut(p.Settings.Subdomains.Value)
+		}
+		return nil
+	}
+	key, remedy := "mesh.cells", "use a coarser mesh or fewer modes, or spread more subdomains over more hosts"
+	if !q.Box {
+		key = "mesh.file"
+	}
+	if p.Fallback.Strategy.Lean = true; need(p.Fallback, 1) <= free {
+		key, remedy = "method.name", "lower method.order, level or dimension, or use qmc, which would fit"
+	}
+	return q.Case.Errorf(key, "the job needs about %s of memory and %s is free; %s", result.Size(int64(min(p.Memory, 9e18))), result.Size(int64(free)), remedy)
+}
+
+// memory estimates the peak bytes of the processes on one host.
+func (c Choice) memory(q method.Request, resources Resources, threads int) float64 {
+	const garbage = 1.2 // the command collects when the heap has grown by a quarter
+	subdomains, share := c.Settings.Subdomains.Value.Total(), 1.0
+	if resources.Ranks > 0 && !c.Strategy.Blocks {
+		share = math.Ceil(float64(subdomains)/float64(resources.Ranks)) / float64(subdomains)
+	}
+	m := q.Memory(subdomains, c.Strategy).Plus(c.Forecast.Memory)
+	return float64(resources.Processes) * garbage * (m.PerProcess + share*m.Shared + float64(threads)*m.PerThread)
+}

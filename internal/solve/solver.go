@@ -1,0 +1,73 @@
+// Package solve makes exact solves on all ranks together, and forecasts their time and memory.
+package solve
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/ddsolve/ddsolve/internal/discrete"
+	"github.com/ddsolve/ddsolve/internal/field"
+	"github.com/ddsolve/ddsolve/internal/lane"
+	"github.com/ddsolve/ddsolve/internal/scratch"
+	"github.com/ddsolve/ddsolve/internal/spmd"
+	"github.com/ddsolve/ddsolve/linalg"
+)
+
+// A Solver solves the equation at a round of batches.
+type Solver interface {
+	// Solve hands each of this rank's parts its rows of each batch, in the order of batches.
+	Solve(points field.Points, first, count int, use Sink) error
+	// PerRound is the number of batches that suits one call.
+	PerRound() int
+	// Flops is the cost of one point.
+	Flops() float64
+}
+
+// mostPerRound bounds the batches of a round on one thread, whose solutions all wait in memory.
+const mostPerRound = 16
+
+// A Solution is a part's rows of one batch.
+type Solution struct {
+	Batch int
+	Valid lane.Mask // the lanes that count
+	Rows  []linalg.Vec
+}
+
+// A Sink may change the rows, and must not keep them.
+type Sink func(arena *scratch.Arena, p *Part, s Solution) error
+
+// A Strategy is how exact solves reach the parts.
+type Strategy struct {
+	// Blocks makes the parts blocks of rows, and not subdomains. Ranks then share out whole solves.
+	Blocks bool
+	// Lean factors each subdomain again on the way down an exact solve, in place of storing it,
+	// and keeps nothing from one solve to the next.
+	Lean bool
+}
+
+// New deals the parts to the ranks, and returns this rank's.
+func New(r *spmd.Rank, layout *discrete.Layout, strategy Strategy) (Solver, []*Part, error) {
+	if equation, linear := layout.Equation.(discrete.Linear); linear && !strategy.Blocks {
+		return newTreeSolver(r, layout, equation, strategy.Lean)
+	}
+	return newWholeSolver(r, layout, strategy.Blocks)
+}
+
+// DrawRound computes some batches once for all the parts of a process.
+func DrawRound(r *spmd.Rank, points field.Points, first, count int) (*field.Round, error) {
+	return spmd.Shared(r, "round of points", func(arena *scratch.Arena) (*field.Round, error) {
+		return points.Round(first, count, arena), nil
+	})
+}
+
+// AtPoint says where a solve failed.
+func AtPoint(err error, where string, batch int) error {
+	if failure, ok := errors.AsType[*linalg.NotDefiniteError](err); ok {
+		return fmt.Errorf("the matrix is not positive definite %s at point %d: the coefficient spans more than double precision can hold; lower log_std or the contrast between zones",
+			where, batch*lane.Count+failure.Lanes[0])
+	}
+	if failure, ok := errors.AsType[*discrete.LaneError](err); ok {
+		return fmt.Errorf("at point %d, %w", batch*lane.Count+failure.Lane, err)
+	}
+	return err
+}

@@ -1,0 +1,141 @@
+package solve
+
+import (
+	"slices"
+	"sync/atomic"
+
+	"github.com/ddsolve/ddsolve/internal/discrete"
+	"github.com/ddsolve/ddsolve/internal/scratch"
+	"github.com/ddsolve/ddsolve/internal/skeleton"
+	"github.com/ddsolve/ddsolve/internal/spmd"
+	"github.com/ddsolve/ddsolve/linalg"
+)
+
+// treeSolver solves through the subdomains, a batch at a time. Schur complements go up a tree of
+// joins, which is spread over the ranks, and interface values come back down.
+//
+// From the lowest height at which ranks exchange anything, joins go height by height, so that all
+// ranks have work. Below it, a join is made as soon as its halves are ready. That waits for no other
+// rank, finds the halves in the cache, and keeps few Schur complements at a time.
+type treeSolver struct {
+	r      *spmd.Rank
+	layout *discrete.Layout
+	lean   bool
+	*skeleton.Tree
+	nodes   []treeNode
+	leaves  []int // this rank's, with those under each join side by side
+	storeys []storey
+	// firstShared is that lowest height. With one rank it is above the root.
+	firstShared int
+	spare       scratch.Pool
+	cost        float64
+}
+
+// A storey is what one rank does at one height of the tree.
+type storey struct {
+	hosted []int
+	// The transfers of Schur complements to those joins, and of values from them.
+	up, down []spmd.Transfer
+}
+
+type treeNode struct {
+	part                   *Part
+	join                   *skeleton.Join
+	factor, schur          []linalg.Vec
+	flows                  []linalg.Vec // what a subdomain needs of its Schur complement on the way down
+	kept                   []linalg.Vec // the values of the kept variables
+	keptCount, schurLength int
+	ownParent              int          // the join above it if that is below the shared heights, or else 0
+	halves                 atomic.Int32 // how many are ready
+}
+
+func newTreeSolver(r *spmd.Rank, layout *discrete.Layout, equation discrete.Linear, lean bool) (Solver, []*Part, error) {
+	k := layout.Skeleton
+	tree, err := spmd.Shared(r, "tree of joins", func(*scratch.Arena) (*skeleton.Tree, error) { return k.Tree(), nil })
+	if err != nil {
+		return nil, nil, err
+	}
+	parts := own(r, tree.Leaves)
+	t := &treeSolver{r: r, layout: layout, lean: lean, Tree: tree, nodes: make([]treeNode, len(tree.Nodes)), storeys: make([]storey, tree.Nodes[len(tree.Nodes)-1].Height+1)}
+	for _, p := range parts {
+		t.nodes[p.Index].part = p
+	}
+	t.leaves = slices.DeleteFunc(slices.Clone(tree.Leaves), func(leaf int) bool { return t.nodes[leaf].part == nil })
+	t.firstShared = len(t.storeys)
+	for i, node := range tree.Nodes {
+		if slices.ContainsFunc(node.Children, func(c int) bool { return t.hostOf(c) != t.hostOf(i) }) {
+			t.firstShared = min(t.firstShared, node.Height)
+		}
+	}
+	for i, node := range tree.Nodes {
+		t.nodes[i].keptCount = k.Size(node.Kept...)
+		t.nodes[i].schurLength = linalg.Packed(t.nodes[i].keptCount, 0)
+		t.schedule(i)
+	}
+	return t, parts, t.analyse(equation)
+}
+
+func (t *treeSolver) hostOf(index int) int { return t.r.Owners[t.Nodes[index].Host] }
+
+// schedule gives a node its place in the storeys.
+func (t *treeSolver) schedule(index int) {
+	node, me, host := t.Nodes[index], t.r.Comm.Rank(), t.hostOf(index)
+	s := &t.storeys[node.Height]
+	if host == me {
+		s.hosted = append(s.hosted, index)
+	}
+	for _, c := range node.Children {
+		child, from := &t.nodes[c], t.hostOf(c)
+		if node.Height < t.firstShared {
+			child.ownParent = index
+		} else if host == me || from == me {
+			s.up = append(s.up, spmd.Transfer{From: from, To: host, Size: child.schurLength, Data: &child.schur})
+			s.down = append(s.down, spmd.Transfer{From: host, To: from, Size: child.keptCount, Data: &child.kept})
+		}
+	}
+}
+
+func (t *treeSolver) analyse(equation discrete.Linear) error {
+	r := t.r
+	var mine []int
+	for _, s := range t.storeys {
+		mine = append(mine, s.hosted...)
+	}
+	costs := make([]float64, len(t.nodes))
+	err := r.Each(len(mine), func(_ *scratch.Arena, i int) (err error) {
+		n := &t.nodes[mine[i]]
+		if p := n.part; p != nil {
+			p.becomeSubdomain(t.layout)
+			p.System, err = equation.System(p.Subdomain, nil)
+		} else {
+			n.join, err = t.layout.Skeleton.Join(t.Tree, mine[i])
+		}
+		if err == nil {
+			costs[mine[i]] = n.flops()
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	t.cost, err = r.Sum(func(place int) (sum float64) {
+		for _, i := range mine {
+			if t.Nodes[i].Host == r.Mine[place] {
+				sum += costs[i]
+			}
+		}
+		return sum
+	})
+	return err
+}
+
+func (n *treeNode) flops() float64 {
+	if n.join != nil {
+		return n.join.Flops() + 2*float64(n.join.Entries())
+	}
+	return discrete.SolveFlops(n.part.System) + n.part.Field.Flops()
+}
+
+func (t *treeSolver) Flops() float64 { return t.cost }
+
+func (t *treeSolver) PerRound() int { return spmd.RoundOf(t.cost, mostPerRound) }

@@ -1,0 +1,156 @@
+// Package spmd runs one program on many ranks: parts, threads, steps, messages and checkpoints.
+// It knows no method and no equation.
+//
+// The work is cut into numbered parts, and each rank owns some. A part's place is its position
+// among those of its rank. A program is a row of named steps that record how far they have come, so
+// a resumed run simply starts from the top and skips what is done. Sums run in the order of points
+// and parts, never of ranks or threads.
+package spmd
+
+import (
+	"fmt"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/ddsolve/ddsolve/internal/record"
+	"github.com/ddsolve/ddsolve/parallel"
+)
+
+// A Rank is one participant in a run.
+type Rank struct {
+	Comm *parallel.Comm
+	// Workers is the threads in all processes, counted as if each had the most, so that all ranks
+	// cut rounds alike.
+	Workers int
+	Owners  []int // the rank of every part
+	Mine    []int // this rank's parts, ascending
+
+	// Notes and Warnings are the same on every rank, and outlast a resume.
+	Notes, Warnings []string
+	// Timings has the seconds of each phase that has ended, in order of first appearance.
+	Timings []Timing
+
+	process  *Process
+	limits   Limits
+	state    State
+	done     map[string]int // batches finished, by step
+	editions map[string]int // values shared so far, by name
+
+	phase                string
+	phaseStart, lastSave time.Time
+	expired              bool
+	busy, flops          atomic.Int64
+}
+
+// Limits are the times that a run heeds at its pauses.
+type Limits struct {
+	// Budget, unless zero, is the time after which optional steps end early.
+	Budget time.Duration
+	// WorthSaving is the least work that is worth a checkpoint at the end of a step.
+	WorthSaving time.Duration
+}
+
+// A Timing is the time that a phase took.
+type Timing struct {
+	Phase   string
+	Seconds float64
+}
+
+// NewRank joins a run, in the phase "setup".
+func NewRank(comm *parallel.Comm, process *Process, limits Limits) (*Rank, error) {
+	process.start()
+	r := &Rank{Comm: comm, process: process, limits: limits, done: map[string]int{}, editions: map[string]int{}, lastSave: time.Now()}
+	r.Phase("setup")
+	most, err := comm.Reduce([]float64{float64(process.Threads)}, parallel.Max)
+	if err != nil {
+		return nil, err
+	}
+	r.Workers = int(most[0]) * comm.Size() / process.Ranks
+	return r, nil
+}
+
+// Root reports whether this is rank 0.
+func (r *Rank) Root() bool { return r.Comm.Rank() == 0 }
+
+// Threads is the number that this rank's process computes on.
+func (r *Rank) Threads() int { return r.process.Threads }
+
+// Own deals the parts, in the given order, to the ranks in blocks.
+func (r *Rank) Own(order []int) {
+	r.Owners, r.Mine = make([]int, len(order)), nil
+	for position, part := range order {
+		r.Owners[part] = position * r.Comm.Size() / len(order)
+	}
+	for part, owner := range r.Owners {
+		if owner == r.Comm.Rank() {
+			r.Mine = append(r.Mine, part)
+		}
+	}
+}
+
+// Phase charges the time so far to the last phase, and starts another. An empty name starts none.
+func (r *Rank) Phase(name string) {
+	now := time.Now()
+	if r.phase != "" {
+		i := slices.IndexFunc(r.Timings, func(t Timing) bool { return t.Phase == r.phase })
+		if i < 0 {
+			i, r.Timings = len(r.Timings), append(r.Timings, Timing{Phase: r.phase})
+		}
+		r.Timings[i].Seconds += now.Sub(r.phaseStart).Seconds()
+	}
+	r.phase, r.phaseStart = name, now
+}
+
+// Note tells the user of a choice, once even if the run is resumed.
+func (r *Rank) Note(format string, args ...any) {
+	if text := fmt.Sprintf(format, args...); !slices.Contains(r.Notes, text) {
+		r.Notes = append(r.Notes, text)
+		r.tell(text)
+	}
+}
+
+// Warn adds a warning to the result, once.
+func (r *Rank) Warn(format string, args ...any) {
+	if text := fmt.Sprintf(format, args...); !slices.Contains(r.Warnings, text) {
+		r.Warnings = append(r.Warnings, text)
+	}
+}
+
+func (r *Rank) tell(text string) {
+	if r.Root() && r.process.Progress != nil {
+		r.process.Progress.Note(text)
+	}
+}
+
+func (r *Rank) report(done, total int) {
+	if r.Root() && r.process.Progress != nil {
+		r.process.Progress.Step(r.phase, done, total)
+	}
+}
+
+// AddFlops counts work for the summary. Any goroutine may call it.
+func (r *Rank) AddFlops(flops float64) { r.flops.Add(int64(flops)) }
+
+// An Effort is what one rank has done since it started.
+type Effort struct {
+	SentBytes          int64
+	BusySeconds, Flops float64
+}
+
+// Record implements [record.Value].
+func (e *Effort) Record(f *record.Fields) {
+	f.Int64("sent_bytes", &e.SentBytes)
+	f.Float("busy_seconds", &e.BusySeconds)
+	f.Float("flops", &e.Flops)
+}
+
+// Efforts returns every rank's effort on rank 0.
+func (r *Rank) Efforts() ([]Effort, error) {
+	own := Effort{r.Comm.Sent(), time.Duration(r.busy.Load()).Seconds(), float64(r.flops.Load())}
+	messages, err := r.Comm.Gather(0, record.Encode(&own))
+	if err != nil {
+		return nil, err
+	}
+	return decodeAll[Effort](messages)
+}

@@ -1,0 +1,73 @@
+package ddsolve
+
+import "github.com/ddsolve/ddsolve/internal/result"
+
+// A Result is what a run found. Its folder has more, such as densities and Sobol indices.
+type Result struct {
+	// Coordinates has Dimension numbers for each row of Mean and Std, which are those of fields.csv.
+	Dimension   int
+	Coordinates []float64
+	Mean, Std   []float64
+	// MeanError and StdError are the estimated errors of those, as shares of their largest magnitudes.
+	MeanError, StdError float64
+
+	Probes []Output
+	Flows  []Output // into the domain, through each boundary
+
+	Method   string
+	Warnings []string
+
+	summary string
+}
+
+// An Output is the solution at a probe, or a flow.
+type Output struct {
+	Name      string
+	Mean, Std float64
+	Quantiles []Quantile
+	Risks     []Risk // for each of a probe's thresholds
+}
+
+// A Quantile is the value that an output stays below with some probability.
+type Quantile struct {
+	Probability, Value float64
+}
+
+// A Risk is the probability that an output exceeds a threshold, with its 95% interval. If no sample
+// exceeded it, or all did, Probability is the near end of that interval.
+type Risk struct {
+	Threshold, Probability, Low, High float64
+}
+
+// String is the summary that the command prints.
+func (r *Result) String() string { return r.summary }
+
+func newResult(found *result.Result) *Result {
+	if found == nil {
+		return nil
+	}
+	s := &found.Summary
+	r := &Result{
+		Dimension: found.Mesh.Dim, Coordinates: found.Mesh.Coords, Mean: found.Mean, Std: found.Std,
+		MeanError: s.Error.Mean, StdError: s.Error.Std, Method: s.Method, Warnings: s.Warnings, summary: s.Text(),
+	}
+	for _, p := range s.Probes {
+		output := newOutput(p.Name, p.Mean, p.Std, p.Quantiles)
+		for _, e := range p.Exceedance {
+			output.Risks = append(output.Risks, Risk{e.Threshold, e.Probability, e.Low, e.High})
+		}
+		r.Probes = append(r.Probes, output)
+	}
+	for _, f := range s.Fluxes {
+		r.Flows = append(r.Flows, newOutput(f.On, f.Mean, f.Std, f.Quantiles))
+	}
+	return r
+}
+
+func newOutput(name string, mean, std float64, quantiles result.Quantiles) Output {
+	output := Output{Name: name, Mean: mean, Std: std}
+	for i, percent := range result.QuantilePercents {
+		output.Quantiles = append(output.Quantiles, Quantile{float64(percent) / 100, quantiles[i]})
+	}
+	return output
+}
