@@ -40,7 +40,7 @@ api: bin/apidiff
 	scripts/check-api.sh
 
 generate:
-	go generate ./linalg
+	go generate ./linalg ./internal/filter
 
 install: build
 	install -d "$(DESTDIR)$(PREFIX)/bin"
