@@ -5,8 +5,8 @@ import "math"
 // A correlation evaluates a kernel between points. Exported fields, here and in
 // the other parts of an Expansion, are the ones that MarshalBinary sends.
 type correlation struct {
-	Kind KernelKind
-	Nu   float64
+	Kind       KernelKind
+	Nu, Nugget float64
 
 	matern table // by r²
 	reach  float64
@@ -17,14 +17,14 @@ const closest = 0x1p-80
 
 func newCorrelation(kind KernelKind, nu float64) *correlation {
 	c := &correlation{Kind: kind, Nu: nu}
-	if kind == Exponential {
+	if kind == Exponential || kind == Spherical {
 		c.Nu = 0.5
 	}
 	if kind == Matern {
 		// Beyond this r² the kernel is below rounding: it falls like exp(−√(2ν)·r), or exp(−r²/2) for large ν.
 		c.reach = 200 + 1000/nu
 		// Narrower terms are below exp(−50) at every distance in the table.
-		terms := c.mixture(50 / closest)
+		terms := c.maternMixture(50 / closest)
 		c.matern = newTable(closest, c.reach, func(r2 float64) (value, slope, curvature float64) {
 			for _, t := range terms {
 				v := t.weight * decay(t.rate*r2)
@@ -33,6 +33,12 @@ func newCorrelation(kind KernelKind, nu float64) *correlation {
 			return value, slope, curvature
 		})
 	}
+	return c
+}
+
+func (f Field) correlation() *correlation {
+	c := newCorrelation(f.Kernel.Kind, f.Kernel.Nu)
+	c.Nugget = f.Nugget
 	return c
 }
 
@@ -50,8 +56,23 @@ func squaredDistance(a, b *point) float64 {
 }
 
 func (c *correlation) between(a, b *point) float64 {
+	if c.Nugget == 0 {
+		return c.structured(a, b)
+	}
+	value := (1 - c.Nugget) * c.structured(a, b)
+	if squaredDistance(a, b) < sameSite*sameSite {
+		value += c.Nugget
+	}
+	return value
+}
+
+// structured is the correlation without the nugget.
+func (c *correlation) structured(a, b *point) float64 {
 	r2 := squaredDistance(a, b)
 	switch {
+	case c.Kind == Spherical:
+		r := math.Sqrt(min(r2, 1))
+		return (1 - r) * (1 - r) * (1 + r/2)
 	case c.Kind == Gaussian:
 		return decay(r2)
 	case c.Kind == Exponential:
@@ -68,7 +89,7 @@ func (c *correlation) between(a, b *point) float64 {
 
 // cusped reports whether the kernel is too sharp at 0 for a smooth interpolant.
 func (c *correlation) cusped() bool {
-	return c.Kind == SeparableExponential || c.Kind != Gaussian && c.Nu < 1.25
+	return c.Kind == SeparableExponential || c.Nugget > 0 || c.Kind != Gaussian && c.Nu < 1.25
 }
 
 // A profile is one separable term of a kernel: weight times the product over the
@@ -94,14 +115,27 @@ func (p profile) above(k float64) float64 {
 }
 
 // mixture returns the kernel as a sum of separable terms, with those narrower
-// than maxRate merged into one.
-//
-// A Matérn kernel is the mean of exp(−r²/2g) over a gamma variable g of shape ν
-// and mean 1. The trapezoid rule in u = ln g converges geometrically.
-func (c *correlation) mixture(maxRate float64) []profile {
-	if c.Kind == Gaussian || c.Kind == SeparableExponential {
-		return []profile{{1, 1, c.Kind == SeparableExponential}}
+// than maxRate merged into one. The nugget has no term.
+func (c *correlation) mixture(maxRate float64) (terms []profile) {
+	switch c.Kind {
+	case Gaussian, SeparableExponential:
+		terms = []profile{{1, 1, c.Kind == SeparableExponential}}
+	case Spherical:
+		for _, s := range sphericalScales(3, 1/math.Sqrt(maxRate)) {
+			terms = append(terms, s.covariance(3)...)
+		}
+	default:
+		terms = c.maternMixture(maxRate)
 	}
+	for i := range terms {
+		terms[i].weight *= 1 - c.Nugget
+	}
+	return terms
+}
+
+// maternMixture takes a Matérn kernel as the mean of exp(−r²/2g) over a gamma variable g of
+// shape ν and mean 1. The trapezoid rule in u = ln g converges geometrically.
+func (c *correlation) maternMixture(maxRate float64) []profile {
 	nu := min(c.Nu, 1e15)
 	// The rule's error is about exp(−π²/step), which is rounding here. A large ν narrows the density by √ν.
 	step := 0.27 / math.Sqrt(1+nu/3)

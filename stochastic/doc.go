@@ -1,6 +1,6 @@
 // Package stochastic describes Gaussian random fields and functions of standard
-// normal variables: Karhunen-Loève expansions, Hermite chaos, sparse grids,
-// samplers, basis rotations and sensitivity indices. It knows no mesh and no
+// normal variables: complete fields, Karhunen-Loève expansions, Hermite chaos,
+// sparse grids, samplers, basis rotations and sensitivity indices. It knows no mesh and no
 // equation, and never calls a model.
 //
 // Points and matrices are flat slices in row-major order: coordinate j of point

@@ -80,7 +80,7 @@ func newForecast(f Field) forecast {
 	if !(needed < 1<<18) {
 		return tails
 	}
-	waves := strongestWaves(newCorrelation(f.Kernel.Kind, f.Kernel.Nu), extent, int(needed))
+	waves := strongestWaves(f.correlation(), extent, int(needed))
 	tail, taken := 1.0, 0
 	for modes := range tails {
 		for ; taken < min(len(waves), int(float64(modes+len(f.Measurements))*stride)); taken++ {

@@ -90,7 +90,7 @@ func (e *Expansion) UnmarshalBinary(data []byte) error {
 		parts.Box.fillCaches()
 	}
 	if spline := parts.Spline; spline != nil {
-		spline.Kernel = newCorrelation(spline.Kernel.Kind, spline.Kernel.Nu)
+		spline.Kernel = Field{Kernel: Kernel{Kind: spline.Kernel.Kind, Nu: spline.Kernel.Nu}, Nugget: spline.Kernel.Nugget}.correlation()
 	}
 	e.parts = parts
 	return nil

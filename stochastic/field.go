@@ -9,7 +9,8 @@ import (
 const defaultMaxModes = 1000
 
 // Field describes a Gaussian field of mean 0 and variance 1, and where to cut its
-// Karhunen-Loève series. Exactly one of Modes and Energy is set.
+// Karhunen-Loève series. [Field.Expand] needs exactly one of Modes and Energy, and
+// [Field.Complete] reads neither.
 type Field struct {
 	Kernel Kernel
 	Domain Domain
@@ -24,6 +25,9 @@ type Field struct {
 	MaxModes int
 	// Threads limits the goroutines at work; 0 means 1. It changes no result.
 	Threads int
+	// Nugget is the share of the variance, from 0 to 1, that is independent from cell to cell.
+	// A measurement has a nugget of its own, unless it is at a cell's centre.
+	Nugget float64
 }
 
 // Measurement is an observation of the field, inside the domain or not. Value and
@@ -105,13 +109,18 @@ func (f Field) solver() (eigenSolver, error) {
 	return newSplineSolver(cells), nil
 }
 
-func (f Field) separableBox() (Box, bool) {
-	box, ok := f.Domain.(Box)
+func (f Field) box() (Box, bool) {
 	if pointer, indirect := f.Domain.(*Box); indirect {
-		box, ok = *pointer, true
+		return *pointer, true
 	}
+	box, ok := f.Domain.(Box)
+	return box, ok
+}
+
+func (f Field) separableBox() (Box, bool) {
+	box, ok := f.box()
 	separable := f.Kernel.Kind == Gaussian || f.Kernel.Kind == SeparableExponential
-	return box, ok && separable && f.Kernel.Angle == 0 && len(f.Measurements) == 0
+	return box, ok && separable && f.Kernel.Angle == 0 && f.Nugget == 0 && len(f.Measurements) == 0
 }
 
 // checked validates the field and fills in its defaults.
@@ -135,6 +144,8 @@ func (f Field) checked() (Field, error) {
 		return f, errors.New("the field needs either a number of modes or an energy")
 	case !(f.Energy >= 0 && f.Energy <= 1):
 		return f, fmt.Errorf("the energy is %g; it must be above 0 and at most 1", f.Energy)
+	case !(f.Nugget >= 0 && f.Nugget <= 1):
+		return f, fmt.Errorf("the nugget is %g; it must be from 0 to 1", f.Nugget)
 	case f.Modes < 0 || f.MaxModes < 0:
 		return f, errors.New("a number of modes cannot be negative")
 	case f.Modes > cells:

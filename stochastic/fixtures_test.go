@@ -92,7 +92,7 @@ func evalAll(e *Expansion) (modes, mean []float64) {
 	return modes, mean
 }
 
-// byDefinition evaluates a kernel from its formula. Matérn kernels need ν = 1.5.
+// byDefinition evaluates a kernel from its formula.
 func byDefinition(k Kernel, a, b []float64) float64 {
 	d := floats.SubTo(make([]float64, len(a)), a, b)
 	if k.Angle != 0 {
@@ -109,9 +109,27 @@ func byDefinition(k Kernel, a, b []float64) float64 {
 		return math.Exp(-r)
 	case SeparableExponential:
 		return math.Exp(-floats.Norm(d, 1))
+	case Spherical:
+		return 1 - 1.5*min(r, 1) + 0.5*math.Pow(min(r, 1), 3)
 	default:
+		if k.Nu != 1.5 {
+			return maternByIntegral(k.Nu, math.Sqrt(2*k.Nu)*r)
+		}
 		return (1 + math.Sqrt(3)*r) * math.Exp(-math.Sqrt(3)*r)
 	}
+}
+
+// maternByIntegral takes K_ν(s) as the integral of exp(−s·cosh t)·cosh νt.
+func maternByIntegral(nu, s float64) float64 {
+	if s == 0 {
+		return 1
+	}
+	const step = 0.15
+	total := math.Exp(-s) / 2
+	for t := step; s*math.Cosh(t) < 40+nu*t; t += step {
+		total += math.Exp(-s*math.Cosh(t)) * math.Cosh(nu*t)
+	}
+	return 2 * math.Pow(s/2, nu) / math.Gamma(nu) * total * step
 }
 
 // denseKriging returns the conditioned covariance and mean by the textbook formulas.
@@ -157,6 +175,8 @@ func worstRatio(got, want []float64) (worst float64) {
 	}
 	return worst
 }
+
+var thorough = flag.Bool("thorough", false, "try complete fields at many more lengths")
 
 func TestMain(m *testing.M) {
 	must(0, flag.Set("rapid.seed", "1"))

@@ -18,6 +18,7 @@ const (
 	Exponential                            // exp(−r)
 	SeparableExponential                   // exp(−Σ|rᵢ|)
 	Matern                                 // 2^(1−ν)/Γ(ν) · s^ν · K_ν(s) with s = √(2ν)·r
+	Spherical                              // 1 − 3r/2 + r³/2 up to r = 1, and 0 beyond
 )
 
 // Kernel is a stationary correlation function.
@@ -56,6 +57,8 @@ func (k Kernel) Formula() string {
 		text = "exp(−(" + steps + "))"
 	case Matern:
 		text = fmt.Sprintf("2^(1−ν)/Γ(ν)·s^ν·K_ν(s), s = √(2ν)·r, ν = %g, %s", k.Nu, distance)
+	case Spherical:
+		text = "1 − 3r/2 + r³/2 up to r = 1, " + distance
 	}
 	if k.Angle != 0 {
 		text += fmt.Sprintf(", axes turned by %g°", k.Angle)
@@ -70,6 +73,8 @@ func (k Kernel) IntegralScales() []float64 {
 	switch k.Kind {
 	case Gaussian:
 		ratio = math.Sqrt(math.Pi) / 2
+	case Spherical:
+		ratio = 3.0 / 8
 	case Matern:
 		// Beyond the cap the ratio is constant to 7 digits, and the logarithms cancel.
 		nu := min(k.Nu, 1e6)
@@ -86,7 +91,7 @@ func (k Kernel) IntegralScales() []float64 {
 
 func (k Kernel) validate(dim int) error {
 	switch {
-	case k.Kind < Gaussian || k.Kind > Matern:
+	case k.Kind < Gaussian || k.Kind > Spherical:
 		return fmt.Errorf("unknown kind of kernel %d", k.Kind)
 	case len(k.Lengths) != 1 && len(k.Lengths) != dim:
 		return fmt.Errorf("the kernel has %d lengths in %d dimensions", len(k.Lengths), dim)

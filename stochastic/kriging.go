@@ -50,7 +50,7 @@ type cloud struct {
 func newCloud(f Field) (*cloud, error) {
 	count, frame := f.Domain.count(), f.Kernel.frame()
 	c := &cloud{
-		kernel: newCorrelation(f.Kernel.Kind, f.Kernel.Nu), lengths: frame.lengths,
+		kernel: f.correlation(), lengths: frame.lengths,
 		dim: len(f.Domain.anchor()), threads: f.Threads, volume: f.Domain.volume(),
 		points: make([]point, count), shares: make([]float64, count), meanVariance: 1,
 	}
