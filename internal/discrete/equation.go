@@ -60,7 +60,8 @@ func IsLinear(e Equation) bool {
 }
 
 // A System is a linear equation in one subdomain. Its variables are the interior's, and then the
-// kept ones of the skeleton: the faces' nodes or ports, the value boundaries, and the load.
+// kept ones of the skeleton: the faces' nodes or ports, the value boundaries, and the load. A constant
+// in all but the load carries no flow, so whatever else takes up flow must be a value boundary.
 // Goroutines may share it.
 type System interface {
 	Kept() int
@@ -71,10 +72,13 @@ type System interface {
 	Flops() float64
 	// Factor eliminates the interior, and leaves the packed Schur complement on the kept variables.
 	Factor(l, schur []linalg.Vec, arena *scratch.Arena, fill Fill) error
+	// RestoreDiagonal completes a Schur complement for a use that reads its diagonal.
+	RestoreDiagonal(schur []linalg.Vec)
 	// Flows returns the part of a Schur complement that Recover needs.
 	Flows(schur []linalg.Vec) []linalg.Vec
-	// Recover returns the solution's [Rows] from the kept variables' values, in a system without ports.
-	Recover(l, flows, kept []linalg.Vec, arena *scratch.Arena) []linalg.Vec
+	// Recover returns the solution's [Rows] from the kept variables' heights above each of the
+	// skeleton's levels, in a system without ports.
+	Recover(l, flows, heights []linalg.Vec, arena *scratch.Arena) []linalg.Vec
 	// Extend is [linalg.Analysis.Extend].
 	Extend(x []linalg.Vec, columns int, l []linalg.Vec)
 	// Pieces labels each variable but the load with its connected piece, in order of appearance.

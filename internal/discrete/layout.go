@@ -11,9 +11,10 @@ import (
 
 // A Layout is a problem cut into subdomains.
 type Layout struct {
-	Problem   *problem.Problem
-	Equation Equation
-	Partition *mesh.Partition
+	Problem      *problem.Problem
+	Equation     Equation
+	Partition    *mesh.Partition
+	Conditioning problem.Conditioning
 	// Skeleton has a variable for each interface node without a given value.
 	Skeleton  *skeleton.Skeleton
 	faces     *mesh.Faces
@@ -23,8 +24,9 @@ type Layout struct {
 // NewLayout finds the faces and value boundaries of each subdomain.
 func NewLayout(p *problem.Problem, equation Equation, partition *mesh.Partition) *Layout {
 	m := p.Mesh
-	k := &skeleton.Skeleton{Touches: make([][]int32, partition.Count), Dim: m.Dim}
-	y := &Layout{Problem: p, Equation: equation, Partition: partition, Skeleton: k, faces: m.Faces(partition)}
+	conditioning := p.Conditioning()
+	k := &skeleton.Skeleton{Touches: make([][]int32, partition.Count), Mild: conditioning.Mild(), Dim: m.Dim}
+	y := &Layout{Problem: p, Equation: equation, Partition: partition, Conditioning: conditioning, Skeleton: k, faces: m.Faces(partition)}
 	nodesOf := make([][]int32, len(y.faces.Sets))
 	for node, set := range y.faces.SetOf {
 		if len(y.faces.Sets[set]) > 1 && p.Fixed[node] == problem.Free {
@@ -103,7 +105,7 @@ type Subdomain struct {
 	Index               int
 	Cells               []int32
 	Interior, Interface int
-	Layout *Layout
+	Layout              *Layout
 	corners             []int32 // the local nodes of each cell, one after another
 	probes              []probe
 }

@@ -67,7 +67,6 @@ func TestWarnings(t *testing.T) {
 	for sets, want := range map[string]string{
 		"field.energy=0.95": "",
 		"field.modes=1":     "of the field's variance",
-		"field.energy=0.95; zone=[{min=[1,0.5],max=[3,1.5],log_mean=30,log_std=0.5}]": "a factor of 1e13",
 		"field.energy=0.95; method.name=adapted; method.checks=0":                     "no checks",
 	} {
 		got := strings.Join(run(t, small(sets, "method.samples=64")).Summary.Warnings, "\n")

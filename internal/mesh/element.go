@@ -202,9 +202,10 @@ func (m *Mesh) MergedStiffness(dst []float64, cell int, places []int) {
 	}
 }
 
-// Aspect is about the largest ratio of a cell's length to its thickness.
-func (m *Mesh) Aspect() float64 {
-	cells, most := m.NumCells(), 1.0
+// Proportions returns about the largest ratio of a cell's length to its thickness, and of the
+// mesh's length to a cell's thickness.
+func (m *Mesh) Proportions() (aspect, span float64) {
+	cells := m.NumCells()
 	if m.Box != nil {
 		cells = 1
 	}
@@ -217,7 +218,8 @@ func (m *Mesh) Aspect() float64 {
 		for a := range m.Dim {
 			length, thinness = max(length, dot(along[a], along[a])), max(thinness, dot(across[a], across[a]))
 		}
-		most = max(most, length*thinness)
+		aspect, span = max(aspect, length*thinness), max(span, thinness)
 	}
-	return math.Sqrt(most)
+	low, high := m.Bounds()
+	return math.Sqrt(aspect), math.Sqrt(span) * max(high[0]-low[0], high[1]-low[1], high[2]-low[2])
 }

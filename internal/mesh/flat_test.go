@@ -19,7 +19,7 @@ func TestAFlatCellKeepsItsConductanceBetweenMergedEnds(t *testing.T) {
 	if want := -0.7 * 0.3 / 3e8; !(math.Abs(k[1]/want-1) < 1e-12) {
 		t.Errorf("the ends are joined by %v, want %v", k[1], want)
 	}
-	if got := m.Aspect(); !(math.Abs(got/1e9-1) < 1e-12) {
-		t.Errorf("the aspect is %v, want 1e9", got)
+	if aspect, span := m.Proportions(); !(math.Abs(aspect/1e9-1) < 1e-12 && math.Abs(span/1e9-1) < 1e-12) {
+		t.Errorf("the aspect is %v and the span %v, want 1e9", aspect, span)
 	}
 }

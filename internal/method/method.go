@@ -10,6 +10,7 @@ import (
 	"github.com/ddsolve/ddsolve/internal/estimate"
 	"github.com/ddsolve/ddsolve/internal/field"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
+	"github.com/ddsolve/ddsolve/internal/problem"
 	"github.com/ddsolve/ddsolve/internal/record"
 	"github.com/ddsolve/ddsolve/internal/result"
 	"github.com/ddsolve/ddsolve/internal/solve"
@@ -55,6 +56,8 @@ type Request struct {
 	Ranks    int  // that a launcher started, or 0
 	Certain  bool // the coefficient has no spread
 	Constant bool // u is one constant, whatever the coefficient
+	// Conditioning is zero until the mesh is built.
+	Conditioning problem.Conditioning
 }
 
 // Settings returns the stated settings under a method's name, with the defaults that all share.

@@ -53,7 +53,7 @@ func RequestOf(p *problem.Problem, modes int) method.Request {
 	equation := catalog.Equation(p.Case)
 	return method.Request{
 		Case: p.Case, Workload: solve.Workload{Shape: solve.ShapeOf(p.Mesh), Modes: modes, Equation: equation},
-		Certain: p.Certain(), Constant: equation.Traits().Scales && p.Undriven(),
+		Certain: p.Certain(), Constant: equation.Traits().Scales && p.Undriven(), Conditioning: p.Conditioning(),
 	}
 }
 

@@ -2,8 +2,6 @@
 package problem
 
 import (
-	"fmt"
-	"math"
 	"slices"
 
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
@@ -80,16 +78,6 @@ func (p *Problem) Certain() bool {
 
 // Warnings lists what may spoil the answer without showing in its error estimate.
 func (p *Problem) Warnings() []string {
-	// A conductive zone's level is the small difference of its own large entries, so it loses
-	// as many digits as the contrast has.
-	const mostDecades = 10
-	low, high := math.Inf(1), math.Inf(-1)
-	for _, zone := range p.momentsOf {
-		low, high = min(low, p.moments[zone].mean), max(high, p.moments[zone].mean)
-	}
-	if decades := (high - low) / math.Ln10; decades > mostDecades && p.Soils == nil {
-		return append(p.slips(), fmt.Sprintf("the zones' coefficients differ by a factor of 1e%.0f; above 1e%d, rounding can spoil the answer, and the error estimate does not cover it", decades, mostDecades))
-	}
 	return p.slips()
 }
 

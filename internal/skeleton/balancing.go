@@ -13,19 +13,13 @@ type balancing struct {
 	system   *System
 	unknowns int
 	free     [][]int32  // each subdomain's unknowns
-	constant []bool     // whether a constant function is 1 in the unknown, or 0
 	sharers  [][]sharer // of each unknown
 }
 
 type sharer struct{ subdomain, place int }
 
-func newBalancing(s *System, ports bool) *balancing {
+func newBalancing(s *System) *balancing {
 	b := &balancing{system: s, unknowns: s.skeleton.Unknowns()}
-	for _, size := range s.skeleton.Faces {
-		for i := range size {
-			b.constant = append(b.constant, i == 0 || !ports)
-		}
-	}
 	b.sharers = make([][]sharer, b.unknowns)
 	for subdomain, variables := range s.Variables {
 		n, _ := slices.BinarySearch(variables, int32(b.unknowns))
@@ -41,6 +35,7 @@ func newBalancing(s *System, ports bool) *balancing {
 type balanced struct {
 	*balancing
 	matrices, weights [][]linalg.Vec
+	flowRows          [][]linalg.Vec // the rest of each matrix: the rows of the known values
 	local             []linalg.Cholesky
 	coarse            linalg.Cholesky
 	right             []linalg.Vec
@@ -70,8 +65,9 @@ func (b *balancing) assemble(x []linalg.Vec, arena *scratch.Arena, matrices Matr
 	diagonal := arena.Zeros(b.unknowns)
 	for s, free := range b.free {
 		source, n := matrices(s), len(free)
-		matrix := arena.Take(linalg.Packed(n, 0))
+		matrix := arena.Take(len(source))
 		copy(matrix, source)
+		p.flowRows, matrix = append(p.flowRows, matrix[linalg.Packed(n, 0):]), matrix[:linalg.Packed(n, 0)]
 		p.matrices, p.weights = append(p.matrices, matrix), append(p.weights, arena.Take(n))
 		clear(p.out)
 		for i, v := range b.system.Variables[s][n:] {
@@ -111,7 +107,7 @@ func (p *balanced) factorCoarse(arena *scratch.Arena) error {
 				if columns[other.subdomain] == nil {
 					near, columns[other.subdomain] = append(near, other.subdomain), arena.Zeros(n)
 				}
-				if p.constant[v] {
+				if p.system.constant[v] != 0 {
 					columns[other.subdomain][i] = p.weights[other.subdomain][other.place]
 				}
 			}
@@ -170,7 +166,7 @@ func (p *balanced) addCoarse(z, r []linalg.Vec) {
 	each := func(visit func(s int, v int32, weight *linalg.Vec)) {
 		for s, free := range p.free {
 			for i, v := range free {
-				if p.constant[v] {
+				if p.system.constant[v] != 0 {
 					visit(s, v, &p.weights[s][i])
 				}
 			}

@@ -14,6 +14,51 @@ const (
 	maxIterations = 1000
 )
 
+// iterate fills x with the heights above the datum.
+func (s *System) iterate(x []linalg.Vec, arena *scratch.Arena, matrices Matrices) (p *balanced, iterations int, err error) {
+	s.skeleton.SetHeights(x, s.known, 1)
+	if p, err = s.balancing.assemble(x, arena, matrices); err == nil {
+		iterations, err = p.conjugateGradients(x[:p.unknowns], arena)
+	}
+	return p, iterations, err
+}
+
+func (s *System) iterateWithFlows(x, flows []linalg.Vec, arena *scratch.Arena, matrices Matrices) (iterations int, err error) {
+	p, iterations, err := s.iterate(x, arena, matrices)
+	if err != nil {
+		return iterations, err
+	}
+	clear(flows)
+	k := s.skeleton
+	for subdomain, variables := range s.Variables {
+		_, known := k.Split(k.Touches[subdomain])
+		heights, shares := arena.Take(len(variables)*len(known)), arena.Take(len(known)-1)
+		s.subtractLevels(heights, x, subdomain)
+		Flows(shares, p.flowRows[subdomain], heights)
+		for b := range shares {
+			linalg.AddScaled(flows[int(known[b])-len(k.Faces):][:1], &one, shares[b:][:1])
+		}
+	}
+	return iterations, nil
+}
+
+// subtractLevels makes a subdomain's heights from those of all variables above the datum.
+func (s *System) subtractLevels(heights, x []linalg.Vec, subdomain int) {
+	k, variables := s.skeleton, s.Variables[subdomain]
+	levels := k.Levels(k.Touches[subdomain])
+	unknowns := len(variables) - levels
+	for i, v := range variables[:unknowns] {
+		row := heights[i*levels:][:levels]
+		row[0] = x[v]
+		for b, boundary := range variables[unknowns:][:levels-1] {
+			for l := range linalg.Lanes {
+				row[1+b][l] = x[v][l] - s.constant[v]*x[boundary][l]
+			}
+		}
+	}
+	k.SetHeights(heights, k.Touches[subdomain], levels)
+}
+
 // conjugateGradients solves each lane to the tolerance. A lane that is there stops moving, so
 // its answer does not depend on the other lanes.
 func (p *balanced) conjugateGradients(x []linalg.Vec, arena *scratch.Arena) (iterations int, err error) {

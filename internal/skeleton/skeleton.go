@@ -13,10 +13,15 @@ import (
 //
 // A subdomain's Schur complement has its groups' variables in ascending order, so the known
 // ones come last. Multiplying it by their values gives the flow into the subdomain at each.
+// A constant function carries no flow, which implies the diagonal: see [linalg.Pattern].
 type Skeleton struct {
 	Faces   []int     // the number of variables in each
 	Known   []float64 // the value boundaries, then 1
 	Touches [][]int32 // the groups of each subdomain, ascending
+	// Ports says that a constant function is 1 in a face's first variable alone, and not in all.
+	Ports bool
+	// Mild says that there is too little contrast to need balanced pivots, which cost a few percent.
+	Mild    bool
 	Dim     int
 	Centres []float64 // Dim numbers a subdomain
 }
@@ -55,12 +60,26 @@ func (k *Skeleton) SetKnown(x []linalg.Vec, groups []int32) {
 	}
 }
 
+// Constant marks the variables of some groups in which a constant function is 1. It is 0 in the rest.
+func (k *Skeleton) Constant(groups []int32) (marks []bool) {
+	load := int32(len(k.Faces) + len(k.Known) - 1)
+	for _, g := range groups {
+		for i := range k.Size(g) {
+			marks = append(marks, g != load && (i == 0 || !k.Ports))
+		}
+	}
+	return marks
+}
+
 // pattern numbers the free groups' variables and then the kept ones', and makes an element of each list.
 func (k *Skeleton) pattern(elements [][]int32, centres []float64, free, kept []int32) linalg.Pattern {
 	p := linalg.Pattern{Free: k.Size(free...), Kept: k.Size(kept...), Start: []int32{0}, Dimension: k.Dim, Centres: centres}
 	first, next := map[int32]int{}, 0
 	for _, g := range slices.Concat(free, kept) {
 		first[g], next = next, next+k.Size(g)
+	}
+	if !k.Mild {
+		p.Balanced = k.Constant(slices.Concat(free, kept))
 	}
 	for _, groups := range elements {
 		for _, g := range groups {
@@ -71,13 +90,6 @@ func (k *Skeleton) pattern(elements [][]int32, centres []float64, free, kept []i
 		p.Start = append(p.Start, int32(len(p.Variables)))
 	}
 	return p
-}
-
-// Row sets dst to row i of a packed symmetric matrix.
-func Row(dst, packed []linalg.Vec, i int) {
-	for j := range dst {
-		dst[j] = packed[linalg.Packed(i, j)]
-	}
 }
 
 // Gather sets dst[i] to x[index[i]].

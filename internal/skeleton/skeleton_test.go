@@ -52,7 +52,7 @@ func network(n int) (*Skeleton, Matrices) {
 
 func solved(t *testing.T, system *System, matrices Matrices) []linalg.Vec {
 	x := linalg.Make(system.Size())
-	if _, err := system.Solve(x, new(scratch.Arena), matrices); err != nil {
+	if _, err := system.Solve(x, linalg.Make(2), new(scratch.Arena), matrices); err != nil {
 		t.Fatal(err)
 	}
 	return x
@@ -71,7 +71,7 @@ func TestBothSolversBalanceEveryUnknown(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for _, system := range []*System{direct, k.NeumannNeumann(false)} {
+	for _, system := range []*System{direct, k.NeumannNeumann()} {
 		x, flow := solved(t, system, matrices), linalg.Make(system.Size())
 		for s, variables := range system.Variables {
 			for i, v := range variables {
@@ -88,7 +88,7 @@ func TestBothSolversBalanceEveryUnknown(t *testing.T) {
 
 func TestRichardsonConvergesOnlyWhenRelaxed(t *testing.T) {
 	k, matrices := network(4)
-	system := k.NeumannNeumann(false)
+	system := k.NeumannNeumann()
 	want := solved(t, system, matrices)
 	errorAfter := func(theta float64, steps int) float64 {
 		x := linalg.Make(system.Size())

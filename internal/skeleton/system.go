@@ -11,6 +11,7 @@ type System struct {
 	// Variables gives each subdomain's kept variables their place in a solution.
 	Variables [][]int32
 	skeleton  *Skeleton
+	constant  []float64 // a constant function, in all variables
 	known     []int32
 	direct    *Join
 	balancing *balancing
@@ -26,7 +27,13 @@ func (k *Skeleton) system() (*System, linalg.Pattern) {
 	}
 	faces, known := k.Split(groups)
 	p := k.pattern(k.Touches, k.Centres, faces, known)
-	return &System{Variables: elementVariables(p), skeleton: k, known: known}, p
+	constant := make([]float64, p.Free+p.Kept)
+	for v, marked := range k.Constant(groups) {
+		if marked {
+			constant[v] = 1
+		}
+	}
+	return &System{Variables: elementVariables(p), skeleton: k, constant: constant, known: known}, p
 }
 
 // Direct prepares to solve by sparse Cholesky.
@@ -38,11 +45,10 @@ func (k *Skeleton) Direct() (*System, error) {
 }
 
 // NeumannNeumann prepares to solve by conjugate gradients with the balancing preconditioner.
-// On a face of nodes a constant function is 1 in every variable; on a face of ports it is 1 in
-// the first alone.
-func (k *Skeleton) NeumannNeumann(ports bool) *System {
+// It reads the matrices' diagonals, and loses as many digits as their contrast has.
+func (k *Skeleton) NeumannNeumann() *System {
 	s, _ := k.system()
-	s.balancing = newBalancing(s, ports)
+	s.balancing = newBalancing(s)
 	return s
 }
 
@@ -62,22 +68,52 @@ func (s *System) Flops() (flops float64) {
 	return flops
 }
 
-// Solve fills x and returns the iterations it took. With a [*linalg.NotDefiniteError], it is
-// not filled in any lane.
-func (s *System) Solve(x []linalg.Vec, arena *scratch.Arena, matrices Matrices) (iterations int, err error) {
+// Solve fills x, and flows with the inflow at each value boundary. It returns the iterations it
+// took. With a [*linalg.NotDefiniteError], nothing is filled in any lane.
+func (s *System) Solve(x, flows []linalg.Vec, arena *scratch.Arena, matrices Matrices) (iterations int, err error) {
 	defer arena.Rewind(arena.Mark())
-	s.skeleton.SetKnown(x, s.known)
+	k, levels := s.skeleton, len(s.known)
 	if s.direct == nil {
-		p, err := s.balancing.assemble(x, arena, matrices)
-		if err != nil {
-			return 0, err
+		iterations, err = s.iterateWithFlows(x, flows, arena, matrices)
+	} else {
+		var schur []linalg.Vec
+		if schur, err = s.eliminate(x, 1, arena, matrices); err == nil {
+			heights := arena.Take(levels * levels)
+			k.SetHeights(heights, s.known, levels)
+			Flows(flows, schur, heights)
 		}
-		return p.conjugateGradients(x[:s.balancing.unknowns], arena)
 	}
-	l := arena.Take(s.direct.Entries())
-	if err := s.direct.Blocks.Factor(l, arena.Take(linalg.Packed(s.direct.Kept, 0)), matrices); err != nil {
-		return 0, err
+	if datum := k.Datum(); datum != 0 {
+		linalg.AddApplied(x, linalg.View(len(x), 1, s.constant), []linalg.Vec{linalg.Splat(datum)})
 	}
-	s.direct.Extend(x, 1, l)
-	return 0, nil
+	k.SetKnown(x, s.known)
+	return iterations, err
+}
+
+// SolveFor is like Solve, but fills the heights of one subdomain's variables.
+func (s *System) SolveFor(subdomain int, heights []linalg.Vec, arena *scratch.Arena, matrices Matrices) (iterations int, err error) {
+	defer arena.Rewind(arena.Mark())
+	if s.direct == nil {
+		x := arena.Take(s.Size())
+		if _, iterations, err = s.iterate(x, arena, matrices); err == nil {
+			s.subtractLevels(heights, x, subdomain)
+		}
+		return iterations, err
+	}
+	x := arena.Take(s.Size() * len(s.known))
+	if _, err = s.eliminate(x, len(s.known), arena, matrices); err == nil {
+		s.skeleton.GatherHeights(heights, x, s.Variables[subdomain], s.skeleton.Touches[subdomain], s.known)
+	}
+	return 0, err
+}
+
+// eliminate fills x with the heights above so many levels, and returns the Schur complement on the known values.
+func (s *System) eliminate(x []linalg.Vec, levels int, arena *scratch.Arena, matrices Matrices) ([]linalg.Vec, error) {
+	l, schur := arena.Take(s.direct.Entries()), arena.Take(linalg.Packed(s.direct.Kept, 0))
+	if err := s.direct.Blocks.Factor(l, schur, matrices); err != nil {
+		return nil, err
+	}
+	s.skeleton.SetHeights(x, s.known, levels)
+	s.direct.Extend(x, levels, l)
+	return schur, nil
 }

@@ -58,9 +58,11 @@ func (p *Part) setRows(layout *discrete.Layout, rows discrete.Rows) {
 	}
 }
 
-// Factor eliminates a subdomain's interior at 8 points.
+// Factor eliminates a subdomain's interior at 8 points, and leaves its whole Schur complement.
 func (p *Part) Factor(l, schur []linalg.Vec, batch field.Batch, arena *scratch.Arena) error {
-	return p.Blame(p.System.Factor(l, schur, arena, func(a []linalg.Vec) { p.Field.Coefficients(a, batch) }), batch.Number)
+	err := p.System.Factor(l, schur, arena, func(a []linalg.Vec) { p.Field.Coefficients(a, batch) })
+	p.System.RestoreDiagonal(schur)
+	return p.Blame(err, batch.Number)
 }
 
 // Blame is [AtPoint] for a failure in this subdomain.

@@ -47,10 +47,20 @@ type Strategy struct {
 
 // New deals the parts to the ranks, and returns this rank's.
 func New(r *spmd.Rank, layout *discrete.Layout, strategy Strategy) (Solver, []*Part, error) {
-	if equation, linear := layout.Equation.(discrete.Linear); linear && !strategy.Blocks {
-		return newTreeSolver(r, layout, equation, strategy.Lean)
+	return newDirectSolver(r, layout, strategy)
+}
+
+func newDirectSolver(r *spmd.Rank, layout *discrete.Layout, strategy Strategy) (solver directSolver, parts []*Part, err error) {
+	equation, linear := layout.Equation.(discrete.Linear)
+	if linear && !strategy.Blocks {
+		solver, parts, err = newTreeSolver(r, layout, equation, strategy.Lean)
+	} else {
+		solver, parts, err = newWholeSolver(r, layout, strategy.Blocks)
 	}
-	return newWholeSolver(r, layout, strategy.Blocks)
+	if err == nil && linear && mayCancel(layout.Problem, layout.Conditioning) {
+		err = tryRounding(r, layout.Problem, solver)
+	}
+	return solver, parts, err
 }
 
 // DrawRound computes some batches once for all the parts of a process.
@@ -60,11 +70,22 @@ func DrawRound(r *spmd.Rank, points field.Points, first, count int) (*field.Roun
 	})
 }
 
+const tooWide = "the coefficient spans more than double precision can hold; lower log_std or the contrast between zones"
+
+// indefinite is a factorization that rounding has broken.
+type indefinite struct {
+	where string
+	point int
+}
+
+func (e *indefinite) Error() string {
+	return fmt.Sprintf("the matrix is not positive definite %s at point %d: %s", e.where, e.point, tooWide)
+}
+
 // AtPoint says where a solve failed.
 func AtPoint(err error, where string, batch int) error {
 	if failure, ok := errors.AsType[*linalg.NotDefiniteError](err); ok {
-		return fmt.Errorf("the matrix is not positive definite %s at point %d: the coefficient spans more than double precision can hold; lower log_std or the contrast between zones",
-			where, batch*lane.Count+failure.Lanes[0])
+		return &indefinite{where, batch*lane.Count + failure.Lanes[0]}
 	}
 	if failure, ok := errors.AsType[*discrete.LaneError](err); ok {
 		return fmt.Errorf("at point %d, %w", batch*lane.Count+failure.Lane, err)

@@ -21,6 +21,8 @@ type treeSolver struct {
 	r      *spmd.Rank
 	layout *discrete.Layout
 	lean   bool
+	filler
+	balance *balance
 	*skeleton.Tree
 	nodes   []treeNode
 	leaves  []int // this rank's, with those under each join side by side
@@ -39,17 +41,17 @@ type storey struct {
 }
 
 type treeNode struct {
-	part                   *Part
-	join                   *skeleton.Join
-	factor, schur          []linalg.Vec
-	flows                  []linalg.Vec // what a subdomain needs of its Schur complement on the way down
-	kept                   []linalg.Vec // the values of the kept variables
-	keptCount, schurLength int
-	ownParent              int          // the join above it if that is below the shared heights, or else 0
-	halves                 atomic.Int32 // how many are ready
+	part                       *Part
+	join                       *skeleton.Join
+	factor, schur              []linalg.Vec
+	flows                      []linalg.Vec // what a subdomain needs of its Schur complement on the way down
+	heights                    []linalg.Vec // of the kept variables, above each of their levels
+	heightsLength, schurLength int
+	ownParent                  int          // the join above it if that is below the shared heights, or else 0
+	halves                     atomic.Int32 // how many are ready
 }
 
-func newTreeSolver(r *spmd.Rank, layout *discrete.Layout, equation discrete.Linear, lean bool) (Solver, []*Part, error) {
+func newTreeSolver(r *spmd.Rank, layout *discrete.Layout, equation discrete.Linear, lean bool) (directSolver, []*Part, error) {
 	k := layout.Skeleton
 	tree, err := spmd.Shared(r, "tree of joins", func(*scratch.Arena) (*skeleton.Tree, error) { return k.Tree(), nil })
 	if err != nil {
@@ -57,6 +59,7 @@ func newTreeSolver(r *spmd.Rank, layout *discrete.Layout, equation discrete.Line
 	}
 	parts := own(r, tree.Leaves)
 	t := &treeSolver{r: r, layout: layout, lean: lean, Tree: tree, nodes: make([]treeNode, len(tree.Nodes)), storeys: make([]storey, tree.Nodes[len(tree.Nodes)-1].Height+1)}
+	t.balance = newBalance(layout.Problem, len(parts), allowedRounding(layout.Problem))
 	for _, p := range parts {
 		t.nodes[p.Index].part = p
 	}
@@ -68,8 +71,8 @@ func newTreeSolver(r *spmd.Rank, layout *discrete.Layout, equation discrete.Line
 		}
 	}
 	for i, node := range tree.Nodes {
-		t.nodes[i].keptCount = k.Size(node.Kept...)
-		t.nodes[i].schurLength = linalg.Packed(t.nodes[i].keptCount, 0)
+		kept := k.Size(node.Kept...)
+		t.nodes[i].heightsLength, t.nodes[i].schurLength = kept*k.Levels(node.Kept), linalg.Packed(kept, 0)
 		t.schedule(i)
 	}
 	return t, parts, t.analyse(equation)
@@ -90,7 +93,7 @@ func (t *treeSolver) schedule(index int) {
 			child.ownParent = index
 		} else if host == me || from == me {
 			s.up = append(s.up, spmd.Transfer{From: from, To: host, Size: child.schurLength, Data: &child.schur})
-			s.down = append(s.down, spmd.Transfer{From: host, To: from, Size: child.keptCount, Data: &child.kept})
+			s.down = append(s.down, spmd.Transfer{From: host, To: from, Size: child.heightsLength, Data: &child.heights})
 		}
 	}
 }

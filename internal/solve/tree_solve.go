@@ -6,7 +6,6 @@ import (
 	"github.com/ddsolve/ddsolve/internal/field"
 	"github.com/ddsolve/ddsolve/internal/lane"
 	"github.com/ddsolve/ddsolve/internal/scratch"
-	"github.com/ddsolve/ddsolve/internal/skeleton"
 	"github.com/ddsolve/ddsolve/internal/spmd"
 	"github.com/ddsolve/ddsolve/linalg"
 )
@@ -16,7 +15,10 @@ func (t *treeSolver) Solve(points field.Points, first, count int, use Sink) erro
 	for batch := first; err == nil && batch < first+count; batch++ {
 		err = t.solveBatch(round.Batch(batch), points.Valid(batch), use)
 	}
-	return err
+	if err != nil {
+		return err
+	}
+	return t.balance.checkRound(t.r, first, count)
 }
 
 func (t *treeSolver) solveBatch(batch field.Batch, valid lane.Mask, use Sink) error {
@@ -35,7 +37,9 @@ func (t *treeSolver) solveBatch(batch field.Batch, valid lane.Mask, use Sink) er
 				return err
 			}
 		}
-		return use(arena, n.part, Solution{batch.Number, valid, d.Recover(l, n.flows, n.kept, arena)})
+		rows := d.Recover(l, n.flows, n.heights, arena)
+		t.balance.note(n.part, rows)
+		return use(arena, n.part, Solution{batch.Number, valid, rows})
 	})
 }
 
@@ -82,11 +86,11 @@ func (t *treeSolver) climb(index int, batch field.Batch, arena *scratch.Arena) e
 	}
 }
 
-// descend gives every subdomain the values of its kept variables.
+// descend gives every subdomain the heights of its kept variables.
 func (t *treeSolver) descend() error {
-	root := &t.nodes[len(t.nodes)-1]
-	root.kept = make([]linalg.Vec, root.keptCount)
-	t.layout.Skeleton.SetKnown(root.kept, t.Nodes[len(t.nodes)-1].Kept)
+	k, root, known := t.layout.Skeleton, &t.nodes[len(t.nodes)-1], t.Nodes[len(t.nodes)-1].Kept
+	root.heights = make([]linalg.Vec, root.heightsLength)
+	k.SetHeights(root.heights, known, k.Levels(known))
 	for height := len(t.storeys) - 1; height > 0; height-- {
 		s := t.storeys[height]
 		if err := spmd.EachOf(t.r, s.hosted, func(arena *scratch.Arena, i int) error { t.passDown(i, arena); return nil }); err != nil {
@@ -143,24 +147,25 @@ func (t *treeSolver) eliminate(index int, batch field.Batch, arena *scratch.Aren
 }
 
 func (t *treeSolver) factorSubdomain(n *treeNode, l, schur []linalg.Vec, batch field.Batch, arena *scratch.Arena) error {
-	err := n.part.Factor(l, schur, batch, arena)
+	err := n.part.Blame(n.part.System.Factor(l, schur, arena, t.fill(n.part.Field, batch)), batch.Number)
 	n.flows = append(n.flows[:0], n.part.System.Flows(schur)...)
 	return err
 }
 
 func (t *treeSolver) passDown(index int, arena *scratch.Arena) {
-	n := &t.nodes[index]
-	x := arena.Take(n.join.Free + n.join.Kept)
-	copy(x[n.join.Free:], n.kept)
-	n.join.Extend(x, 1, n.factor)
+	k, n, node := t.layout.Skeleton, &t.nodes[index], t.Nodes[index]
+	levels := k.Levels(node.Kept)
+	x := arena.Take((n.join.Free + n.join.Kept) * levels)
+	copy(x[n.join.Free*levels:], n.heights)
+	n.join.Extend(x, levels, n.factor)
 	if t.lean {
 		n.factor = nil
 	}
-	for k, c := range t.Nodes[index].Children {
+	for i, c := range node.Children {
 		child := &t.nodes[c]
-		if child.kept == nil {
-			child.kept = linalg.Make(child.keptCount)
+		if child.heights == nil {
+			child.heights = linalg.Make(child.heightsLength)
 		}
-		skeleton.Gather(child.kept, x, n.join.Variables[k])
+		k.GatherHeights(child.heights, x, n.join.Variables[i], t.Nodes[c].Kept, node.Kept)
 	}
 }

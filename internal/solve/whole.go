@@ -19,17 +19,19 @@ type wholeSolver struct {
 	*wholeProblem
 	parts  []*Part
 	dealer *spmd.Dealer
+	filler
 }
 
 type wholeProblem struct {
 	domain  *discrete.Subdomain
 	field   field.Field
 	model   discrete.Model
+	balance *balance        // nil if the equation is not linear
 	rows    []discrete.Rows // of each part
 	sources [][]int32       // and where each is in a whole solution
 }
 
-func newWholeSolver(r *spmd.Rank, layout *discrete.Layout, blocks bool) (Solver, []*Part, error) {
+func newWholeSolver(r *spmd.Rank, layout *discrete.Layout, blocks bool) (directSolver, []*Part, error) {
 	w, err := spmd.Shared(r, "whole problem", func(*scratch.Arena) (*wholeProblem, error) { return newWholeProblem(layout, blocks) })
 	if err != nil {
 		return nil, nil, err
@@ -46,7 +48,8 @@ func newWholeSolver(r *spmd.Rank, layout *discrete.Layout, blocks bool) (Solver,
 			p.Cells, p.Field = w.domain.Cells, w.field
 		}
 	}
-	return &wholeSolver{r, w, parts, r.NewDealer(func(part int) int { return len(w.sources[part]) })}, parts, nil
+	dealer := r.NewDealer(func(part int) int { return len(w.sources[part]) })
+	return &wholeSolver{r: r, wholeProblem: w, parts: parts, dealer: dealer}, parts, nil
 }
 
 func newWholeProblem(layout *discrete.Layout, blocks bool) (w *wholeProblem, err error) {
@@ -62,6 +65,9 @@ func newWholeProblem(layout *discrete.Layout, blocks bool) (w *wholeProblem, err
 		w.cutBlocks()
 	} else {
 		w.cutSubdomains(layout)
+	}
+	if discrete.IsLinear(layout.Equation) {
+		w.balance = newBalance(p, 0, allowedRounding(p))
 	}
 	w.model, err = layout.Equation.Model(w.domain)
 	return w, err
@@ -119,7 +125,10 @@ func (w *wholeSolver) PerRound() int { return w.r.Workers * spmd.RoundOf(w.Flops
 func (w *wholeSolver) Solve(points field.Points, first, count int, use Sink) error {
 	solved, err := w.dealer.Deal(first, count, func(arena *scratch.Arena, number int, piece func(part int) []linalg.Vec) error {
 		batch := points.Batch(number, arena)
-		x, err := w.model.Solve(arena, func(a []linalg.Vec) { w.field.Coefficients(a, batch) })
+		x, err := w.model.Solve(arena, w.fill(w.field, batch))
+		if err == nil && w.balance != nil {
+			err = w.balance.check(x[len(x)-w.domain.Boundaries():], number)
+		}
 		for k := 0; err == nil && k < len(w.sources); k++ {
 			skeleton.Gather(piece(k), x, w.sources[k])
 		}

@@ -56,12 +56,14 @@ type Interface struct {
 
 // NewInterface analyses the system on the ports.
 func NewInterface(k *skeleton.Skeleton, schurs []*Schur, iterative bool) (in *Interface, err error) {
+	reduced := *k
+	reduced.Ports, k = true, &reduced
 	in = &Interface{Skeleton: k, Schurs: schurs}
 	for _, s := range schurs {
 		in.moving = append(in.moving, s.Anchors.Moving())
 	}
 	if iterative {
-		in.system = k.NeumannNeumann(true)
+		in.system = k.NeumannNeumann()
 	} else {
 		in.system, err = k.Direct()
 	}
@@ -69,7 +71,7 @@ func NewInterface(k *skeleton.Skeleton, schurs []*Schur, iterative bool) (in *In
 }
 
 // Width is the number of values that a subdomain gets: its ports and value boundaries, and then
-// the flow through each of those boundaries.
+// its share of the flow through each of those boundaries. The first to touch one gets it all.
 func (in *Interface) Width(s int) int {
 	_, known := in.Skeleton.Split(in.Skeleton.Touches[s])
 	return len(in.Schurs[s].Anchors) + len(known) - 1
@@ -87,32 +89,27 @@ func (in *Interface) Flops() float64 {
 // Solve fills each subdomain's values at 8 points, and returns the iterations it took.
 func (in *Interface) Solve(values func(subdomain int) []linalg.Vec, xi []linalg.Vec, arena *scratch.Arena) (int, error) {
 	defer arena.Rewind(arena.Mark())
-	x, widest := arena.Take(in.system.Size()), 0
-	flowRows := make([][]linalg.Vec, len(in.Schurs))
-	for s, variables := range in.system.Variables {
+	k := in.Skeleton
+	x, flows, widest := arena.Take(in.system.Size()), arena.Take(len(k.Known)-1), 0
+	for _, variables := range in.system.Variables {
 		widest = max(widest, len(variables))
-		flowRows[s] = arena.Take((in.Width(s) - len(variables) + 1) * len(variables))
 	}
 	storage := arena.Take(linalg.Packed(widest, 0))
-	iterations, err := in.system.Solve(x, arena, func(s int) []linalg.Vec {
-		kept := len(in.system.Variables[s])
-		matrix, boundaries := storage[:linalg.Packed(kept, 0)], len(flowRows[s])/kept
+	iterations, err := in.system.Solve(x, flows, arena, func(s int) []linalg.Vec {
+		matrix := storage[:linalg.Packed(len(in.system.Variables[s]), 0)]
 		in.Schurs[s].matrix(matrix, xi, in.moving[s], arena)
-		for b := range boundaries {
-			skeleton.Row(flowRows[s][b*kept:][:kept], matrix, kept-1-boundaries+b)
-		}
 		return matrix
 	})
 	if err != nil {
 		return iterations, err
 	}
 	for s, variables := range in.system.Variables {
-		kept := storage[:len(variables)]
-		skeleton.Gather(kept, x, variables)
-		dst := values(s)
-		flows := dst[copy(dst, kept[:len(kept)-1]):]
-		for b := range flows {
-			flows[b] = linalg.Dot(flowRows[s][b*len(kept):][:len(kept)], kept)
+		dst, ports := values(s), variables[:len(variables)-1]
+		skeleton.Gather(dst, x, ports)
+		_, known := k.Split(k.Touches[s])
+		for b, g := range known[:len(known)-1] {
+			flow := &flows[int(g)-len(k.Faces)]
+			dst[len(ports)+b], *flow = *flow, linalg.Vec{}
 		}
 	}
 	return iterations, nil

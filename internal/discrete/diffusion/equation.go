@@ -31,11 +31,11 @@ func (m model) Flops() float64 { return discrete.SolveFlops(m.system) }
 
 func (m model) Solve(arena *scratch.Arena, fill discrete.Fill) ([]linalg.Vec, error) {
 	d := m.system
-	l, schur, kept := arena.Take(d.Entries()), arena.Take(linalg.Packed(d.kept, 0)), arena.Take(d.kept)
+	l, schur, heights := arena.Take(d.Entries()), arena.Take(linalg.Packed(d.kept, 0)), arena.Take(d.kept*d.kept)
 	if err := d.Factor(l, schur, arena, fill); err != nil {
 		return nil, err
 	}
 	k := d.Layout.Skeleton
-	k.SetKnown(kept, k.Touches[0])
-	return d.Recover(l, d.Flows(schur), kept, arena), nil
+	k.SetHeights(heights, k.Touches[0], d.kept)
+	return d.Recover(l, d.Flows(schur), heights, arena), nil
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/ddsolve/ddsolve/internal/discrete"
 	"github.com/ddsolve/ddsolve/internal/mesh"
 	"github.com/ddsolve/ddsolve/internal/scratch"
+	"github.com/ddsolve/ddsolve/internal/skeleton"
 	"github.com/ddsolve/ddsolve/linalg"
 )
 
@@ -17,8 +18,8 @@ import (
 type system struct {
 	*discrete.Subdomain
 	*linalg.Analysis
-	kept int
-	loaded bool
+	kept     int
+	loaded   bool
 	pattern  linalg.Pattern
 	assembly *linalg.Assembly
 	given    []float64
@@ -44,11 +45,24 @@ func newSystem(d *discrete.Subdomain, ports []linalg.Matrix) (*system, error) {
 		elements: make([]element, 0, len(d.Cells)),
 	}
 	d.EachCell(b.add)
+	if !d.Layout.Skeleton.Mild {
+		b.pattern.Balanced = balanced(d, ports)
+	}
 	analysis, err := linalg.Analyze(b.pattern)
 	if err != nil {
 		return nil, err
 	}
 	return &system{d, analysis, kept, b.loads != nil, b.pattern, analysis.Assembly(b.entry), d.Given()}, nil
+}
+
+// balanced marks the variables in which a constant function is 1.
+func balanced(d *discrete.Subdomain, ports []linalg.Matrix) []bool {
+	k := *d.Layout.Skeleton
+	k.Faces, k.Ports = slices.Clone(k.Faces), ports != nil
+	for i, face := range ports {
+		k.Faces[k.Touches[d.Index][i]] = face.Cols
+	}
+	return append(slices.Repeat([]bool{true}, d.Interior), k.Constant(k.Touches[d.Index])...)
 }
 
 // borderShapes gives the shapes of the nodes after the interior, and the number of kept variables.
@@ -118,7 +132,11 @@ func (b *elementBuilder) add(i, cell int, corners []int32) {
 	if !plain || e.size != n || m.Box == nil {
 		e.matrix = len(b.matrices)
 		b.matrices = append(b.matrices, make([]float64, e.size*e.size)...)
-		b.transform(b.matrices[e.matrix:], e.size, corners, places)
+		if plain && e.size < n {
+			m.MergedStiffness(b.matrices[e.matrix:], cell, places[:n])
+		} else {
+			b.transform(b.matrices[e.matrix:], e.size, corners, places)
+		}
 	}
 	for k, node := range corners {
 		if load := b.Load(node); load != 0 && !b.counted[node] {
@@ -179,22 +197,22 @@ func (d *system) Flows(schur []linalg.Vec) []linalg.Vec {
 	return schur[linalg.Packed(d.Interface, 0):]
 }
 
-func (d *system) Recover(l, flows, kept []linalg.Vec, arena *scratch.Arena) []linalg.Vec {
+func (d *system) Recover(l, flows, heights []linalg.Vec, arena *scratch.Arena) []linalg.Vec {
 	x := arena.Take(max(d.Count(), d.Interior+d.kept))
-	copy(x[d.Interior:], kept)
+	levels := d.Boundaries() + 1
+	for i := range d.kept {
+		x[d.Interior+i] = heights[i*levels]
+	}
 	d.Extend(x, 1, l)
 	x = x[:d.Count()]
+	if nodes, datum := x[:d.Interior+d.Interface], d.Layout.Skeleton.Datum(); datum != 0 {
+		linalg.AddApplied(nodes, linalg.Matrix{Rows: len(nodes), Cols: 1, Data: unit}, []linalg.Vec{linalg.Splat(datum)})
+	}
 	for i, value := range d.given {
 		x[d.Interior+d.Interface+i] = linalg.Splat(value)
 	}
 	d.Interpolate(linalg.View(len(x), linalg.Lanes, linalg.Numbers(x)))
-	row, skipped := arena.Take(d.kept), linalg.Packed(d.Interface, 0)
-	for b := range d.Boundaries() {
-		for j := range row {
-			row[j] = flows[linalg.Packed(d.Interface+b, j)-skipped]
-		}
-		x[len(x)-d.Boundaries()+b] = linalg.Dot(row, kept)
-	}
+	skeleton.Flows(x[len(x)-d.Boundaries():], flows, heights)
 	return x
 }
 

@@ -43,7 +43,11 @@ func (Method) Settle(q method.Request) casefile.Method {
 		m.Level.Default(m.Order.Default(min(3, m.Level.Or(5)-1)) + 2)
 	}
 	m.Order.Default(3)
-	m.Interface.Default(casefile.Direct)
+	q.SettleInterface(&m)
+	// Compression rounds a link relative to the strongest at its nodes, which would wipe out weak ones.
+	if q.Conditioning.Links() > 1e4 && !isRichards(q) {
+		m.Compression.Default(0)
+	}
 	m.Compression.Default(method.DefaultCompression(q, m))
 	verify.SettleChaos(q, &m)
 	return m
@@ -63,6 +67,7 @@ func (Method) Forecast(q method.Request, m casefile.Method) (f method.Forecast, 
 	f.Detail("dimension", m.Dimension)
 	f.Detail("order", m.Order)
 	f.Details = append(f.Details, fmt.Sprintf("%s at %s", m.Fit.Value, result.Counted(localPoints(m, terms), "point")), string(m.Variant.Value))
+	q.ExplainInterface(&f)
 	f.Ignore(isRichards(q) && stated.Interface.Set, "interface", "a Richards column has no interface system")
 	f.Ignore(!isRichards(q) && stated.Rounds.Set, "rounds", string(q.Equation.Kind())+" is linear")
 	f.Ignore(stated.Level.Set && m.Fit.Value == casefile.Regression, "level", "a regression has no grid")

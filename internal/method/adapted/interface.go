@@ -84,7 +84,7 @@ func (a *program) readNeighbours(all []chaos.Expansion) (n *neighbours, err erro
 	k := a.Layout.Skeleton
 	n = &neighbours{expansions: all}
 	if a.Settings.Interface.Value == casefile.NeumannNeumann {
-		n.system = k.NeumannNeumann(false)
+		n.system = k.NeumannNeumann()
 	} else if n.system, err = k.Direct(); err != nil {
 		return nil, err
 	}
@@ -128,15 +128,13 @@ func (a *program) solveInterface() error {
 		if err := p.Factor(l, own, batch, arena); err != nil {
 			return err
 		}
-		x := arena.Take(n.system.Size())
-		count, flat, err := n.solve(x, p.Index, own, batch.Xi, arena)
+		heights := arena.Take(d.Kept() * (p.Subdomain.Boundaries() + 1))
+		count, flat, err := n.solve(heights, p.Index, own, batch.Xi, arena)
 		if err != nil {
 			return solve.AtPoint(err, "on the interface", batch.Number)
 		}
 		p.iterations, p.flattened = max(p.iterations, count), max(p.flattened, flat)
-		kept := arena.Take(d.Kept())
-		skeleton.Gather(kept, x, n.system.Variables[p.Index])
-		p.solution.Add(a.design, batch.Number, d.Recover(l, d.Flows(own), kept, arena), arena)
+		p.solution.Add(a.design, batch.Number, d.Recover(l, d.Flows(own), heights, arena), arena)
 		return nil
 	})
 	if err != nil {
@@ -158,11 +156,11 @@ func (a *program) solveInterface() error {
 
 // solve falls back on the neighbours' means in the lanes where a polynomial, far from the origin,
 // makes the system indefinite. It returns the iterations and the number of those lanes.
-func (n *neighbours) solve(x []linalg.Vec, own int, schur, xi []linalg.Vec, arena *scratch.Arena) (iterations, flattened int, err error) {
+func (n *neighbours) solve(heights []linalg.Vec, own int, schur, xi []linalg.Vec, arena *scratch.Arena) (iterations, flattened int, err error) {
 	storage := arena.Take(n.widest)
 	var flat []int
 	for range lane.Count + 1 {
-		iterations, err = n.system.Solve(x, arena, func(s int) []linalg.Vec {
+		iterations, err = n.system.SolveFor(own, heights, arena, func(s int) []linalg.Vec {
 			if s == own {
 				return schur
 			}

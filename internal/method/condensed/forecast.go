@@ -28,6 +28,9 @@ func (Method) Unfit(q method.Request) string {
 		return "needs a linear equation"
 	case !q.Equation.Traits().Scales:
 		return "needs a matrix that scales with the coefficient"
+	case q.Conditioning.Links() > 1e13:
+		// A port that crosses from sand to clay mixes their entries, and the clay's keep three digits.
+		return "loses too much to rounding at this contrast or in cells this flat"
 	}
 	return ""
 }
@@ -52,13 +55,14 @@ func (Method) Settle(q method.Request) casefile.Method {
 		m.Level.Default(m.Order.Default(min(2, m.Level.Or(3)-1)) + 1)
 	}
 	m.Order.Default(4) // only a bound: a term is kept for its effect
-	m.Interface.Default(casefile.Direct)
+	q.SettleInterface(&m)
 	m.Compression.Default(method.DefaultCompression(q, m))
 	return m
 }
 
 func (Method) Forecast(q method.Request, m casefile.Method) (f method.Forecast, err error) {
 	f.InSubdomains, f.Memory = true, memory(q, m)
+	q.ExplainInterface(&f)
 	f.Detail("dimension", m.Dimension)
 	if m.Level.Set {
 		f.Detail("order", m.Order)

@@ -149,12 +149,21 @@ func (m *localModel) ground() {
 func (m *localModel) factorRows(schur []linalg.Vec, cholesky *linalg.Cholesky, arena *scratch.Arena) ([]linalg.Vec, error) {
 	n, entries := len(m.anchors), linalg.Packed(len(m.moving), 0)
 	rows := arena.Take(entries + n)
-	for a, i := range m.moving {
-		for b, j := range m.moving[:a+1] {
-			rows[linalg.Packed(a, b)] = schur[linalg.Packed(i, j)]
+	// The grounds come last, and give the pivots what they need to lose nothing to contrast.
+	order := slices.Clone(m.moving)
+	for i := range m.anchors {
+		if m.anchors.IsGround(i) {
+			order = append(order, i)
 		}
 	}
-	if err := cholesky.Factor(rows, len(m.moving)); err != nil {
+	ordered, constant := arena.Take(linalg.Packed(n, 0)), make([]bool, n)
+	for a, i := range order {
+		constant[a] = m.anchors[i] != surrogate.NoAnchor
+		for b, j := range order[:a+1] {
+			ordered[linalg.Packed(a, b)] = schur[linalg.Packed(i, j)]
+		}
+	}
+	if err := cholesky.FactorBalanced(ordered, len(m.moving), constant); err != nil {
 		return nil, err
 	}
 	cholesky.Lower(rows[:entries])
