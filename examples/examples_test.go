@@ -10,7 +10,7 @@ import (
 
 	"github.com/ddsolve/ddsolve/internal/catalog"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
-	"github.com/ddsolve/ddsolve/internal/mesh"
+	"github.com/ddsolve/ddsolve/internal/input/gmsh"
 )
 
 func must[T any](value T, err error) T {
@@ -32,7 +32,7 @@ func TestEveryExampleFitsItsMesh(t *testing.T) {
 		if c.Mesh.File == "" {
 			continue // Load has checked it against its box
 		}
-		m := must(mesh.ReadGmsh(c.Mesh.File, casefile.MaxMeshBytes, casefile.MaxCells))
+		m := must(gmsh.Read(c.Mesh.File, casefile.MaxMeshBytes, casefile.MaxCells))
 		if err := c.SetDimension(m.Dim); err != nil {
 			t.Fatal(err)
 		}

@@ -14,6 +14,7 @@ import (
 	"github.com/ddsolve/ddsolve/internal/checkpoint"
 	"github.com/ddsolve/ddsolve/internal/driver"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
+	"github.com/ddsolve/ddsolve/internal/input/gmsh"
 	"github.com/ddsolve/ddsolve/internal/input/text"
 	"github.com/ddsolve/ddsolve/internal/machine"
 	"github.com/ddsolve/ddsolve/internal/mesh"
@@ -137,7 +138,7 @@ func (j *job) readMesh() error {
 	if err != nil {
 		return c.Errorf("mesh.file", "%v", err)
 	}
-	if j.Mesh, err = mesh.ParseGmsh(c.Mesh.File, data, casefile.MaxCells); err != nil {
+	if j.Mesh, err = gmsh.Parse(c.Mesh.File, data, casefile.MaxCells); err != nil {
 		return err
 	}
 	j.checkpoints.Fingerprint += fmt.Sprintf("-%x", sha256.Sum256(data))

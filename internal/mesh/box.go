@@ -13,8 +13,8 @@ type Box struct {
 	Cells        []int
 }
 
-// maxIndexedCells keeps every offset into the connectivity within an int32.
-const maxIndexedCells = math.MaxInt32 / MaxNodes
+// MaxIndexedCells keeps every offset into the connectivity within an int32.
+const MaxIndexedCells = math.MaxInt32 / MaxNodes
 
 // NewBox returns a grid of lines, quadrilaterals or hexahedra, with boundaries
 // xmin … zmax. Nodes and cells are numbered with x slowest. A nil origin is zero.
@@ -51,12 +51,12 @@ func (b *Box) check() error {
 	}
 	total := 1
 	for a, n := range b.Cells {
-		if n < 1 || n > maxIndexedCells/total {
-			return fmt.Errorf("a box needs from 1 to %d cells, not %v", maxIndexedCells, b.Cells)
+		if n < 1 || n > MaxIndexedCells/total {
+			return fmt.Errorf("a box needs from 1 to %d cells, not %v", MaxIndexedCells, b.Cells)
 		}
 		total *= n
 		far := math.Abs(b.Origin[a]) + b.Size[a]
-		if width := b.width(a); !(width >= minLength && far <= maxCoordinate && width > 1e-12*far) {
+		if width := b.width(a); !(width >= minLength && far <= MaxCoordinate && width > 1e-12*far) {
 			return fmt.Errorf("cells %g wide along %c, at coordinates near %g, are out of floating point's reach", width, axisNames[a], far)
 		}
 	}
@@ -66,7 +66,7 @@ func (b *Box) check() error {
 // Lengths within these bounds can be raised to the sixth power.
 const (
 	minLength     = 1e-40
-	maxCoordinate = 1e40
+	MaxCoordinate = 1e40
 )
 
 func (b *Box) width(axis int) float64 { return b.Size[axis] / float64(b.Cells[axis]) }

@@ -26,6 +26,12 @@ type fataler interface {
 
 const testCells = 1 << 20
 
+// The reader imports this package, so reader_test.go hands it in from outside.
+var (
+	ReadGmsh  func(path string, maxBytes int64, maxCells int) (*Mesh, error)
+	ParseGmsh func(file string, data []byte, maxCells int) (*Mesh, error)
+)
+
 func read(t fataler, name string) *Mesh {
 	t.Helper()
 	m, err := ReadGmsh(filepath.Join("testdata", name+".msh"), 1<<20, testCells)

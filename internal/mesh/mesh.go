@@ -1,4 +1,4 @@
-// Package mesh holds finite element meshes: boxes and Gmsh files, the
+// Package mesh holds finite element meshes: boxes and what files list, the
 // integrals over their elements, and their partitions into subdomains.
 package mesh
 

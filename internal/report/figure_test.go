@@ -56,8 +56,8 @@ func picture(svg []byte) (img *image.Paletted, width, height float64) {
 // The mesh's own point location says which pixels are inside, and a linear field is exact.
 func TestRasterAgreesWithPointLocation(t *testing.T) {
 	for name, m := range map[string]*mesh.Mesh{
-		"rectangles": box([]float64{3, 2}, 7, 5), "mixed": gmsh("site-41-text"),
-		"hexahedra": box([]float64{2, 3, 1}, 4, 3, 2), "tetrahedra": gmsh("cube-41-text"),
+		"rectangles": box([]float64{3, 2}, 7, 5), "mixed": meshFile("site-41-text"),
+		"hexahedra": box([]float64{2, 3, 1}, 4, 3, 2), "tetrahedra": meshFile("cube-41-text"),
 	} {
 		low, high := m.Bounds()
 		linear := func(at []float64) (sum float64) {

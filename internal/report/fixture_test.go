@@ -13,6 +13,7 @@ import (
 
 	"github.com/ddsolve/ddsolve/internal/catalog"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
+	"github.com/ddsolve/ddsolve/internal/input/gmsh"
 	"github.com/ddsolve/ddsolve/internal/mesh"
 	"github.com/ddsolve/ddsolve/internal/result"
 	"github.com/ddsolve/ddsolve/stochastic"
@@ -37,8 +38,8 @@ func must[T any](value T, err error) T {
 
 func box(size []float64, cells ...int) *mesh.Mesh { return must(mesh.NewBox(nil, size, cells)) }
 
-func gmsh(name string) *mesh.Mesh {
-	return must(mesh.ReadGmsh("../mesh/testdata/"+name+".msh", 1<<30, 1<<30))
+func meshFile(name string) *mesh.Mesh {
+	return must(gmsh.Read("../mesh/testdata/"+name+".msh", 1<<30, 1<<30))
 }
 
 // synthetic returns a made-up result that looks like flow past a sink.
@@ -141,8 +142,8 @@ func pages() map[string]*result.Result {
 		"1d":       synthetic(box([]float64{10}, 200), 4),
 		"2d":       synthetic(box([]float64{240, 60}, 96, 24), 8),
 		"3d":       synthetic(box([]float64{100, 60, 40}, 20, 12, 8), 8),
-		"gmsh":     synthetic(gmsh("site-41-text"), 5),
-		"tets":     synthetic(gmsh("cube-41-text"), 3),
+		"gmsh":     synthetic(meshFile("site-41-text"), 5),
+		"tets":     synthetic(meshFile("cube-41-text"), 3),
 		"1d-fixed": deterministic(synthetic(box([]float64{1}, 1), 1)),
 		"2d-fixed": deterministic(synthetic(box([]float64{1e-3, 3e-3}, 4, 9), 1)),
 	}

@@ -20,12 +20,13 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
+	"github.com/ddsolve/ddsolve/internal/input/gmsh"
 	"github.com/ddsolve/ddsolve/internal/mesh"
 )
 
 func TestMeshioReadsEveryKindOfCell(t *testing.T) {
 	gmsh := func(name string) *mesh.Mesh {
-		return must(mesh.ReadGmsh("../mesh/testdata/"+name+"-41-text.msh", 1<<20, 1<<20))
+		return must(gmsh.Read("../mesh/testdata/"+name+"-41-text.msh", 1<<20, 1<<20))
 	}
 	meshes := map[string]*mesh.Mesh{
 		"line": box(5), "quad": box(200, 130), "hexahedron": box(3, 2, 2), "quad-triangle": gmsh("site"), "tetra": gmsh("cube"),

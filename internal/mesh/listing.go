@@ -11,39 +11,73 @@ import (
 
 const missingCellsHint = "once any physical group exists Gmsh saves only elements in one, so put the whole domain in a Physical Surface or Volume"
 
-// assemble turns what the file lists into a checked Mesh.
-func (f *gmshFile) assemble() (*Mesh, error) {
+// A Listing is a mesh as a file lists it: elements of every dimension, perhaps repeated, and nodes
+// that may be in no cell.
+type Listing struct {
+	Nodes    []ListedNode
+	Elements [numKinds]ListedElements
+	Names    map[GroupID]string
+}
+
+// A ListedNode has its number in the file.
+type ListedNode struct {
+	Tag int
+	At  [3]float64
+}
+
+// ListedElements are the elements of one kind.
+type ListedElements struct {
+	Tags  []int   // their numbers in the file
+	Nodes []int32 // indices into the listing's
+	Runs  []Run
+}
+
+// A Run is consecutive elements with the same physical groups. The number 0 is no group.
+type Run struct {
+	First, End int
+	Groups     []int
+}
+
+// A GroupID identifies a physical group: each dimension numbers its own.
+type GroupID struct{ Dim, Number int }
+
+// Mesh checks the listing and makes a mesh of it, which uses up the listing.
+//
+// The elements of the highest dimension are the cells, triangles before quadrilaterals and otherwise
+// in the order listed. Their groups are the zones, and all other groups are the boundaries, along
+// with xmin … zmax. Nodes keep their order, less those in no cell.
+func (l *Listing) Mesh(maxCells int) (*Mesh, error) {
 	m := &Mesh{}
 	for kind := range numKinds {
-		if len(f.elements[kind].tags) > 0 {
+		if len(l.Elements[kind].Tags) > 0 {
 			m.Dim = kind.Dim()
 		}
 	}
 	if m.Dim == 0 {
 		return nil, errors.New("the mesh has no cells; " + missingCellsHint)
 	}
-	if err := f.checkMemberships(); err != nil {
+	if err := l.checkMemberships(); err != nil {
 		return nil, err
 	}
-	renumbered, err := f.keepUsedNodes(m)
+	renumbered, err := l.keepUsedNodes(m)
 	if err != nil {
 		return nil, err
 	}
-	m.Loose = f.looseElements(m.Dim, renumbered)
+	m.Loose = l.looseElements(m.Dim, renumbered)
 	for dim := m.Dim; dim >= 0; dim-- {
-		elements, tags, members := f.distinctElements(dim, renumbered)
-		for group := range f.names {
-			if group.dim == dim && group.tag != 0 && members[group.tag] == nil {
-				members[group.tag] = nil // named but empty, which a lookup explains
+		elements, tags, members := l.distinctElements(dim, renumbered)
+		for group := range l.Names {
+			if group.Dim == dim && group.Number != 0 && members[group.Number] == nil {
+				members[group.Number] = nil // named but empty, which a lookup explains
 			}
 		}
 		for _, number := range slices.Sorted(maps.Keys(members)) {
 			slices.Sort(members[number])
-			m.addGroup(Label{f.names[dimTag{dim, number}], number}, dim, &elements, slices.Compact(members[number]))
+			m.addGroup(Label{l.Names[GroupID{dim, number}], number}, dim, &elements, slices.Compact(members[number]))
 		}
 		if dim == m.Dim {
 			m.Cells = elements
-			if err := m.checkCells(tags, f.maxCells); err != nil {
+			if err := m.checkCells(tags, maxCells); err != nil {
 				return nil, err
 			}
 		}
@@ -53,16 +87,16 @@ func (f *gmshFile) assemble() (*Mesh, error) {
 }
 
 // checkMemberships keeps a small file from naming groups that would fill the memory.
-func (f *gmshFile) checkMemberships() error {
-	const mostOnAverage = 64
+func (l *Listing) checkMemberships() error {
+	const mostOnAverage, spare = 64, 1 << 20 // a small mesh may have many more
 	elements, memberships := 0, 0
-	for _, list := range f.elements {
-		elements += len(list.tags)
-		for _, r := range list.runs {
-			memberships += (r.end - r.first) * len(r.groups)
+	for _, list := range l.Elements {
+		elements += len(list.Tags)
+		for _, r := range list.Runs {
+			memberships += (r.End - r.First) * len(r.Groups)
 		}
 	}
-	if memberships > mostOnAverage*elements+trustedCount {
+	if memberships > mostOnAverage*elements+spare {
 		return fmt.Errorf("the elements are in more than %d physical groups each", mostOnAverage)
 	}
 	return nil
@@ -72,22 +106,22 @@ func (f *gmshFile) checkMemberships() error {
 const detached = -1
 
 // keepUsedNodes fills m.Coords, and returns each listed node's new index.
-func (f *gmshFile) keepUsedNodes(m *Mesh) ([]int32, error) {
-	renumbered := slices.Repeat([]int32{detached}, len(f.nodes.list))
+func (l *Listing) keepUsedNodes(m *Mesh) ([]int32, error) {
+	renumbered := slices.Repeat([]int32{detached}, len(l.Nodes))
 	for kind := range numKinds {
 		if kind.Dim() == m.Dim {
-			for _, n := range f.elements[kind].nodes {
+			for _, n := range l.Elements[kind].Nodes {
 				renumbered[n] = 0
 			}
 		}
 	}
 	box := emptyBounds
 	m.Coords = make([]float64, 0, m.Dim*len(renumbered))
-	for i, node := range f.nodes.list {
+	for i, node := range l.Nodes {
 		if renumbered[i] != detached {
 			renumbered[i] = int32(m.NumNodes())
-			m.Coords = append(m.Coords, node.at[:m.Dim]...)
-			box.cover(bounds{node.at, node.at})
+			m.Coords = append(m.Coords, node.At[:m.Dim]...)
+			box.cover(bounds{node.At, node.At})
 		}
 	}
 	extent := max(box.high[0]-box.low[0], box.high[1]-box.low[1])
@@ -102,14 +136,14 @@ func (f *gmshFile) keepUsedNodes(m *Mesh) ([]int32, error) {
 }
 
 // looseElements passes over points, since Gmsh saves the centre of every arc.
-func (f *gmshFile) looseElements(cellDim int, renumbered []int32) (loose Spot) {
+func (l *Listing) looseElements(cellDim int, renumbered []int32) (loose Spot) {
 	for kind := range numKinds {
 		if kind.Dim() == 0 || kind.Dim() >= cellDim {
 			continue
 		}
-		for nodes := range slices.Chunk(f.elements[kind].nodes, kind.NumNodes()) {
+		for nodes := range slices.Chunk(l.Elements[kind].Nodes, kind.NumNodes()) {
 			if i := slices.IndexFunc(nodes, func(n int32) bool { return renumbered[n] == detached }); i >= 0 {
-				loose.add(f.nodes.list[nodes[i]].at)
+				loose.add(l.Nodes[nodes[i]].At)
 			}
 		}
 	}
@@ -119,36 +153,36 @@ func (f *gmshFile) looseElements(cellDim int, renumbered []int32) (loose Spot) {
 // distinctElements returns the elements of one dimension with their tags, and
 // the elements in each physical group. Format 2.2 repeats an element for each
 // group that it is in; here it appears once.
-func (f *gmshFile) distinctElements(dim int, renumbered []int32) (elements Elements, tags []int, members map[int][]int32) {
+func (l *Listing) distinctElements(dim int, renumbered []int32) (elements Elements, tags []int, members map[int][]int32) {
 	members = map[int][]int32{}
 	for kind := range numKinds {
-		list, n := &f.elements[kind], kind.NumNodes()
-		if kind.Dim() != dim || len(list.tags) == 0 {
+		list, n := &l.Elements[kind], kind.NumNodes()
+		if kind.Dim() != dim || len(list.Tags) == 0 {
 			continue
 		}
-		keys := make([]nodeSet, len(list.tags))
+		keys := make([]nodeSet, len(list.Tags))
 		for i := range keys {
-			keys[i] = newNodeSet(list.nodes[i*n : (i+1)*n])
+			keys[i] = newNodeSet(list.Nodes[i*n : (i+1)*n])
 		}
-		elements.Nodes = slices.Grow(elements.Nodes, len(list.nodes))
+		elements.Nodes = slices.Grow(elements.Nodes, len(list.Nodes))
 		index := firstEqual(keys, len(renumbered)) // becomes the index in elements
 		for i, first := range index {
 			if int(first) < i {
 				index[i] = index[first]
 				continue
 			}
-			nodes := list.nodes[i*n : (i+1)*n]
+			nodes := list.Nodes[i*n : (i+1)*n]
 			for j := range nodes {
 				nodes[j] = renumbered[nodes[j]]
 			}
 			index[i] = int32(elements.Len())
 			elements.add(kind, nodes)
-			tags = append(tags, list.tags[i])
+			tags = append(tags, list.Tags[i])
 		}
-		for _, r := range list.runs {
-			for _, group := range r.groups {
+		for _, r := range list.Runs {
+			for _, group := range r.Groups {
 				if group != 0 {
-					members[group] = append(members[group], index[r.first:r.end]...)
+					members[group] = append(members[group], index[r.First:r.End]...)
 				}
 			}
 		}

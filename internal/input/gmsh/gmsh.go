@@ -1,4 +1,5 @@
-package mesh
+// Package gmsh reads meshes in Gmsh's formats 2.2 and 4.1, text or binary.
+package gmsh
 
 import (
 	"bytes"
@@ -7,73 +8,55 @@ import (
 	"regexp"
 
 	"github.com/ddsolve/ddsolve/internal/input/text"
+	"github.com/ddsolve/ddsolve/internal/mesh"
 )
 
-// ReadGmsh reads a mesh in Gmsh's format 2.2 or 4.1, text or binary, of at most
-// maxBytes and maxCells. Errors name the file.
-//
-// The elements of the highest dimension are the cells, triangles before
-// quadrilaterals and otherwise in the file's order. Their physical groups are
-// the zones, and all other physical groups are the boundaries, along with xmin …
-// zmax. Nodes are in the order of their numbers, less those in no cell.
-func ReadGmsh(path string, maxBytes int64, maxCells int) (*Mesh, error) {
+// Read reads a mesh of at most maxBytes and maxCells, with its nodes in the order of their numbers.
+// Errors name the file.
+func Read(path string, maxBytes int64, maxCells int) (*mesh.Mesh, error) {
 	data, err := text.ReadFile(path, maxBytes)
 	if err != nil {
 		return nil, err
 	}
-	return ParseGmsh(path, data, maxCells)
+	return Parse(path, data, maxCells)
 }
 
 var binaryHeader = regexp.MustCompile(`(?m)^\$MeshFormat\r?\n\s*[\d.]+[ \t]+1[ \t]`)
 
-// ParseGmsh is ReadGmsh for bytes that are already in memory. file is the name for errors.
-func ParseGmsh(file string, data []byte, maxCells int) (*Mesh, error) {
+// Parse is Read for bytes that are already in memory. file is the name for errors.
+func Parse(file string, data []byte, maxCells int) (*mesh.Mesh, error) {
 	if !binaryHeader.Match(data[:min(len(data), 4096)]) {
 		var err error
 		if data, err = text.Decode(file, data); err != nil {
 			return nil, err
 		}
 	}
-	f := &gmshFile{cursor: cursor{file: file, data: data}, maxCells: min(maxCells, maxIndexedCells)}
+	f := &reader{cursor: cursor{file: file, data: data}, maxCells: min(maxCells, mesh.MaxIndexedCells)}
 	if f.readSections(); f.err != nil {
 		return nil, f.err
 	}
-	m, err := f.assemble()
+	m, err := f.Mesh(f.maxCells)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", file, err)
 	}
 	return m, nil
 }
 
-// A gmshFile gathers what the sections of a file say.
-type gmshFile struct {
+// A reader gathers what the sections of a file say.
+type reader struct {
 	cursor
 	maxCells int
 	legacy   bool // format 2.2
 
-	names    map[dimTag]string // of physical groups
-	entities map[dimTag][]int  // the physical groups of each entity
-	nodes    gmshNodes
-	elements [numKinds]gmshElements
+	mesh.Listing
+	entities  map[entity][]int // the physical groups of each
+	nodeTable []int32          // 1 + the index of each tag from the lowest; nil if tags are too sparse
 }
 
-// A dimTag identifies an entity or a physical group: each dimension numbers its own.
-type dimTag struct{ dim, tag int }
+// An entity is a point, curve, surface or volume of the geometry: each dimension numbers its own.
+type entity struct{ dim, tag int }
 
-// gmshElements are the elements of one kind, as the file lists them.
-type gmshElements struct {
-	tags  []int
-	nodes []int32 // indices into gmshNodes
-	runs  []run
-}
-
-// A run is consecutive elements with the same physical groups.
-type run struct {
-	first, end int
-	groups     []int
-}
-
-func (f *gmshFile) readSections() {
+func (f *reader) readSections() {
 	seen := map[string]bool{}
 	for f.err == nil && f.skipSpace() {
 		start := f.at
@@ -104,7 +87,7 @@ func (f *gmshFile) readSections() {
 }
 
 // sectionReader returns nil for a section that does not matter here.
-func (f *gmshFile) sectionReader(section string) func() {
+func (f *reader) sectionReader(section string) func() {
 	switch {
 	case section == "MeshFormat":
 		return f.readFormat
@@ -128,7 +111,7 @@ func (f *gmshFile) sectionReader(section string) func() {
 	return nil
 }
 
-func (f *gmshFile) readFormat() {
+func (f *reader) readFormat() {
 	switch version := string(f.token()); version {
 	case "2", "2.0", "2.1", "2.2":
 		f.legacy = true
@@ -160,16 +143,16 @@ func (f *gmshFile) readFormat() {
 	f.take(5)
 }
 
-func (f *gmshFile) readNames() {
-	f.names = map[dimTag]string{}
+func (f *reader) readNames() {
+	f.Names = map[mesh.GroupID]string{}
 	for n := f.fits(f.textInt(), "names", 3); n > 0 && f.err == nil; n-- {
-		group := dimTag{f.textInt(), f.textInt()}
-		f.names[group] = string(bytes.TrimSpace(bytes.Trim(f.line(), `"`)))
+		group := mesh.GroupID{Dim: f.textInt(), Number: f.textInt()}
+		f.Names[group] = string(bytes.TrimSpace(bytes.Trim(f.line(), `"`)))
 	}
 }
 
-// gmshKinds gives the element types that are read, by Gmsh's number.
-var gmshKinds = map[int]Kind{15: Point, 1: Line, 2: Triangle, 3: Quadrilateral, 4: Tetrahedron}
+// kinds gives the element types that are read, by Gmsh's number.
+var kinds = map[int]mesh.Kind{15: mesh.Point, 1: mesh.Line, 2: mesh.Triangle, 3: mesh.Quadrilateral, 4: mesh.Tetrahedron}
 
 var refusedKinds = map[int]string{
 	5: "hexahedra", 6: "prisms", 7: "pyramids",
@@ -182,8 +165,8 @@ var refusedKinds = map[int]string{
 	29: "third-order tetrahedra", 30: "fourth-order tetrahedra", 31: "fifth-order tetrahedra",
 }
 
-func (f *gmshFile) kind(elementType int) Kind {
-	kind, ok := gmshKinds[elementType]
+func (f *reader) kind(elementType int) mesh.Kind {
+	kind, ok := kinds[elementType]
 	if !ok {
 		name, known := refusedKinds[elementType]
 		if !known {
@@ -195,16 +178,16 @@ func (f *gmshFile) kind(elementType int) Kind {
 }
 
 // readElement reads the nodes of one element, and files it.
-func (f *gmshFile) readElement(kind Kind, tag int) {
-	list := &f.elements[kind]
-	list.tags = append(list.tags, tag)
+func (f *reader) readElement(kind mesh.Kind, tag int) {
+	list := &f.Elements[kind]
+	list.Tags = append(list.Tags, tag)
 	for range kind.NumNodes() {
 		nodeTag := f.size()
-		index, ok := f.nodes.index(nodeTag)
+		index, ok := f.nodeIndex(nodeTag)
 		if !ok {
 			f.fail("element %d has node %d, which $Nodes does not list", tag, nodeTag)
 		}
-		list.nodes = append(list.nodes, index)
+		list.Nodes = append(list.Nodes, index)
 	}
 }
 
@@ -212,7 +195,7 @@ func (f *gmshFile) readElement(kind Kind, tag int) {
 // for facets, and for format 2.2's copy of a cell in each of its groups.
 const elementRoom = 4
 
-func (f *gmshFile) checkRoom(count int, what string) {
+func (f *reader) checkRoom(count int, what string) {
 	if count > elementRoom*f.maxCells {
 		f.fail("%d %s are too many for the limit of %d cells", count, what, f.maxCells)
 	}
