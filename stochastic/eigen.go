@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
+	"github.com/ddsolve/ddsolve/internal/lq"
 )
 
 // significant returns the leading eigenvalues that are more than rounding.
@@ -36,13 +36,7 @@ func settleTies(values, vectors []float64, size int) {
 			NewRandom(1, 0).Point(row(probes, p, size), p)
 		}
 		turn := multiply(matrix(probes, size), matrix(basis, size).T())
-		for p := range tied {
-			current := row(turn, p, tied)
-			for earlier := range p {
-				floats.AddScaled(current, -floats.Dot(row(turn, earlier, tied), current), row(turn, earlier, tied))
-			}
-			floats.Scale(1/floats.Norm(current, 2), current)
-		}
+		lq.Factor(matrix(turn, tied))
 		copy(basis, multiply(matrix(turn, tied), matrix(basis, size)))
 	}
 }

@@ -5,7 +5,11 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/gonum"
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/ddsolve/ddsolve/internal/lq"
 )
 
 // Fit returns the Terms × points matrix that takes a function's values at the
@@ -59,32 +63,15 @@ func (c *Chaos) valuesByTerm(points []float64) []float64 {
 	return values
 }
 
-// pseudoInvert overwrites A, terms × count, with (AAᵀ)⁻¹A. It factors A = LQ by
-// Gram-Schmidt, twice for accuracy, and forms L⁻ᵀQ.
+// pseudoInvert overwrites A, terms × count, with (AAᵀ)⁻¹A, which is L⁻ᵀQ for A = LQ.
 func pseudoInvert(a []float64, terms, count int) error {
-	lower := make([]float64, terms*terms)
+	lower := lq.Factor(matrix(a, count)).Data
 	for t := range terms {
-		current := row(a, t, count)
-		before := floats.Norm(current, 2)
-		for range 2 {
-			for s := range t {
-				overlap := floats.Dot(row(a, s, count), current)
-				floats.AddScaled(current, -overlap, row(a, s, count))
-				lower[t*terms+s] += overlap
-			}
-		}
-		after := floats.Norm(current, 2)
-		if !(after > 1e-10*before) {
+		// A term with less of its own than this would keep under six digits.
+		if factors := row(lower, t, terms); !(factors[t] > 1e-10*floats.Norm(factors, 2)) {
 			return fmt.Errorf("the %d points do not determine chaos term %d", count, t)
 		}
-		floats.Scale(1/after, current)
-		lower[t*terms+t] = after
 	}
-	for t := terms - 1; t >= 0; t-- {
-		floats.Scale(1/lower[t*terms+t], row(a, t, count))
-		for s := range t {
-			floats.AddScaled(row(a, s, count), -lower[t*terms+s], row(a, t, count))
-		}
-	}
+	gonum.Implementation{}.Dtrsm(blas.Left, blas.Lower, blas.Trans, blas.NonUnit, terms, count, 1, lower, terms, a, count)
 	return nil
 }

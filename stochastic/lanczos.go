@@ -145,7 +145,7 @@ func (l *lanczos) extend(block []float64) (overlaps []float64) {
 }
 
 // normalize makes the last row orthonormal to the others and returns the norm it
-// had left. A row with nothing left becomes zero.
+// had left. A row with nothing left becomes zero. LAPACK has no such routine for the inner product of M.
 func (l *lanczos) normalize(block, weighted []float64) float64 {
 	last := len(block)/l.size - 1
 	q, mq := row(block, last, l.size), row(weighted, last, l.size)

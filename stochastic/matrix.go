@@ -1,9 +1,9 @@
 package stochastic
 
 import (
-	"math"
-
+	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/lapack/gonum"
 
 	"github.com/ddsolve/ddsolve/linalg"
 )
@@ -41,19 +41,12 @@ func scaleColumns(data, factors []float64) {
 // inverseFactor returns L⁻¹ for the n × n matrix LLᵀ, of which it reads the lower
 // triangle. It fails if the matrix is not positive definite.
 func inverseFactor(a []float64, n int) (inverse linalg.Matrix, ok bool) {
-	lower, rows := make([]float64, n*n), make([]float64, n*n)
+	inverse = linalg.NewMatrix(n, n)
 	for i := range n {
-		factors, current := row(lower, i, n), row(rows, i, n)
-		for j := range i {
-			factors[j] = (a[i*n+j] - floats.Dot(factors[:j], row(lower, j, n)[:j])) * rows[j*n+j]
-			floats.AddScaled(current[:j+1], -factors[j], row(rows, j, n)[:j+1])
-		}
-		pivot := a[i*n+i] - floats.Dot(factors[:i], factors[:i])
-		if !positive(pivot) {
-			return inverse, false
-		}
-		current[i] = 1
-		floats.Scale(1/math.Sqrt(pivot), current[:i+1])
+		copy(inverse.Row(i), row(a, i, n)[:i+1])
 	}
-	return matrix(rows, n), true
+	var lapack gonum.Implementation
+	stride := max(n, 1)
+	ok = allFinite(inverse.Data) && lapack.Dpotrf(blas.Lower, n, inverse.Data, stride) && lapack.Dtrtri(blas.Lower, blas.NonUnit, n, inverse.Data, stride)
+	return inverse, ok
 }

@@ -58,7 +58,8 @@ func (s *sampleSet) appendColumn(columns []float64, term multiIndex) []float64 {
 
 // A sparseFit is a least-squares fit that grows a term at a time. With the terms'
 // values A = LQ and Q orthonormal over the training points, a new term leaves the
-// earlier coordinates in Q as they are.
+// earlier coordinates in Q as they are. L grows here, not in LAPACK, since each pivot decides whether
+// its term is taken.
 type sparseFit struct {
 	*sampleSet
 	terms       []multiIndex

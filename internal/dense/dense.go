@@ -4,6 +4,7 @@ package dense
 import (
 	"math"
 
+	"github.com/ddsolve/ddsolve/internal/lq"
 	"github.com/ddsolve/ddsolve/internal/scratch"
 	"github.com/ddsolve/ddsolve/linalg"
 	"github.com/ddsolve/ddsolve/stochastic"
@@ -61,46 +62,14 @@ func Principal(m linalg.Matrix, count int, arena *scratch.Arena) (rows linalg.Ma
 	basis := arena.Matrix(count+spare, m.Cols)
 	stochastic.NewRandom(0, 0).Point(basis.Data, 0)
 	for range passes {
-		next := Product(Product(basis, m.T(), arena), m, arena)
-		Orthonormalize(next, basis)
-		basis = next
+		basis = Product(Product(basis, m.T(), arena), m, arena)
+		lq.Factor(basis)
 	}
 	small, squares, err := Principal(Product(m, basis.T(), arena), count, arena)
 	if err != nil {
 		return rows, nil, err
 	}
 	return Keep(Product(small, basis, arena)), squares, nil
-}
-
-// Orthonormalize runs Gram–Schmidt on the rows of m. A row that depends on the earlier ones is
-// replaced by the same row of the spares, and failing that by a coordinate axis.
-func Orthonormalize(m, spares linalg.Matrix) {
-	for i := range m.Rows {
-		row := m.Row(i)
-		for try := 0; !orthonormalizeRow(m, i); try++ {
-			if copy(row, spares.Row(i)); try > 0 {
-				clear(row)
-				row[(i+try)%len(row)] = 1
-			}
-		}
-	}
-}
-
-func orthonormalizeRow(m linalg.Matrix, i int) bool {
-	row := m.Row(i)
-	before := math.Sqrt(Dot(row, row))
-	for k := range 2 * i { // twice, since once leaves rounding errors
-		earlier := m.Row(k % i)
-		overlap := Dot(earlier, row)
-		for j := range row {
-			row[j] -= overlap * earlier[j]
-		}
-	}
-	norm := math.Sqrt(Dot(row, row))
-	for j := range row {
-		row[j] /= norm
-	}
-	return norm > 1e-12*before
 }
 
 // Dot sums in order, so its bits are the same on every CPU of one kind.

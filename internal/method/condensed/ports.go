@@ -8,6 +8,7 @@ import (
 	"github.com/ddsolve/ddsolve/internal/estimate"
 	"github.com/ddsolve/ddsolve/internal/field"
 	"github.com/ddsolve/ddsolve/internal/lane"
+	"github.com/ddsolve/ddsolve/internal/lq"
 	"github.com/ddsolve/ddsolve/internal/npy"
 	"github.com/ddsolve/ddsolve/internal/scratch"
 	"github.com/ddsolve/ddsolve/internal/skeleton"
@@ -152,7 +153,7 @@ func (c *program) portsOf(snapshots linalg.Matrix, arena *scratch.Arena) (linalg
 		linalg.Product(modes.Block(1, 0, found-1, nodes), mixtures.Block(0, 0, found-1, count), snapshots.T())
 	}
 	modes = modes.Block(0, 0, found, nodes)
-	dense.Orthonormalize(modes, modes)
+	lq.Factor(modes)
 	ports := dense.Keep(modes.T())
 	for i := range ports.Data {
 		if ports.Data[i] *= math.Sqrt(float64(nodes)); i%found == 0 {
