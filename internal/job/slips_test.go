@@ -62,6 +62,14 @@ func TestCheckAndRunWarnOfSlipsAlike(t *testing.T) {
 	}
 }
 
+func TestConflictingMeasurementsAreBlamedByRow(t *testing.T) {
+	for _, o := range []job.Options{slipCase("boreholes-close-wrong-key"), slipCase("boreholes-close-wrong-key", "field.modes=5")} {
+		_, err := job.Check(o)
+		wantFailure(t, err, 2, "case.toml:10: field.measurements: ")
+		wantFailure(t, err, 2, "rows 2 and 3")
+	}
+}
+
 func TestNoExampleHasASlip(t *testing.T) {
 	list, err := examples.List()
 	if must(t, err); len(list) == 0 {

@@ -56,7 +56,7 @@ func (p *Problem) Expand(prior stochastic.Field) (*stochastic.Expansion, error) 
 		if p.Case.Field.Modes > 0 {
 			key = "field.modes"
 		}
-		return nil, p.Case.Errorf(key, "%v", err)
+		return nil, p.blame(key, err)
 	}
 	return expansion, nil
 }

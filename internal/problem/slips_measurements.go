@@ -1,6 +1,7 @@
 package problem
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/mesh"
+	"github.com/ddsolve/ddsolve/stochastic"
 )
 
 const measurementsKey = "field.measurements"
@@ -195,4 +197,16 @@ func conflict(readings []reading) string {
 	}
 	return fmt.Sprintf("rows %d and %d, with the values %.4g and %.4g only %.3g apart, differ too much for so smooth a kernel; give them a log_error, set field.nugget, or choose a rougher kernel or a shorter length",
 		first.Row, second.Row, first.Value, second.Value, floats.Distance(first.At, second.At, 2))
+}
+
+// blame gives an error in making the field the key that is at fault: the measurements, or else the given one.
+func (p *Problem) blame(key string, err error) error {
+	switch fault, ok := errors.AsType[*stochastic.MeasurementError](err); {
+	case !ok:
+		return p.Case.Errorf(key, "%v", err)
+	case fault.Peak == 0:
+		return p.Case.Errorf(measurementsKey, "%v", err)
+	default:
+		return p.Case.Errorf(measurementsKey, "the kriged mean would reach %.3g standard deviations, since %s", fault.Peak, conflict(p.readings(p.Mesh.Locator())))
+	}
 }
