@@ -45,6 +45,7 @@ func (p *path) crossFringe() outcome {
 //	ψ(s) = ψ₀ + g·s + ln(1+x)/β,  x = ±|q|/K(ψ₀) · |exp(−gβs) − 1|.
 func (p *path) exponential(length float64) stretch {
 	q, span := math.Abs(p.flux.q), p.beta*length
+	// Outside these bounds the products below could overflow, vanish or cancel.
 	if q < tiny || span > 30 || span < tiny || p.beta*p.psi < -200 {
 		return p.exponentialByLogs(length)
 	}
@@ -100,6 +101,7 @@ func (p *path) between(end, length float64) stretch {
 // −∞. It uses that K·dψ/ds grows as exp(gβs).
 func (p *path) distanceTo(psi float64) float64 {
 	change := math.Expm1(p.beta*(p.psi-psi)) / (1 + p.against*p.gravity*p.fluxOverK(psi))
+	// Log1p keeps the digits of a small change, and the difference of logarithms those of a large one.
 	if math.Abs(change) < 0.5 {
 		return math.Abs(math.Log1p(change)) / p.beta
 	}

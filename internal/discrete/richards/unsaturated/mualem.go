@@ -21,6 +21,7 @@ func (p *path) stepMualem(reach, tolerance float64) (float64, outcome) {
 
 	// K is smooth over a change in ψ of about 1/roughness.
 	roughness := max(slope, p.N/suction)
+	// Towards saturation K turns ever more sharply, so a step that way is the shorter.
 	if gradient > 0 {
 		reach = min(reach, 0.7/roughness)
 	} else {
@@ -72,6 +73,7 @@ func (p *path) stepMualem(reach, tolerance float64) (float64, outcome) {
 			return 0, arrived
 		}
 	}
+	// The usual control of a fourth-order step: aim a little short, and bound the change either way.
 	return math.Abs(change) * min(4, max(0.1, 0.85*math.Sqrt(math.Sqrt(allowed/estimate)))), arrived
 }
 
@@ -94,6 +96,7 @@ func lengthOfChange(reach, speed, jacobian, limit float64) float64 {
 
 // phi returns φ₁ to φ₄, where φⱼ(z) = Σ zⁱ/(i+j)!.
 func phi(z float64) (phi1, phi2, phi3, phi4 float64) {
+	// The recurrence below cancels for a small z, where six terms of the series suffice.
 	if math.Abs(z) < 0.1 {
 		zz := z * z
 		phi4 = 1.0/24 + z*(1.0/120) + zz*(1.0/720+z*(1.0/5040)) + zz*zz*(1.0/40320+z*(1.0/362880))

@@ -129,6 +129,7 @@ func (s *Solver) locate() search {
 // mismatch is nearer linear in q than in its logarithm.
 func (t shot) newtonStep() float64 {
 	step := -t.excess / t.slope
+	// A step that is linear in q could take it through zero, so beyond a tenth of q it is taken in ln|q|.
 	if step > -0.9 {
 		return math.Log1p(step)
 	}
@@ -145,6 +146,7 @@ func (s *Solver) approach(r search) float64 {
 			break
 		}
 		y += step
+		// From here one or two exact steps converge.
 		if math.Abs(step) < 0.01 {
 			break
 		}
