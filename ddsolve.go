@@ -66,7 +66,8 @@ type Progress interface {
 	Note(text string)
 }
 
-// ErrTolerance comes with a whole result that misses its tolerance.
+// ErrTolerance comes with a whole result that misses its tolerance, in its error or in the share of
+// realizations with no solution.
 var ErrTolerance = job.ErrTolerance
 
 // Run solves a case. It returns a result if its error is nil or [ErrTolerance].

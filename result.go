@@ -10,6 +10,8 @@ type Result struct {
 	Mean, Std   []float64
 	// MeanError and StdError are the estimated errors of those, as shares of their largest magnitudes.
 	MeanError, StdError float64
+	// Failed is the share of realizations with no solution. All statistics are of the rest.
+	Failed float64
 
 	Probes []Output
 	Flows  []Output // into the domain, through each boundary
@@ -49,7 +51,7 @@ func newResult(found *result.Result) *Result {
 	s := &found.Summary
 	r := &Result{
 		Dimension: found.Mesh.Dim, Coordinates: found.Mesh.Coords, Mean: found.Mean, Std: found.Std,
-		MeanError: s.Error.Mean, StdError: s.Error.Std, Method: s.Method, Warnings: s.Warnings, summary: s.Text(),
+		MeanError: s.Error.Mean, StdError: s.Error.Std, Failed: s.Failed, Method: s.Method, Warnings: s.Warnings, summary: s.Text(),
 	}
 	for _, p := range s.Probes {
 		output := newOutput(p.Name, p.Mean, p.Std, p.Quantiles)

@@ -35,14 +35,20 @@ type Model interface {
 	Flops() float64
 }
 
-// A LaneError says that one of 8 points has no solution.
+// A LaneError says that no solution was found at some of 8 points. It comes with rows that are good
+// in the other lanes.
 type LaneError struct {
-	Lane  int
-	Cause error
+	Failures []LaneFailure // at least one
 }
 
-func (e *LaneError) Error() string { return e.Cause.Error() }
-func (e *LaneError) Unwrap() error { return e.Cause }
+// A LaneFailure is one of those points.
+type LaneFailure struct {
+	Lane   int
+	Proven bool // that there is no solution
+	Cause  error
+}
+
+func (e *LaneError) Error() string { return e.Failures[0].Cause.Error() }
 
 // A Linear equation has a symmetric positive definite matrix, so it can be solved through the
 // Schur complements of subdomains.

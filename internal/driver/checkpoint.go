@@ -16,6 +16,7 @@ func (d *driver) RecordRun(f *record.Fields) {
 	}
 	record.JSON(f, "work", &d.Work)
 	record.JSON(f, "exchanged", &d.Exchanged)
+	f.Nested("failures", &d.Failed)
 	f.Nested("method", d.program)
 }
 

@@ -39,12 +39,14 @@ func (d *driver) finish(answer method.Answer) (*Outcome, error) {
 	if err != nil || !d.Root() {
 		return o, err
 	}
-	o.Result, o.Sampled = d.newResult(), result.Sampled{Count: d.Observed.Count, Modes: d.Modes(), Xi: answer.Points.Point}
+	xi := func(dst []float64, sample int) { answer.Points.Point(dst, d.Failed.PointOf(sample)) }
+	o.Result, o.Sampled = d.newResult(), result.Sampled{Count: d.Observed.Count, Modes: d.Modes(), Xi: xi}
 	if err := d.merge(o, pieces); err != nil {
 		return nil, err
 	}
 	summary := &o.Result.Summary
 	summary.Error, summary.CostModel = verdict, answer.CostModel
+	summary.SetFailures(d.Failed.Causes())
 	for _, e := range efforts {
 		summary.ByRank = append(summary.ByRank, result.Rank{SentBytes: e.SentBytes, BusySeconds: e.BusySeconds, Flops: e.Flops})
 	}

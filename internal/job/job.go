@@ -74,6 +74,15 @@ func ExitCode(err error) int {
 // ErrTolerance comes with a result that is written but misses its tolerance.
 var ErrTolerance error = exitError{errors.New("results are written, but the estimated error is above the tolerance"), 3}
 
+// tooManyFailed is [ErrTolerance] for another reason.
+type tooManyFailed struct{}
+
+func (tooManyFailed) Error() string {
+	return "results are written, but the share of realizations with no solution is above the tolerance"
+}
+
+func (tooManyFailed) Unwrap() error { return ErrTolerance }
+
 // Run runs a case with goroutines as ranks.
 func Run(o Options) (*result.Result, error) {
 	o.Started = cmp.Or(o.Started, time.Now())
@@ -126,6 +135,9 @@ func (j *job) solve(comm *parallel.Comm, process *spmd.Process) error {
 		err = out.write()
 	} else {
 		err = out.help()
+	}
+	if err == nil && comm.Rank() == 0 && outcome.Result.Summary.TooManyFailed() {
+		return tooManyFailed{}
 	}
 	if err == nil && comm.Rank() == 0 && outcome.Missed {
 		return ErrTolerance

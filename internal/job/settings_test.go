@@ -67,7 +67,7 @@ func TestWarnings(t *testing.T) {
 	for sets, want := range map[string]string{
 		"field.energy=0.95": "",
 		"field.modes=1":     "of the field's variance",
-		"field.energy=0.95; method.name=adapted; method.checks=0":                     "no checks",
+		"field.energy=0.95; method.name=adapted; method.checks=0": "no checks",
 	} {
 		got := strings.Join(run(t, small(sets, "method.samples=64")).Summary.Warnings, "\n")
 		if !strings.Contains(got, want) || (want == "") != (got == "") {

@@ -29,6 +29,7 @@ type Run struct {
 	Work      result.Work
 	Exchanged map[string]result.Exchange // by step, which a resumed run may repeat
 	Observed  estimate.Observations      // on rank 0
+	Failed    Failures
 
 	thresholds [][]float64 // by probe
 }
@@ -106,9 +107,16 @@ type Sink func(arena *scratch.Arena, place int, s solve.Solution) error
 // SolveExactly solves one round of batches, and counts it.
 func (r *Run) SolveExactly(points field.Points, first, count int, use Sink) error {
 	r.Work.ExactSolves += points.Within(first, count)
-	return r.Exact.Solve(points, first, count, func(arena *scratch.Arena, p *solve.Part, s solve.Solution) error {
+	err := r.Exact.Solve(points, first, count, func(arena *scratch.Arena, p *solve.Part, s solve.Solution) error {
+		if r.mustGiveUp() {
+			return nil
+		}
 		return use(arena, p.Place, s)
 	})
+	if err != nil {
+		return err
+	}
+	return r.countFailures(points)
 }
 
 // Sweep solves exactly at the points of a step that are not done yet. If observe is not nil, it
@@ -153,6 +161,9 @@ func (r *Run) Assess(work func(arena *scratch.Arena, place int, rows *estimate.R
 // WithinReach reports whether it is worth going on towards about count·factor points. Without a time
 // budget, a run gives up early on a tolerance that would take more than the most.
 func (r *Run) WithinReach(what string, count int, factor float64) bool {
+	if r.Failed.decide(count, r.Settings.Tolerance.Value) && !r.Stated().MaxSeconds.Set {
+		return false
+	}
 	if count < estimate.MostSamples && (r.Stated().MaxSeconds.Set || float64(count)*factor <= estimate.MostSamples) {
 		return true
 	}

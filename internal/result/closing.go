@@ -21,6 +21,9 @@ func (s *Summary) Text() string {
 	line("method", "%s", s.Layout())
 	line("error", "estimated %s in the mean, %s in the std; %s", Percent(s.Error.Mean), Percent(s.Error.Std), s.Error.Verdict())
 	line("", "%s", cmp.Or(s.Error.Covers, ErrorCovers))
+	if s.Failures != nil {
+		line("failed", "%s", s.FailedShare())
+	}
 	line("field", "%s kept, with %s of the variance", Counted(s.Field.Modes, "mode"), Percent(s.Field.Energy))
 	for _, p := range s.Probes {
 		line("probe", "%s: %s", p.Name, spread(p.Mean, p.Std, p.Quantiles))

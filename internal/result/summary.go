@@ -23,9 +23,12 @@ type Summary struct {
 	Threads    int    `json:"threads"`
 	Resumed    bool   `json:"resumed"`
 
-	Error    Estimate `json:"error"`
-	Warnings []string `json:"warnings"`
-	Notes    []string `json:"notes"`
+	Error Estimate `json:"error"`
+	// Failed is the share of realizations with no solution. All statistics are of the rest.
+	Failed   float64   `json:"failed"`
+	Failures *Failures `json:"failures,omitempty"`
+	Warnings []string  `json:"warnings"`
+	Notes    []string  `json:"notes"`
 
 	Field  Field   `json:"field"`
 	Probes []Probe `json:"probes"` // set by SetStatistics

@@ -87,8 +87,5 @@ func AtPoint(err error, where string, batch int) error {
 	if failure, ok := errors.AsType[*linalg.NotDefiniteError](err); ok {
 		return &indefinite{where, batch*lane.Count + failure.Lanes[0]}
 	}
-	if failure, ok := errors.AsType[*discrete.LaneError](err); ok {
-		return fmt.Errorf("at point %d, %w", batch*lane.Count+failure.Lane, err)
-	}
 	return err
 }

@@ -2,6 +2,7 @@ package solve
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/ddsolve/ddsolve/internal/discrete"
 	"github.com/ddsolve/ddsolve/internal/field"
@@ -20,15 +21,17 @@ type wholeSolver struct {
 	parts  []*Part
 	dealer *spmd.Dealer
 	filler
+	failures []Failure // of the present round, on all ranks
 }
 
 type wholeProblem struct {
-	domain  *discrete.Subdomain
-	field   field.Field
-	model   discrete.Model
-	balance *balance        // nil if the equation is not linear
-	rows    []discrete.Rows // of each part
-	sources [][]int32       // and where each is in a whole solution
+	domain      *discrete.Subdomain
+	field       field.Field
+	model       discrete.Model
+	solveMedian func() error    // at most once
+	balance     *balance        // nil if the equation is not linear
+	rows        []discrete.Rows // of each part
+	sources     [][]int32       // and where each is in a whole solution
 }
 
 func newWholeSolver(r *spmd.Rank, layout *discrete.Layout, blocks bool) (directSolver, []*Part, error) {
@@ -69,6 +72,7 @@ func newWholeProblem(layout *discrete.Layout, blocks bool) (w *wholeProblem, err
 	if discrete.IsLinear(layout.Equation) {
 		w.balance = newBalance(p, 0, allowedRounding(p))
 	}
+	w.solveMedian = sync.OnceValue(w.tryMedian)
 	w.model, err = layout.Equation.Model(w.domain)
 	return w, err
 }
@@ -123,10 +127,11 @@ func (w *wholeSolver) Flops() float64 { return w.model.Flops() + w.field.Flops()
 func (w *wholeSolver) PerRound() int { return w.r.Workers * spmd.RoundOf(w.Flops(), mostPerRound) }
 
 func (w *wholeSolver) Solve(points field.Points, first, count int, use Sink) error {
+	failed := make([][]Failure, count)
 	solved, err := w.dealer.Deal(first, count, func(arena *scratch.Arena, number int, piece func(part int) []linalg.Vec) error {
 		batch := points.Batch(number, arena)
 		x, err := w.model.Solve(arena, w.fill(w.field, batch))
-		if err == nil && w.balance != nil {
+		if failed[number-first], err = w.excuse(err, number, points.Valid(number)); err == nil && w.balance != nil {
 			err = w.balance.check(x[len(x)-w.domain.Boundaries():], number)
 		}
 		for k := 0; err == nil && k < len(w.sources); k++ {
@@ -135,12 +140,15 @@ func (w *wholeSolver) Solve(points field.Points, first, count int, use Sink) err
 		w.r.AddFlops(lane.Count * w.Flops())
 		return AtPoint(err, "on the whole mesh", number)
 	})
+	if err == nil && !discrete.IsLinear(w.domain.Layout.Equation) {
+		err = w.shareFailures(slices.Concat(failed...))
+	}
 	if err != nil {
 		return err
 	}
 	return spmd.EachOf(w.r, w.parts, func(arena *scratch.Arena, p *Part) error {
 		for batch := first; batch < first+count; batch++ {
-			if err := use(arena, p, Solution{batch, points.Valid(batch), solved(p.Index, batch)}); err != nil {
+			if err := use(arena, p, Solution{batch, points.Valid(batch) &^ w.failedLanes(batch), solved(p.Index, batch)}); err != nil {
 				return err
 			}
 		}

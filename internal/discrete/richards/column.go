@@ -1,6 +1,8 @@
 package richards
 
 import (
+	"errors"
+
 	"github.com/ddsolve/ddsolve/internal/discrete"
 	"github.com/ddsolve/ddsolve/internal/discrete/richards/unsaturated"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
@@ -46,14 +48,21 @@ func NewColumn(d *discrete.Subdomain) (*Column, error) {
 // Solve returns the solution's rows and the column's secant in each lane. others gives every
 // subdomain's secant in a lane; the column's own is not read.
 func (c *Column) Solve(arena *scratch.Arena, fill discrete.Fill, others func(l int) []Secant) (x []linalg.Vec, own [lane.Count]Secant, err error) {
-	x, conductivity := arena.Take(c.Count()), arena.Take(len(c.Cells))
+	x, conductivity := arena.Zeros(c.Count()), arena.Take(len(c.Cells))
 	fill(conductivity)
+	var failures []discrete.LaneFailure
 	for l := range lane.Count {
-		if own[l], err = c.solveLane(x, conductivity, l, others(l)); err != nil {
-			return nil, own, &discrete.LaneError{Lane: l, Cause: err}
+		own[l], err = c.solveLane(x, conductivity, l, others(l))
+		if failure, ok := errors.AsType[*unsaturated.Failure](err); ok {
+			failures = append(failures, discrete.LaneFailure{Lane: l, Proven: errors.Is(err, unsaturated.ErrNoSteadyState), Cause: failure})
+		} else if err != nil {
+			return nil, own, err
 		}
 	}
 	c.Interpolate(linalg.View(len(x), lane.Count, linalg.Numbers(x)))
+	if failures != nil {
+		return x, own, &discrete.LaneError{Failures: failures}
+	}
 	return x, own, nil
 }
 

@@ -190,7 +190,7 @@ func (a *program) atLocalPoints(name string, flops float64, work func(arena *scr
 	perRound := 4 * spmd.RoundOf(flops, 16) // longer than a round of exact solves, as ranks need not talk
 	return a.Advance(spmd.Step{Name: name, Points: a.design.Count, PerRound: perRound}, func(first, count int) error {
 		a.Work.LocalSolves += len(a.Owners) * a.design.Within(first, count)
-		return a.eachSubdomain(func(arena *scratch.Arena, p *part) error {
+		return a.eachSubdomainOrGiveUp(func(arena *scratch.Arena, p *part) error {
 			for batch := first; batch < first+count; batch++ {
 				xi := arena.Take(a.Modes())
 				linalg.Apply(xi, p.variables.Rotation.T(), a.design.Batch(batch, arena).Xi)

@@ -1,12 +1,14 @@
 package adapted
 
 import (
+	"errors"
 	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ddsolve/ddsolve/internal/chaos"
+	"github.com/ddsolve/ddsolve/internal/discrete"
 	"github.com/ddsolve/ddsolve/internal/discrete/richards"
 	"github.com/ddsolve/ddsolve/internal/estimate"
 	"github.com/ddsolve/ddsolve/internal/field"
@@ -122,6 +124,28 @@ func (a *program) iterateColumns() error {
 	}
 }
 
+// eachSubdomainOrGiveUp is eachSubdomain for work that may meet a point with no solution.
+func (a *program) eachSubdomainOrGiveUp(work func(arena *scratch.Arena, p *part) error) error {
+	if !isRichards(a.Request) {
+		return a.eachSubdomain(work)
+	}
+	failed := make([]float64, len(a.Parts))
+	err := a.eachSubdomain(func(arena *scratch.Arena, p *part) error {
+		err := work(arena, p)
+		if _, ok := errors.AsType[*discrete.LaneError](err); ok {
+			failed[p.Place], err = 1, nil
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	if anywhere, err := a.Max(func(place int) float64 { return failed[place] }); err != nil || anywhere == 0 {
+		return err
+	}
+	return a.GiveUpOnFailure()
+}
+
 // startColumn takes the first guess from the first-order stage.
 func (a *program) startColumn(p *part) {
 	v := p.variables
@@ -191,7 +215,7 @@ func (a *program) solveBetween(all []*surrogate.Part, p *part, batch field.Batch
 		return others
 	})
 	if err != nil {
-		return fmt.Errorf("in subdomain %d %w", p.Index, p.Blame(err, batch.Number))
+		return fmt.Errorf("in subdomain %d, %w", p.Index, err)
 	}
 	p.solution.Add(a.design, batch.Number, x, arena)
 	p.exported.Add(a.design, batch.Number, secantRows(own), arena)

@@ -20,6 +20,7 @@ type program struct {
 }
 
 func (Method) Start(run *method.Run) method.Program {
+	run.Failed.Allowed = true
 	return &program{Run: run, moments: method.States(run, func(*method.Part) *estimate.Moments { return new(estimate.Moments) })}
 }
 
