@@ -186,6 +186,28 @@ func (c *Complete) Octaves() []Octave {
 	return list
 }
 
+// Cost estimates what [Complete.Cells] takes for each cell of the whole field: the flops of drawing
+// a sample, and the bytes of the patch and of its work space.
+func (c *Complete) Cost() (flops, bytes float64) {
+	// The constants are what patches count for exponential kernels, by dimension.
+	sites := float64(len(c.sites))
+	if c.aligned {
+		return 2*sites + 50 + 60*float64(c.resolved), 8*sites + 60
+	}
+	const mostProbes = 1000
+	stride, probes, layers := c.domain.count()/mostProbes+1, 0.0, 0.0
+	for cell := 0; cell < c.domain.count(); cell += stride {
+		probes++
+		for _, o := range c.octaves[c.background.octaves:c.resolved] {
+			if c.needs(cell, o) {
+				layers += float64(len(o.terms))
+			}
+		}
+	}
+	layers /= probes
+	return 2*sites + 400 + layers*[]float64{150, 450, 2400}[c.dim-1], 8*sites + 300*float64(c.dim) + layers*float64(30+50*c.dim)
+}
+
 // noiseOf counts the white numbers of the first octaves.
 func (c *Complete) noiseOf(octaves int) int {
 	if octaves == 0 {

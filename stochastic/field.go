@@ -162,6 +162,23 @@ func (f Field) checked() (Field, error) {
 	return f, nil
 }
 
+// Forecast estimates, without computing any, the modes that Expand would keep and their energy.
+// It errs towards too few modes, and gives zeros for a field that Expand would refuse at once.
+func (f Field) Forecast() (modes int, energy float64) {
+	f, err := f.checked()
+	if err != nil {
+		return 0, 0
+	}
+	tails := newForecast(f)
+	if modes = f.Modes; modes == 0 {
+		modes = tails.modesFor(1 - f.Energy)
+	}
+	if modes == f.Domain.count() {
+		return modes, 1
+	}
+	return modes, 1 - tails[modes]
+}
+
 // Memory returns a rough estimate of the bytes that Expand needs at its peak, or
 // 0 for a field that it would refuse at once. It allocates nothing large.
 func (f Field) Memory() int {

@@ -50,8 +50,8 @@ const mostDirectionWords = 1 << 23
 // leadingOctaves takes the octaves that hold nearly all of the first modes. That needs some
 // hundred white numbers a mode, and must not cost much more than the cells do.
 func (c *Complete) leadingOctaves(count int) (octaves int) {
-	most := 4*c.domain.count() + 4096
-	if c.resolved == 0 || c.noiseOf(1) > 2*most {
+	most := 2*c.domain.count() + 2048
+	if c.resolved == 0 || c.noiseOf(1) > 4*most {
 		return 0
 	}
 	most = min(most, 256*count+4096, mostDirectionWords/max(count, 1))
@@ -119,7 +119,7 @@ func (p *Patch) eigenpairs(roots []float64, count int) (values, vectors []float6
 		rowsToLanes(y, matrix(scaled, n), 0)
 		clear(leading)
 		p.addTransposed(leading, y)
-		p.draw(y, &Noise{field: p.field, leading: leading}, p.limit, work)
+		p.Draw(y, &Noise{field: p.field, leading: leading}, work)
 		lanesToRows(matrix(dst, n), 0, y)
 		scaleColumns(dst, roots)
 	}

@@ -14,6 +14,8 @@ type Noise struct {
 	keys  [linalg.Lanes]uint64
 	// leading replaces the noise of the first octaves.
 	leading []linalg.Vec
+	// silent makes all other noise zero.
+	silent bool
 
 	// The kriging weights of the whole field are found once for all patches.
 	kriged  sync.Once
@@ -31,11 +33,28 @@ func (c *Complete) Noise(seed, stream uint64, samples [linalg.Lanes]int) *Noise 
 	return n
 }
 
+// Along returns the noise qᵀ·xi, which is zero in all other directions. It draws the sum of the
+// [Patch.Modes] of q, weighted by xi.
+func (c *Complete) Along(q linalg.Matrix, xi []linalg.Vec) *Noise {
+	n := &Noise{field: c, leading: linalg.Make(q.Cols), silent: true}
+	addCombination(n.leading, q, xi)
+	return n
+}
+
+// addCombination adds qᵀ·weights to dst.
+func addCombination(dst []linalg.Vec, q linalg.Matrix, weights []linalg.Vec) {
+	const rows = 16 // as many streams of q as the processor follows
+	for at := 0; at < q.Rows && q.Cols > 0; at += rows {
+		count := min(rows, q.Rows-at)
+		linalg.AddApplied(dst, q.Block(at, 0, count, q.Cols).T(), weights[at:at+count])
+	}
+}
+
 // Steer gives the noise ζ the coordinates xi along the rows of q, as ζ + qᵀ(xi − q·ζ). If the rows
 // are orthonormal and xi is standard normal, as a [Sobol] point is, the noise is still white.
 // The columns of q are the Noise of some [Octave]. Call Steer at most once, before any Draw.
 func (n *Noise) Steer(q linalg.Matrix, xi []linalg.Vec) {
-	if q.Cols == 0 {
+	if q.Rows == 0 || q.Cols == 0 {
 		return
 	}
 	leading := linalg.Make(q.Cols + 1 + q.Rows)
@@ -57,11 +76,7 @@ func (n *Noise) Steer(q linalg.Matrix, xi []linalg.Vec) {
 	minusOne, one := linalg.Splat(-1), linalg.Splat(1)
 	linalg.Scale(gap, &minusOne, gap)
 	linalg.AddScaled(gap, &one, xi)
-	const rows = 16 // as many streams of q as the processor follows
-	for at := 0; at < q.Rows; at += rows {
-		count := min(rows, q.Rows-at)
-		linalg.AddApplied(leading, q.Block(at, 0, count, q.Cols).T(), gap[at:at+count])
-	}
+	addCombination(leading, q, gap)
 	n.leading = leading
 }
 

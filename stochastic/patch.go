@@ -63,10 +63,10 @@ func (p *Patch) Draw(dst []linalg.Vec, n *Noise, work []linalg.Vec) {
 	if len(dst) != p.places || len(work) < p.Work() || n.field != p.field {
 		panic("stochastic: Patch.Draw needs a Vec a place, enough work space, and noise of its own field")
 	}
-	p.draw(dst, n, p.limit, work)
-}
-
-func (p *Patch) draw(dst []linalg.Vec, n *Noise, limit int, work []linalg.Vec) {
+	limit := p.limit
+	if n.silent {
+		limit = min(limit, p.field.octavesOf(len(n.leading)))
+	}
 	p.prior.draw(dst, n, limit, work)
 	m := p.field.measured
 	if m == nil {
@@ -115,11 +115,11 @@ func (p *Patch) Adjoint(weights linalg.Matrix) linalg.Matrix {
 // Modes returns a matrix with a row for each place, and in column i the field that row i of q
 // makes as noise. The columns of q are the Noise of some [Octave].
 func (p *Patch) Modes(q linalg.Matrix) linalg.Matrix {
-	modes, limit := linalg.NewMatrix(p.places, q.Rows), min(p.limit, p.field.octavesOf(q.Cols))
+	modes := linalg.NewMatrix(p.places, q.Rows)
 	leading, values, work := linalg.Make(q.Cols), linalg.Make(p.places), linalg.Make(p.Work())
 	for first := 0; first < q.Rows; first += linalg.Lanes {
 		rowsToLanes(leading, q, first)
-		p.draw(values, &Noise{field: p.field, leading: leading}, limit, work)
+		p.Draw(values, &Noise{field: p.field, leading: leading, silent: true}, work)
 		lanesToRows(modes.T(), first, values)
 	}
 	return modes

@@ -17,7 +17,7 @@ import (
 // newer is committed meanwhile. It is not safe for concurrent use.
 type Reader struct {
 	path    string
-	format int
+	format  int
 	file    *os.File
 	buffer  *bufio.Reader
 	decoder *zstd.Decoder

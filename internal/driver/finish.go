@@ -67,6 +67,7 @@ func (d *driver) verdict(answer method.Answer) result.Estimate {
 	}
 	return result.Estimate{
 		Mean: total.Mean, Std: total.Std, Tolerance: tolerance, Met: total.Worst() <= tolerance,
+		Covers:   result.Covers(d.Problem.Case),
 		Sampling: answer.Sampling.Std, Surrogate: answer.Accuracy.Surrogate.Std,
 		Sample: casefile.Optional[float64]{Value: answer.Misfit, Set: checked},
 	}
@@ -87,8 +88,8 @@ func (d *driver) newResult() *result.Result {
 	inForce := *p.Case
 	inForce.Method = d.Settings
 	inForce.Method.Samples = casefile.Some(d.Work.Samples)
-	if energy := p.Expansion.Energy(); energy < 0.9 && !p.Certain() {
-		d.Warn("the kept modes hold only %s of the field's variance, so the spread is that of a smoother field; raise field.modes or set field.energy", result.Percent(energy))
+	if energy := p.Energy(); energy < 0.9 && !p.Certain() {
+		d.Warn("the kept modes hold only %s of the field's variance, so the spread is that of a smoother field; raise field.modes or field.energy, or state neither for the complete field", result.Percent(energy))
 	}
 	nodes, cells := p.Mesh.NumNodes(), p.Mesh.NumCells()
 	out := &result.Result{
@@ -98,7 +99,7 @@ func (d *driver) newResult() *result.Result {
 			Method: string(d.Settings.Name), Unknowns: p.Unknowns(), Ranks: d.Comm.Size(), Subdomains: d.Layout.Partition.Count,
 			Threads: d.Threads(), Resumed: d.resumed, Warnings: slices.Concat(d.plan.Warnings, d.Warnings),
 			Notes: d.Notes, Work: d.Work,
-			Field: result.Field{Modes: d.Modes(), Energy: p.Expansion.Energy(), Eigenvalues: p.Expansion.Eigenvalues()},
+			Field: result.Field{Modes: d.Modes(), Energy: p.Energy(), Eigenvalues: p.Eigenvalues()},
 		},
 	}
 	out.Summary.Work.InterfaceUnknowns = d.Layout.Skeleton.Unknowns()

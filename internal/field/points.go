@@ -11,14 +11,21 @@ import (
 type Points struct {
 	Dim, Count int
 	Point      func(dst []float64, i int)
-	// Stream is where random points come from. It is zero for the points of a grid.
+	// Stream is where random points come from, and the rest of a complete field. It is zero for the
+	// points of a grid, which have no such rest.
 	Stream Stream
+	// Directions, if it has rows, takes the place of a complete field's leading modes: ξ lies along
+	// these directions of its noise. With Dim 0 the noise is left as it is.
+	Directions linalg.Matrix
 	// Mirrored says that each odd batch is the negative of the one before.
 	Mirrored bool
 }
 
 // A Stream names an endless row of random numbers that is independent of all others.
-type Stream struct{ Seed, Number uint64 }
+type Stream struct {
+	Seed, Number uint64
+	drawn        bool // tells the first stream of seed 0 from none
+}
 
 // A Purpose keeps the random points of different steps independent of each other. Checkpoints rest
 // on these numbers, so new ones go last.
@@ -35,7 +42,7 @@ const (
 
 // StreamOf returns one of the streams that a purpose has under a seed.
 func StreamOf(seed uint64, use Purpose, index int) Stream {
-	return Stream{seed, uint64(use)<<32 | uint64(index)}
+	return Stream{seed, uint64(use)<<32 | uint64(index), true}
 }
 
 // Random returns independent standard normal points.
@@ -84,6 +91,21 @@ type Batch struct {
 	Number int // among its points' batches
 	Xi     []linalg.Vec
 	Stream Stream
+	// Negated says that the batch is the mirror image of the one whose noise it has.
+	Negated bool
+
+	firstSample, lastSample int
+	directions              linalg.Matrix
+	noise                   *sharedNoise
+}
+
+func (s Points) batchOf(number int, xi []linalg.Vec, noise *sharedNoise) Batch {
+	b := Batch{Number: number, Xi: xi, Stream: s.Stream, firstSample: number * lane.Count, directions: s.Directions, noise: noise}
+	if s.Mirrored {
+		b.firstSample, b.Negated = number/2*lane.Count, number%2 == 1
+	}
+	b.lastSample = b.firstSample + s.Within(number, 1) - 1
+	return b
 }
 
 // fill writes a batch's ξ. Lanes past the last point repeat it.
@@ -102,7 +124,7 @@ func (s Points) fill(dst []linalg.Vec, batch int, arena *scratch.Arena) {
 func (s Points) Batch(number int, arena *scratch.Arena) Batch {
 	xi := arena.Take(s.Dim)
 	s.fill(xi, number, arena)
-	return Batch{number, xi, s.Stream}
+	return s.batchOf(number, xi, new(sharedNoise))
 }
 
 // A Round holds some consecutive batches.
@@ -110,11 +132,12 @@ type Round struct {
 	points Points
 	first  int
 	values []linalg.Vec
+	noise  []sharedNoise
 }
 
 // Round computes some batches.
 func (s Points) Round(first, count int, arena *scratch.Arena) *Round {
-	r, minusOne := &Round{s, first, linalg.Make(count * s.Dim)}, linalg.Splat(-1)
+	r, minusOne := &Round{s, first, linalg.Make(count * s.Dim), make([]sharedNoise, count)}, linalg.Splat(-1)
 	for b := first; b < first+count; b++ {
 		if s.Mirrored && b%2 == 1 && b > first && s.Valid(b) == lane.All {
 			linalg.Scale(r.Batch(b).Xi, &minusOne, r.Batch(b-1).Xi)
@@ -128,5 +151,5 @@ func (s Points) Round(first, count int, arena *scratch.Arena) *Round {
 // Batch returns one of the round's batches, by its number among all.
 func (r *Round) Batch(number int) Batch {
 	dim := r.points.Dim
-	return Batch{number, r.values[(number-r.first)*dim:][:dim], r.points.Stream}
+	return r.points.batchOf(number, r.values[(number-r.first)*dim:][:dim], &r.noise[number-r.first])
 }

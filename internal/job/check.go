@@ -14,8 +14,8 @@ import (
 // Check validates a case and describes the run that it would make. It solves nothing.
 func Check(o Options) (string, error) {
 	o.Dir, o.Started = "", time.Now()
-	j, err := open(o)
-	if err != nil {
+	j := &job{Options: o, checking: true}
+	if err := j.open(); err != nil {
 		return "", err
 	}
 	for _, warning := range append(j.problem.Warnings(), j.plan.Warnings...) {
@@ -29,7 +29,7 @@ func Check(o Options) (string, error) {
 		mean := math.Exp(logMean + logStd*logStd/2)
 		line(label, "a has mean %.6g and std %.6g; ln a has mean %.6g and std %.6g", mean, mean*math.Sqrt(math.Expm1(logStd*logStd)), logMean, logStd)
 	}
-	c, m, modes := j.Case, j.problem.Mesh, j.Expansion.Modes()
+	c, m := j.Case, j.problem.Mesh
 	if c.Title != "" {
 		line("case", "%s", result.Printable(c.Title))
 	}
@@ -44,10 +44,13 @@ func Check(o Options) (string, error) {
 	kernel := problem.Kernel(c)
 	line("kernel", "%s: %s", c.Field.Kernel, kernel.Formula())
 	line("", "integral scale %s", strings.Trim(fmt.Sprintf("%.6g", kernel.IntegralScales()), "[]"))
+	if c.Field.Nugget > 0 {
+		line("", "a nugget takes %s of the variance", result.Percent(c.Field.Nugget))
+	}
 	if n := len(c.Field.Measurements); n > 0 {
 		line("", "conditioned on %s", result.Counted(n, "measurement"))
 	}
-	line("modes", "%d, holding %s of the field's variance", modes, result.Percent(j.Expansion.Energy()))
+	line("modes", "%s", j.describeField())
 	line("method", "%s", j.plan.Describe())
 	line("run", "%s on %s, with %s kernels", result.Counted(j.plan.Ranks, "rank"), result.Counted(j.plan.Threads, "thread"), linalg.Kernels())
 	line("memory", "about %s", result.Size(int64(j.plan.Memory)))

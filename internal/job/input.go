@@ -7,8 +7,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"sort"
-	"time"
 
 	"github.com/ddsolve/ddsolve/internal/catalog"
 	"github.com/ddsolve/ddsolve/internal/checkpoint"
@@ -23,7 +21,6 @@ import (
 	"github.com/ddsolve/ddsolve/internal/problem"
 	"github.com/ddsolve/ddsolve/internal/result"
 	"github.com/ddsolve/ddsolve/internal/spmd"
-	"github.com/ddsolve/ddsolve/stochastic"
 )
 
 // A job is a case that is ready to run.
@@ -33,6 +30,9 @@ type job struct {
 	preparation
 	problem *problem.Problem
 	plan    *plan.Plan
+	// A job that is only checking may leave a slow series out, and has its foreseen energy instead.
+	checking bool
+	foreseen float64
 
 	// These are rank 0's.
 	neighbours  []int // the other processes on its host, by rank
@@ -51,19 +51,18 @@ type input struct {
 
 // preparation is what it then works out, and sends too.
 type preparation struct {
-	Expansion *stochastic.Expansion
+	Field     fieldChoice
 	Resources plan.Resources
 	Writes    bool            // whether there is a result folder
 	Saved     casefile.Method // the settings of the run that is resumed
 }
 
 // open reads and checks everything, the cheap things first. All its errors are bad input.
-func open(o Options) (*job, error) {
-	j := &job{Options: o}
+func (j *job) open() error {
 	if err := j.read(0, 1); err != nil {
-		return nil, err
+		return err
 	}
-	return j, j.prepare()
+	return j.prepare()
 }
 
 // read goes as far as it takes to know that the mesh fits in memory.
@@ -77,7 +76,7 @@ func (j *job) read(ranks, processesOnHost int) error {
 
 // prepare does the rest. If it fails, the job is closed.
 func (j *job) prepare() error {
-	for _, step := range []func() error{j.buildAndCheck, j.openFolder, j.expandField, j.makePlan} {
+	for _, step := range []func() error{j.buildAndCheck, j.openFolder, j.prepareField, j.makePlan} {
 		if err := step(); err != nil {
 			j.close()
 			return BadInput(err)
@@ -194,7 +193,7 @@ func (j *job) openFolder() (err error) {
 		}
 		return nil
 	}
-	switch j.resumeFile, err = checkpoint.Open(c.Path, c.Fingerprint); {
+	switch j.resumeFile, err = j.openCheckpoint(); {
 	case errors.Is(err, checkpoint.ErrNone):
 		j.note("there is no checkpoint to resume; starting afresh")
 		return nil
@@ -206,35 +205,9 @@ func (j *job) openFolder() (err error) {
 	return err
 }
 
-func (j *job) expandField() (err error) {
-	j.seconds.Add("input", time.Since(j.Started).Seconds())
-	start, prior := time.Now(), j.problem.Prior(j.Threads)
-	if need := float64(prior.Memory()); need > j.Resources.Memory {
-		return j.Case.Errorf("field", "its KL series needs about %s of memory and %s is free; ask for fewer modes", result.Size(int64(need)), result.Size(int64(j.Resources.Memory)))
-	}
-	// On a large mesh the series can take minutes, too long to wait for a refusal.
-	if prior.Modes == 0 && j.problem.Mesh.NumCells() > 10*casefile.MaxModes {
-		if err := j.foresee(plan.RequestOf(j.problem, leastModes(prior))); err != nil {
-			return err
-		}
-	}
-	j.Expansion, err = j.problem.Expand(prior)
-	j.seconds.Add("field", time.Since(start).Seconds())
-	return err
-}
-
-// leastModes finds the count that a field's memory estimate foresees for its energy, which errs low.
-func leastModes(field stochastic.Field) int {
-	foreseen := field.Memory()
-	field.Energy = 0
-	return 1 + sort.Search(field.MaxModes-1, func(i int) bool {
-		field.Modes = i + 1
-		return field.Memory() >= foreseen
-	})
-}
-
 func (j *job) makePlan() (err error) {
-	j.problem.Expansion = j.Expansion
-	j.plan, err = plan.New(plan.RequestOf(j.problem, j.Expansion.Modes()), j.Resources, j.Saved)
+	if j.plan, err = plan.New(plan.RequestOf(j.problem, j.Field.Modes), j.Resources, j.Saved); err == nil {
+		j.plan.Warnings = append(j.plan.Warnings, j.fieldWarnings()...)
+	}
 	return err
 }

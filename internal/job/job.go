@@ -86,13 +86,13 @@ func (tooManyFailed) Unwrap() error { return ErrTolerance }
 // Run runs a case with goroutines as ranks.
 func Run(o Options) (*result.Result, error) {
 	o.Started = cmp.Or(o.Started, time.Now())
-	j, err := open(o)
-	if err != nil {
+	j := &job{Options: o}
+	if err := j.open(); err != nil {
 		return nil, err
 	}
 	defer j.close()
 	process := j.process(j.plan.Ranks)
-	err = parallel.Run(j.plan.Ranks, func(comm *parallel.Comm) error { return j.solve(comm, process) })
+	err := parallel.Run(j.plan.Ranks, func(comm *parallel.Comm) error { return j.solve(comm, process) })
 	return j.result, err
 }
 

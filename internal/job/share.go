@@ -52,6 +52,9 @@ func (j *job) follow(comm *parallel.Comm) error {
 	if err := broadcast(comm, &j.preparation); err != nil {
 		return err
 	}
+	if err := j.followField(); err != nil {
+		return err
+	}
 	if err := j.makePlan(); err != nil {
 		return err
 	}

@@ -53,7 +53,9 @@ type Bid struct {
 type Request struct {
 	Case *casefile.Case
 	solve.Workload
-	Ranks    int  // that a launcher started, or 0
+	Ranks int // that a launcher started, or 0
+	// Rest is about the share of a complete field that its leading modes leave out.
+	Rest     float64
 	Certain  bool // the coefficient has no spread
 	Constant bool // u is one constant, whatever the coefficient
 	// Conditioning is zero until the mesh is built.

@@ -51,10 +51,16 @@ func BoxRequest(c *casefile.Case, modes int) method.Request {
 // RequestOf describes a problem.
 func RequestOf(p *problem.Problem, modes int) method.Request {
 	equation := catalog.Equation(p.Case)
-	return method.Request{
+	q := method.Request{
 		Case: p.Case, Workload: solve.Workload{Shape: solve.ShapeOf(p.Mesh), Modes: modes, Equation: equation},
 		Certain: p.Certain(), Constant: equation.Traits().Scales && p.Undriven(), Conditioning: p.Conditioning(),
 	}
+	if p.Complete != nil && p.Case.Field.Complete() {
+		q.Rest = p.Rest()
+		q.DrawFlops, q.DrawBytes = p.Complete.Cost()
+		q.DrawFlops += p.Complete.SteerFlops() / float64(q.Cells)
+	}
+	return q
 }
 
 // New makes a plan. saved, if its Name is set, holds the settings of a run to be resumed, which

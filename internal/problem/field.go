@@ -14,6 +14,7 @@ var kernelKinds = map[casefile.Kernel]stochastic.KernelKind{
 	casefile.Exponential:          stochastic.Exponential,
 	casefile.SeparableExponential: stochastic.SeparableExponential,
 	casefile.Matern:               stochastic.Matern,
+	casefile.Spherical:            stochastic.Spherical,
 }
 
 // Kernel returns the correlation function of a case.
@@ -25,7 +26,7 @@ func Kernel(c *casefile.Case) stochastic.Kernel {
 // A measurement where log_std is zero says nothing about that field, and is left out.
 func (p *Problem) Prior(threads int) stochastic.Field {
 	c, m := p.Case, p.Mesh
-	prior := stochastic.Field{Kernel: Kernel(c), Modes: c.Field.Modes, Energy: c.Field.Energy, MaxModes: casefile.MaxModes, Threads: threads}
+	prior := stochastic.Field{Kernel: Kernel(c), Nugget: c.Field.Nugget, Modes: c.Field.Modes, Energy: c.Field.Energy, MaxModes: casefile.MaxModes, Threads: threads}
 	if p.Certain() && prior.Modes == 0 {
 		prior.Modes, prior.Energy = min(max(1, c.Method.Dimension.Value), m.NumCells()), 0
 	}
@@ -61,13 +62,21 @@ func (p *Problem) Expand(prior stochastic.Field) (*stochastic.Expansion, error) 
 	return expansion, nil
 }
 
-// Field evaluates the series in the listed cells only.
+// Field prepares g in the listed cells only.
 func (p *Problem) Field(cells []int32) field.Field {
-	f := field.Field{Mean: make([]float64, len(cells)), Modes: linalg.NewMatrix(len(cells), p.Expansion.Modes())}
-	numbers := make([]int, len(cells))
+	numbers, mean := make([]int, len(cells)), make([]float64, len(cells))
 	for i, cell := range cells {
 		numbers[i] = p.expansionCell(int(cell))
 	}
+	if p.Complete != nil {
+		std := make([]float64, len(cells))
+		for i, cell := range cells {
+			g := p.moments[p.momentsOf[cell]]
+			mean[i], std[i] = g.mean, g.std
+		}
+		return p.Complete.In(numbers, mean, std)
+	}
+	f := field.Field{Mean: mean, Modes: linalg.NewMatrix(len(cells), p.Expansion.Modes())}
 	p.Expansion.Eval(f.Modes.Data, f.Mean, numbers)
 	for i, cell := range cells {
 		g, row := p.moments[p.momentsOf[cell]], f.Modes.Row(i)

@@ -4,12 +4,13 @@ package problem
 import (
 	"slices"
 
+	"github.com/ddsolve/ddsolve/internal/field"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/mesh"
 	"github.com/ddsolve/ddsolve/stochastic"
 )
 
-// A Problem is not changed once it has its Expansion, so the ranks of a process share one.
+// A Problem is not changed once it has its field, so the ranks of a process share one.
 //
 // Its observables are the probes, and then the flow through each of the case's boundaries.
 type Problem struct {
@@ -26,7 +27,9 @@ type Problem struct {
 	Probes []mesh.Location
 	Soils  []casefile.Soil // by cell; nil unless the case has soils
 
+	// The field is one of these. An Expansion may be whole too, where that is cheaper.
 	Expansion *stochastic.Expansion
+	Complete  *field.Complete
 
 	moments   []logMoments       // of the field, then of each zone
 	momentsOf []int32            // by cell
@@ -44,7 +47,8 @@ type ValueBoundary struct {
 
 type logMoments struct{ mean, std float64 }
 
-// New checks a case against its mesh. The caller then sets the Expansion, from [Problem.Expand].
+// New checks a case against its mesh. The caller then sets the Expansion, from [Problem.Expand],
+// or calls [Problem.SetComplete].
 func New(c *casefile.Case, m *mesh.Mesh) (*Problem, error) {
 	p := &Problem{Case: c, Mesh: m, Load: make([]float64, m.NumNodes())}
 	zones, err := p.placeZones()

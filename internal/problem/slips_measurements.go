@@ -179,6 +179,9 @@ func (p *Problem) krigedMean(cells []int) []float64 {
 	for i, cell := range cells {
 		numbers[i] = p.expansionCell(cell)
 	}
+	if p.Complete != nil {
+		return p.Complete.Cells(numbers, 0).Mean()
+	}
 	p.Expansion.Eval(nil, mean, numbers)
 	return mean
 }

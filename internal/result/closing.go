@@ -24,7 +24,11 @@ func (s *Summary) Text() string {
 	if s.Failures != nil {
 		line("failed", "%s", s.FailedShare())
 	}
-	line("field", "%s kept, with %s of the variance", Counted(s.Field.Modes, "mode"), Percent(s.Field.Energy))
+	if s.Case != nil && s.Case.Field.Complete() {
+		line("field", "complete, with nothing cut")
+	} else {
+		line("field", "%s kept, with %s of the variance", Counted(s.Field.Modes, "mode"), Percent(s.Field.Energy))
+	}
 	for _, p := range s.Probes {
 		line("probe", "%s: %s", p.Name, spread(p.Mean, p.Std, p.Quantiles))
 		for _, e := range p.Exceedance {

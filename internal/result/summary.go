@@ -5,8 +5,16 @@ import "github.com/ddsolve/ddsolve/internal/input/casefile"
 // Format is the version of summary.json and of the files beside it.
 const Format = 1
 
-// ErrorCovers is the usual value of Estimate.Covers.
+// ErrorCovers is the value of Estimate.Covers for a field that is cut.
 const ErrorCovers = "The estimate covers sampling and the surrogate; neither the mesh nor the cut KL series is covered."
+
+// Covers says what the error estimate of a case covers.
+func Covers(c *casefile.Case) string {
+	if c.Field.Complete() {
+		return "The estimate covers sampling and any surrogate, against the complete field; the mesh is not covered."
+	}
+	return ErrorCovers
+}
 
 // CostModelLabel is the usual value of CostModel.Label.
 const CostModelLabel = "A model of dense LU flops, not a measurement."
@@ -59,7 +67,7 @@ type Estimate struct {
 	Covers    string                     `json:"covers"`    // ErrorCovers if left empty
 }
 
-// Field describes the KL series of g = ln a.
+// Field describes the KL series of g = ln a, or the leading modes of a complete field.
 type Field struct {
 	Modes       int       `json:"modes"`
 	Energy      float64   `json:"energy"` // the share of the variance kept

@@ -1,6 +1,8 @@
 package solve
 
 import (
+	"cmp"
+
 	"github.com/ddsolve/ddsolve/internal/discrete"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/lane"
@@ -12,6 +14,18 @@ type Workload struct {
 	Shape
 	Modes    int
 	Equation discrete.Equation
+	// DrawFlops and DrawBytes are what a complete field takes for each cell, in place of its Modes.
+	DrawFlops, DrawBytes float64
+}
+
+// FieldFlops is the cost of one sample's field.
+func (w Workload) FieldFlops() float64 {
+	return float64(w.Cells) * cmp.Or(w.DrawFlops, 2*float64(w.Modes))
+}
+
+// FieldBytes is the memory that the field takes in all cells.
+func (w Workload) FieldBytes() float64 {
+	return float64(w.Cells) * cmp.Or(w.DrawBytes, NumberBytes*float64(w.Modes))
 }
 
 // Cost estimates the time of one exact solve, as flops.
@@ -20,7 +34,7 @@ func (w Workload) Cost() float64 {
 	// exp and assembly take as long as 100.
 	const perEntry, perCell = 16, 100
 	entries, flops := w.Factor(1)
-	return flops + perEntry*entries + float64(w.Cells*(2*w.Modes+perCell))
+	return flops + perEntry*entries + float64(w.Cells*perCell) + w.FieldFlops()
 }
 
 // MostChosen bounds the subdomains that a case gets without asking, as an all-to-all costs their square.
@@ -83,7 +97,7 @@ func (w Workload) Memory(subdomains int, strategy Strategy) Memory {
 	schurs := w.SchurEntries(subdomains) * VecBytes
 	m := Memory{
 		PerProcess: 40e6 + w.Nodes*150 + cells*80,
-		Shared:     cells*float64(w.Modes)*NumberBytes + w.Nodes*([]float64{250, 450, 1100}[len(w.Sides)-1]+4*VecBytes),
+		Shared:     w.FieldBytes() + w.Nodes*([]float64{250, 450, 1100}[len(w.Sides)-1]+4*VecBytes),
 		PerThread:  (local/count + 4*w.Nodes/count) * VecBytes,
 	}
 	switch {

@@ -52,7 +52,7 @@ const (
 )
 
 // Field describes g = ln a, whichever form of the moments the file used.
-// Exactly one of Modes and Energy is positive.
+// At most one of Modes and Energy is positive.
 type Field struct {
 	LogMean float64   `json:"log_mean"`
 	LogStd  float64   `json:"log_std"`
@@ -60,6 +60,7 @@ type Field struct {
 	Length  []float64 `json:"length"`          // one an axis, once the dimension is set
 	Angle   float64   `json:"angle,omitempty"` // degrees
 	Nu      float64   `json:"nu,omitempty"`    // for Matern only
+	Nugget  float64   `json:"nugget,omitempty"`
 	Modes   int       `json:"modes,omitempty"`
 	Energy  float64   `json:"energy,omitempty"`
 
@@ -70,6 +71,9 @@ type Field struct {
 	AxisFault string `json:"-"`
 }
 
+// Complete reports whether the field is not cut.
+func (f *Field) Complete() bool { return f.Modes == 0 && f.Energy == 0 }
+
 // A Kernel names the correlation function of g.
 type Kernel string
 
@@ -79,6 +83,7 @@ const (
 	Exponential          Kernel = "exponential"
 	SeparableExponential Kernel = "separable-exponential"
 	Matern               Kernel = "matern"
+	Spherical            Kernel = "spherical"
 )
 
 // A Measurement is an observed value of the coefficient a.

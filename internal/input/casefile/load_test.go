@@ -131,7 +131,7 @@ func TestLegacyEncodingGivesANote(t *testing.T) {
 func TestColumn(t *testing.T) {
 	c := parse(t, column)
 	if c.Soil.Value != (Soil{VanGenuchten, 1, 1.1, 0.1, 0.4}) || c.Zones[0].Soil.Value != (Soil{Gardner, 2, 0, 0, 0.3}) ||
-		c.Zones[0].LogMean.Set || c.Field.Energy != DefaultEnergy || c.Field.LogStd != 0 || c.Method.Name != Auto {
+		c.Zones[0].LogMean.Set || !c.Field.Complete() || c.Field.LogStd != 0 || c.Method.Name != Auto {
 		t.Errorf("%+v", c)
 	}
 	wantError(t, c.Errorf("boundary[1].flux", "odd"), "c.toml:6: boundary[1].flux: odd")

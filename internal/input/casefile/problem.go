@@ -5,7 +5,8 @@ import (
 	"math"
 )
 
-// DefaultEnergy is the share of the field's variance kept when a case states neither modes nor energy.
+// DefaultEnergy is the share of the field's variance that adapted and collocation keep when a case
+// states neither modes nor energy. They are a chaos in all modes, so they need a cut.
 const DefaultEnergy = 0.95
 
 func (r *reader) readCase(top table) {
@@ -29,6 +30,9 @@ func (r *reader) readCase(top table) {
 	c.Sources = readEach(sources, readSource)
 	c.Probes = readEach(probes, readProbe)
 	c.Method = readMethod(method)
+	if c.Field.Complete() && (c.Method.Name == Adapted || c.Method.Name == Collocation) {
+		c.Field.Energy = DefaultEnergy
+	}
 }
 
 func readEach[T any](tables []table, read func(t table, index int) T) []T {
@@ -68,7 +72,7 @@ func readField(t table) Field {
 	if !logMean.Set {
 		t.require("[field] needs mean and std, or log_mean and log_std, or median and log_std", "mean")
 	}
-	kernels := []Kernel{Gaussian, Exponential, SeparableExponential, Matern}
+	kernels := []Kernel{Gaussian, Exponential, SeparableExponential, Matern, Spherical}
 	t.require("choose one of "+join(kernels), "kernel")
 	t.require("give the correlation length: one number, or one an axis", "length")
 	f := Field{
@@ -77,6 +81,7 @@ func readField(t table) Field {
 		Kernel:           choice(t, "kernel", kernels...).Value,
 		Length:           t.axisReals("length", rule{func(x float64) bool { return x >= 1/MaxMagnitude }, "positive"}),
 		Angle:            t.real("angle", rule{func(x float64) bool { return math.Abs(x) <= 360 }, "from -360 to 360 degrees"}).Value,
+		Nugget:           t.real("nugget", rule{func(x float64) bool { return x >= 0 && x <= 1 }, "a share of the variance, from 0 to 1"}).Value,
 		MeasurementsFile: t.file("measurements"),
 	}
 	if f.Kernel == Matern {
@@ -88,7 +93,7 @@ func readField(t table) Field {
 	if t.usesSecond([]string{"energy"}, []string{"modes"}) {
 		f.Modes = t.integer("modes", 1, MaxModes).Value
 	} else {
-		f.Energy = t.real("energy", share).Or(DefaultEnergy)
+		f.Energy = t.real("energy", share).Value
 	}
 	return f
 }

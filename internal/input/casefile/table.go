@@ -17,7 +17,7 @@ var knownKeys = map[string][]string{
 	"":         {"title", "mesh", "equation", "field", "soil", "zone", "boundary", "source", "probe", "method"},
 	"mesh":     {"size", "cells", "origin", "file"},
 	"equation": {"kind"},
-	"field":    {"mean", "std", "log_mean", "log_std", "median", "log10_mean", "log10_std", "kernel", "length", "angle", "nu", "modes", "energy", "measurements"},
+	"field":    {"mean", "std", "log_mean", "log_std", "median", "log10_mean", "log10_std", "kernel", "length", "angle", "nu", "nugget", "modes", "energy", "measurements"},
 	"soil":     {"model", "alpha", "n", "theta_r", "theta_s"},
 	"zone":     {"name", "min", "max", "group", "mean", "std", "log_mean", "log_std", "median", "log10_mean", "log10_std", "soil"},
 	"boundary": {"on", "value", "flux"},
@@ -31,8 +31,8 @@ var knownKeys = map[string][]string{
 // that the code which reads keys needs no error path of its own.
 type reader struct {
 	choices Choices
-	c   *Case
-	err error
+	c       *Case
+	err     error
 }
 
 func (r *reader) fail(key, format string, args ...any) {

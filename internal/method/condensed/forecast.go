@@ -42,7 +42,10 @@ func (m Method) Bid(q method.Request) method.Bid {
 	if len(q.Case.Method.SurrogateKeys()) > 0 {
 		return method.Bid{Demanded: true, Reason: "the case states its settings"}
 	}
-	return method.Bid{Cost: sampleCost(q, m.Settle(q).Subdomains.Value.Total()) / worth, Reason: "its samples are cheaper than exact solves for the same error"}
+	// What the leading modes leave out of a complete field is made up by checks, which are exact solves.
+	const checksARest = 10
+	cost := sampleCost(q, m.Settle(q).Subdomains.Value.Total())/worth + checksARest*q.Rest*q.Cost()
+	return method.Bid{Cost: cost, Reason: "its samples are cheaper than exact solves for the same error"}
 }
 
 func (Method) Settle(q method.Request) casefile.Method {

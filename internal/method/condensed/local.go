@@ -92,7 +92,7 @@ func (c *program) condense(arena *scratch.Arena, p *part) (err error) {
 // adaptToCoefficient takes the leading modes of g − ḡ as the subdomain's variables.
 func (c *program) adaptToCoefficient(m *localModel, arena *scratch.Arena) error {
 	_, volumes := m.Subdomain.Masses()
-	modes, mark := m.Field.Modes, arena.Mark()
+	modes, mark := m.Field.Leading(), arena.Mark()
 	average := dense.VolumeAverage(modes, volumes)
 	most := c.Stated().Dimension.Or(min(c.Modes(), c.mostTerms()-1))
 	rotation, variances, err := dense.Principal(dense.Weighted(modes, average, volumes, arena), most, arena)

@@ -29,7 +29,10 @@ func (c *program) findPorts() error {
 	const mostSnapshots = 48 // for the first surrogate; a face that needs more is better left to the checks
 	for {
 		c.Phase("snapshots")
-		err := c.Sweep(spmd.Step{Name: "snapshots"}, c.RandomPoints(field.ForSnapshots, c.snapshots), func(_ *scratch.Arena, place int, x solve.Solution) error {
+		// The surrogate sees the leading modes alone, so its ports need no shapes for the rest.
+		points := c.RandomPoints(field.ForSnapshots, c.snapshots)
+		points.Stream = field.Stream{}
+		err := c.Sweep(spmd.Step{Name: "snapshots"}, points, func(_ *scratch.Arena, place int, x solve.Solution) error {
 			p := c.parts[place]
 			p.snapshots = append(p.snapshots, x.Rows[p.Subdomain.Interior:][:p.Subdomain.Interface]...)
 			p.moments.Add(x.Rows, x.Valid)
