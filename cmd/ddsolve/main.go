@@ -20,7 +20,7 @@ type commands struct {
 	Check   checkCommand   `cmd:"" help:"Validate a case, and print its plan and a memory estimate."`
 	Example exampleCommand `cmd:"" help:"List the built-in cases, print one, or write it with its files."`
 	Compare compareCommand `cmd:"" help:"Print a result's errors against a reference."`
-	Eval    evalCommand    `cmd:"" help:"Draw realizations from a result's surrogate."`
+	Eval    evalCommand    `cmd:"" help:"Draw realizations of a result's solution or coefficient."`
 	Study   studyCommand   `cmd:"" help:"Run a set of experiments."`
 	Version versionCommand `cmd:"" help:"Print the version."`
 }

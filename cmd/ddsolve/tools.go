@@ -67,12 +67,13 @@ func (c compareCommand) Run() error {
 }
 
 type evalCommand struct {
-	Result  string `arg:"" help:"A result folder, or its surrogate.npz."`
-	Points  string `xor:"where" required:"" placeholder:"FILE" help:"A CSV or .npy file with a row of ξ for each realization."`
-	Samples int    `xor:"where" required:"" placeholder:"N" help:"Draw this many random points."`
-	Seed    uint64 `default:"1" help:"The seed of --samples."`
-	Probes  bool   `help:"Give the probes in place of the whole field."`
-	Output  string `short:"o" placeholder:"FILE" help:"A .csv, .npy or .vtu file (default: CSV on standard output)."`
+	Result      string `arg:"" help:"A result folder, or its surrogate.npz."`
+	Points      string `xor:"where" required:"" placeholder:"FILE" help:"A CSV or .npy file with a row of ξ for each realization."`
+	Samples     int    `xor:"where" required:"" placeholder:"N" help:"Draw this many random points."`
+	Seed        uint64 `default:"1" help:"The seed of --samples."`
+	Probes      bool   `help:"Give the probes in place of the whole field."`
+	Coefficient bool   `help:"Give the coefficient a in place of u."`
+	Output      string `short:"o" placeholder:"FILE" help:"A .csv, .npy or .vtu file (default: CSV on standard output)."`
 }
 
 func (c evalCommand) Run() error {
@@ -83,10 +84,14 @@ func (c evalCommand) Run() error {
 		return job.BadInput(fmt.Errorf("-o %s would replace the points; choose another name", c.Output))
 	}
 	realizations, err := job.Evaluation{
-		Result: c.Result, Points: c.Points, Samples: c.Samples, Seed: c.Seed, Probes: c.Probes, Threads: runtime.GOMAXPROCS(0),
+		Result: c.Result, Points: c.Points, Samples: c.Samples, Seed: c.Seed, Probes: c.Probes, Coefficient: c.Coefficient,
+		Threads: runtime.GOMAXPROCS(0),
 	}.Realizations()
 	if err != nil {
 		return err
+	}
+	if realizations.Stop != nil {
+		defer realizations.Stop()
 	}
 	if c.Output == "" {
 		w := bufio.NewWriter(os.Stdout)

@@ -137,6 +137,28 @@ func TestStoredSurrogatesGiveTheSameRealizations(t *testing.T) {
 	}
 }
 
+func TestStoredResultsGiveSolutionsAndCoefficients(t *testing.T) {
+	t.Parallel()
+	eachRun(t, func(t *testing.T, r run) {
+		for file, flags := range map[string][]string{"fields.csv": nil, "cells.csv": {"--coefficient"}} {
+			want := table(t, read(t, r.folder(), file))
+			got := table(t, ddsolve(t, done, append([]string{"eval", r.folder(), "--samples", "1"}, flags...)...))
+			if !slices.Equal(got["x"], want["x"]) {
+				t.Fatalf("a realization is not at the places of %s", file)
+			}
+			for i, value := range got["value"] {
+				prefix := ""
+				if flags != nil {
+					prefix, value = "log_", math.Log(value)
+				}
+				if mean, std := want[prefix+"mean"][i], want[prefix+"std"][i]; !(math.Abs(value-mean) <= 5*std+1e-5) {
+					t.Fatalf("row %d of %s has the mean %g and the std %g, and a realization %g", i, file, mean, std, value)
+				}
+			}
+		}
+	})
+}
+
 func number(t *testing.T, word string) float64 {
 	t.Helper()
 	x, err := strconv.ParseFloat(word, 64)

@@ -9,6 +9,7 @@ import (
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/method"
 	"github.com/ddsolve/ddsolve/internal/result"
+	"github.com/ddsolve/ddsolve/internal/scratch"
 	"github.com/ddsolve/ddsolve/internal/spmd"
 )
 
@@ -28,7 +29,8 @@ func (d *driver) finish(answer method.Answer) (*Outcome, error) {
 	d.Phase("gather")
 	verdict := d.verdict(answer)
 	o := &Outcome{Missed: !verdict.Met && d.plan.HeldToTolerance(), WriteSurrogate: d.offerSurrogate(answer)}
-	pieces, err := spmd.Gather(d.Rank, func(place int) *piece { return describe(d.Parts[place], answer) })
+	shown := d.RandomPoints(field.ForSamples, 1).Batch(0, new(scratch.Arena))
+	pieces, err := spmd.Gather(d.Rank, func(place int) *piece { return describe(d.Parts[place], answer, shown) })
 	if err != nil {
 		return nil, err
 	}
@@ -95,6 +97,7 @@ func (d *driver) newResult() *result.Result {
 	out := &result.Result{
 		Mesh: p.Mesh, Case: &inForce, Subdomain: d.Layout.Partition.Owner,
 		Mean: make([]float64, nodes), Std: make([]float64, nodes), LogMean: make([]float64, cells), LogStd: make([]float64, cells),
+		LogSample: make([]float64, cells),
 		Summary: result.Summary{
 			Method: string(d.Settings.Name), Unknowns: p.Unknowns(), Ranks: d.Comm.Size(), Subdomains: d.Layout.Partition.Count,
 			Threads: d.Threads(), Resumed: d.resumed, Warnings: slices.Concat(d.plan.Warnings, d.Warnings),

@@ -6,10 +6,12 @@ import (
 
 	"github.com/ddsolve/ddsolve/internal/discrete"
 	"github.com/ddsolve/ddsolve/internal/estimate"
+	"github.com/ddsolve/ddsolve/internal/field"
 	"github.com/ddsolve/ddsolve/internal/method"
 	"github.com/ddsolve/ddsolve/internal/problem"
 	"github.com/ddsolve/ddsolve/internal/record"
 	"github.com/ddsolve/ddsolve/internal/result"
+	"github.com/ddsolve/ddsolve/linalg"
 )
 
 // A piece is a part's share of the result.
@@ -18,6 +20,7 @@ type piece struct {
 	mean, std       []float64 // by row
 	cells           []int32
 	logMean, logStd []float64 // by cell
+	logSample       []float64
 	local           *result.Local
 }
 
@@ -31,11 +34,23 @@ func (p *piece) Record(f *record.Fields) {
 	f.Indices("cells", &p.cells)
 	f.Floats("log_mean", &p.logMean)
 	f.Floats("log_std", &p.logStd)
+	f.Floats("log_sample", &p.logSample)
 	record.JSON(f, "local", &p.local)
 }
 
-func describe(p *method.Part, answer method.Answer) *piece {
+// realization returns g in a part's cells at one point.
+func realization(p *method.Part, batch field.Batch) []float64 {
+	lanes, g := make([]linalg.Vec, len(p.Cells)), make([]float64, len(p.Cells))
+	p.Field.Logs(lanes, batch)
+	for i := range g {
+		g[i] = lanes[i][0]
+	}
+	return g
+}
+
+func describe(p *method.Part, answer method.Answer, shown field.Batch) *piece {
 	own := &piece{Rows: p.Rows, mean: p.Statistics.Mean, std: p.Statistics.Std, cells: p.Cells, logMean: p.Field.Mean, logStd: p.Field.Std()}
+	own.logSample = realization(p, shown)
 	if answer.Local != nil {
 		own.local = &answer.Local[p.Place]
 	}
@@ -68,7 +83,7 @@ func (d *driver) merge(o *Outcome, pieces []piece) error {
 			}
 		}
 		for i, cell := range p.cells {
-			out.LogMean[cell], out.LogStd[cell] = p.logMean[i], p.logStd[i]
+			out.LogMean[cell], out.LogStd[cell], out.LogSample[cell] = p.logMean[i], p.logStd[i], p.logSample[i]
 		}
 		if p.local != nil {
 			out.Summary.Local = append(out.Summary.Local, *p.local)

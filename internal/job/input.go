@@ -35,7 +35,8 @@ type job struct {
 	foreseen float64
 
 	// These are rank 0's.
-	neighbours  []int // the other processes on its host, by rank
+	neighbours  []int  // the other processes on its host, by rank
+	inputs      []byte // copies of the files that the case names, as an archive
 	stage       *result.Stage
 	checkpoints spmd.Checkpoints
 	resumeFile  *checkpoint.Reader
@@ -76,7 +77,7 @@ func (j *job) read(ranks, processesOnHost int) error {
 
 // prepare does the rest. If it fails, the job is closed.
 func (j *job) prepare() error {
-	for _, step := range []func() error{j.buildAndCheck, j.openFolder, j.prepareField, j.makePlan} {
+	for _, step := range []func() error{j.buildAndCheck, j.openFolder, j.packInputs, j.prepareField, j.makePlan} {
 		if err := step(); err != nil {
 			j.close()
 			return BadInput(err)

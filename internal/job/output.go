@@ -125,6 +125,9 @@ func (o output) stageOwnFiles() (*report.Page, error) {
 	if err := r.WriteData(o.stage, o.Threads); err != nil {
 		return nil, err
 	}
+	if err := o.stageInputs(); err != nil {
+		return nil, err
+	}
 	if len(o.neighbours) == 0 {
 		for _, table := range result.Tables(r.Mesh) {
 			if err := table.Write(o.stage, r, o.Threads); err != nil {

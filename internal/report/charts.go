@@ -38,7 +38,7 @@ func (b *builder) probePanels() (panels []probePanel, note string) {
 		}
 		panel := probePanel{Name: clip(p.Name, maxName), Density: b.plot(densityPlot(p, solutionName(b.Case)))}
 		if p.Sobol != nil {
-			panel.Sobol, panel.SobolNote = sobolBars(p.Sobol)
+			panel.Sobol, panel.SobolNote = sobolBars(p.Sobol, b.Case.Field.Complete())
 		}
 		panels = append(panels, panel)
 	}
@@ -67,7 +67,7 @@ func densityPlot(p result.Probe, quantity string) Plot {
 }
 
 // sobolBars shows the modes of largest total index.
-func sobolBars(s *result.Sobol) (bars []bar, note string) {
+func sobolBars(s *result.Sobol, complete bool) (bars []bar, note string) {
 	order := ascending(s.Total)
 	slices.Reverse(order)
 	rest := 0.0
@@ -84,6 +84,9 @@ func sobolBars(s *result.Sobol) (bars []bar, note string) {
 	}
 	if len(bars) < len(order) {
 		note = fmt.Sprintf("Other modes, alone: %.1f%%. ", 100*rest)
+	}
+	if complete {
+		return bars, note + fmt.Sprintf("The rest of the field, and what the fit misses: %.1f%%.", 100*s.Unexplained)
 	}
 	return bars, note + fmt.Sprintf("Unexplained by the fit: %.1f%%.", 100*s.Unexplained)
 }

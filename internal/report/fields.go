@@ -35,6 +35,8 @@ func (b *builder) markers() (markers []Marker) {
 	return slices.DeleteFunc(markers, func(m Marker) bool { return len(m.At) != b.Mesh.Dim })
 }
 
+func (b *builder) showsRealization() bool { return b.LogSample != nil && slices.Max(b.LogStd) > 0 }
+
 // maps draws a 2D mesh, or three slices of a 3D one. What is constant gets a sentence instead.
 func (b *builder) maps() (panels []*panel, note string) {
 	markers := b.markers()
@@ -53,6 +55,9 @@ func (b *builder) maps() (panels []*panel, note string) {
 		{Title: "Standard deviation of u", Label: "std", Nodal: b.Std, Subdomain: b.Subdomain, Markers: markers, Palette: Magma},
 		{Title: "Mean of ln a", Label: "log_mean", Cell: b.LogMean},
 		{Title: "Standard deviation of ln a", Label: "log_std", Cell: b.LogStd, Palette: Magma},
+	}
+	if b.showsRealization() {
+		fields = slices.Insert(fields, 3, Map{Title: "One realization of ln a", Label: "ln a", Cell: b.LogSample})
 	}
 	cuts, pixels := []Slice{{}}, mapPixels
 	if b.Mesh.Dim == 3 {
@@ -150,7 +155,11 @@ func (b *builder) profiles() (panels []*panel, note string) {
 		}
 		add("Saturation", "θ/θs", s)
 	}
-	add("Coefficient, as the kept modes give it", "ln a", banded(cells, centres, b.LogMean, b.LogStd))
+	coefficient := []Series{banded(cells, centres, b.LogMean, b.LogStd)}
+	if b.showsRealization() {
+		coefficient = append(coefficient, Series{Name: "one realization", X: coefficient[0].X, Y: inOrder(cells, b.LogSample), Colour: 2})
+	}
+	add("Coefficient", "ln a", coefficient...)
 	return panels, note
 }
 

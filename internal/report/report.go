@@ -24,6 +24,7 @@ var pageTemplate = sync.OnceValues(func() (*template.Template, error) {
 type Page struct {
 	*result.Summary
 	Title, Covers   string
+	Complete        bool // the field is not cut
 	Warnings, Notes []string
 	Answers         []table
 	Fields          []*panel
@@ -58,7 +59,7 @@ func Draw(r *result.Result, threads int) (*Page, error) {
 	p := &Page{
 		Summary: s, Title: clip(cmp.Or(r.Case.Title, "ddsolve result"), 2*maxName), Covers: cmp.Or(s.Error.Covers, result.ErrorCovers),
 		Warnings: messages(s.Warnings), Notes: messages(s.Notes),
-		Answers: answerTables(r),
+		Answers: answerTables(r), Complete: r.Case.Field.Complete(),
 	}
 	var err error
 	if p.Settings, err = settingsTable(r.Case); err != nil {

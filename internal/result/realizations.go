@@ -17,10 +17,13 @@ import (
 type Realizations struct {
 	Count   int
 	Mesh    *mesh.Mesh // for the field, which has a value a node; nil for probes
+	InCells bool       // the field is the coefficient, which has a value a cell
 	Probes  []string   // their names
 	Threads int
 	// Fill writes realization i to dst. It is called once for each i, in order.
 	Fill func(i int, dst []float64) error
+	// Stop, if it is not nil, ends the work behind Fill.
+	Stop func()
 }
 
 // WriteFile writes the realizations whole or not at all, in the format that the name's ending
@@ -56,6 +59,9 @@ func (r Realizations) writer(path string) func(io.Writer) error {
 }
 
 func (r Realizations) width() (n int, item string) {
+	if r.InCells {
+		return r.Mesh.NumCells(), "cell"
+	}
 	if r.Mesh != nil {
 		return r.Mesh.NumNodes(), "node"
 	}
@@ -83,7 +89,7 @@ func (r Realizations) each(write func(i int, values []float64) error) error {
 }
 
 // WriteCSV streams CSV. Probes get a row a realization and a column each. The field gets
-// realization,x[,y[,z]],value: a row a node, one realization after another.
+// realization,x[,y[,z]],value: a row a node or a cell, one realization after another.
 func (r Realizations) WriteCSV(w io.Writer) error {
 	return fillBuffered(w, func(w io.Writer) error {
 		if r.Mesh != nil {
@@ -108,9 +114,13 @@ func (r Realizations) writeFieldCSV(w io.Writer) error {
 	}
 	// Node n's coordinates are the same text every time: positions[start[n]:start[n+1]].
 	var positions []byte
-	start := make([]int, r.Mesh.NumNodes()+1)
-	for node := range r.Mesh.NumNodes() {
-		for _, x := range r.Mesh.Node(node) {
+	places, dim := r.Mesh.Coords, r.Mesh.Dim
+	if r.InCells {
+		places = r.Mesh.Centres()
+	}
+	start := make([]int, len(places)/dim+1)
+	for node := range len(places) / dim {
+		for _, x := range places[node*dim:][:dim] {
 			positions = append(appendNumber(positions, x), ',')
 		}
 		start[node+1] = len(positions)
@@ -144,15 +154,19 @@ func (r Realizations) writeNPY(w io.Writer) error {
 func (r Realizations) writeVTU(w io.Writer) error {
 	v := vtuWriter{w: w, threads: r.Threads}
 	v.begin(r.Mesh)
-	v.printf("<PointData>\n")
+	section, name := "PointData", "u"
+	if r.InCells {
+		section, name = "CellData", "a"
+	}
+	v.printf("<%s>\n", section)
 	digits := len(strconv.Itoa(r.Count - 1)) // so that the names sort in order
 	err := r.each(func(i int, values []float64) error {
-		v.reals(column{fmt.Sprintf("u_%0*d", digits, i), values})
+		v.reals(column{fmt.Sprintf("%s_%0*d", name, digits, i), values})
 		return v.err
 	})
 	if err != nil {
 		return err
 	}
-	v.printf("</PointData>\n")
+	v.printf("</%s>\n", section)
 	return v.end()
 }

@@ -24,6 +24,7 @@ const (
 	SamplesFile    = "samples.csv"
 	SummaryFile    = "summary.json"
 	SurrogateFile  = "surrogate.npz"
+	InputsFile     = "case-files.zip"
 	ReportFile     = "report.html"
 	CheckpointFile = "checkpoint.ddsolve"
 )
@@ -36,6 +37,7 @@ type Result struct {
 
 	Mean, Std                     []float64 // of u, at nodes
 	LogMean, LogStd               []float64 // of g = ln a, in cells
+	LogSample                     []float64 // one realization of g, for the report; may be nil
 	SaturationMean, SaturationStd []float64 // in cells; nil except for Richards
 
 	Summary Summary

@@ -6,6 +6,7 @@ import (
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
+	"maps"
 )
 
 // A Case is everything that a run needs, but for the content of a Gmsh file.
@@ -145,6 +146,13 @@ type Probe struct {
 	Name       string    `json:"name"`
 	At         []float64 `json:"at"`
 	Thresholds []float64 `json:"thresholds,omitempty"`
+}
+
+// Files returns the path of each file that the case names, by its key.
+func (c *Case) Files() map[string]string {
+	files := map[string]string{"mesh.file": c.Mesh.File, "field.measurements": c.Field.MeasurementsFile}
+	maps.DeleteFunc(files, func(_, path string) bool { return path == "" })
+	return files
 }
 
 // Fingerprint returns a hash, in hexadecimal, of all that determines the
