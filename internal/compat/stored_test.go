@@ -140,21 +140,19 @@ func TestStoredSurrogatesGiveTheSameRealizations(t *testing.T) {
 func TestStoredResultsGiveSolutionsAndCoefficients(t *testing.T) {
 	t.Parallel()
 	eachRun(t, func(t *testing.T, r run) {
-		for file, flags := range map[string][]string{"fields.csv": nil, "cells.csv": {"--coefficient"}} {
-			want := table(t, read(t, r.folder(), file))
-			got := table(t, ddsolve(t, done, append([]string{"eval", r.folder(), "--samples", "1"}, flags...)...))
-			if !slices.Equal(got["x"], want["x"]) {
-				t.Fatalf("a realization is not at the places of %s", file)
+		want, got := table(t, read(t, r.folder(), "fields.csv")), table(t, ddsolve(t, done, "eval", r.folder(), "--samples", "1"))
+		if !slices.Equal(got["x"], want["x"]) {
+			t.Fatal("a realization is not at the nodes of fields.csv")
+		}
+		for i, value := range got["value"] {
+			if mean, std := want["mean"][i], want["std"][i]; !(math.Abs(value-mean) <= 5*std+1e-5) {
+				t.Fatalf("node %d has the mean %g and the std %g, and a realization %g", i, mean, std, value)
 			}
-			for i, value := range got["value"] {
-				prefix := ""
-				if flags != nil {
-					prefix, value = "log_", math.Log(value)
-				}
-				if mean, std := want[prefix+"mean"][i], want[prefix+"std"][i]; !(math.Abs(value-mean) <= 5*std+1e-5) {
-					t.Fatalf("row %d of %s has the mean %g and the std %g, and a realization %g", i, file, mean, std, value)
-				}
-			}
+		}
+		fresh := t.TempDir()
+		ddsolve(t, []int{0, 3}, append([]string{"run", stored("cases", r.caseName+".toml"), "-o", fresh, "--set", "method.name=mc", "--set", "method.samples=2"}, r.sameField(t)...)...)
+		if ddsolve(t, done, "eval", r.folder(), "--samples", "1", "--coefficient") != ddsolve(t, done, "eval", fresh, "--samples", "1", "--coefficient") {
+			t.Error("the coefficient is not that of the stored case")
 		}
 	})
 }
