@@ -6,6 +6,7 @@
 // then factors the free variables and leaves the Schur complement on the kept ones, and
 // [Analysis.Extend] recovers the free values from the kept ones. A right side is one more
 // kept variable, whose value is 1, so the forward solve is part of the factorization.
+// A network of conductances can be factored with no loss to their contrast: see [Pattern].
 //
 // Symmetric matrices are packed by rows of the lower half: see [Packed]. Destinations come
 // first and may not overlap sources unless a function says so. Wrong sizes panic; numerical

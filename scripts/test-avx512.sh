@@ -32,9 +32,10 @@ cp /usr/lib/ISOLINUX/isolinux.bin /usr/lib/syslinux/modules/bios/ldlinux.c32 dis
 find unpacked -path '*/bin/busybox' -type f -exec cp {} . \;
 
 # Were the test binary init, Linux would panic before the last of its output was sent.
+# With Bochs's ADX instructions, math/big gives wrong reference values.
 cat >init <<'END'
 #!/busybox sh
-/linalg.test -test.v -test.run=/avx512
+GODEBUG=cpu.adx=off /linalg.test -test.v -test.run=/avx512
 echo "exit status $?"
 /busybox stty sane # waits for the serial port to drain
 /busybox reboot -f

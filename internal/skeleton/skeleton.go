@@ -20,7 +20,7 @@ type Skeleton struct {
 	Touches [][]int32 // the groups of each subdomain, ascending
 	// Ports says that a constant function is 1 in a face's first variable alone, and not in all.
 	Ports bool
-	// Mild says that there is too little contrast to need balanced pivots, which cost a few percent.
+	// Mild says that there is too little contrast to need balanced pivots, which are slower.
 	Mild    bool
 	Dim     int
 	Centres []float64 // Dim numbers a subdomain
