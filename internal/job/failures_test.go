@@ -134,3 +134,15 @@ func TestFailuresAreTheSameOnAnyRanksAndAfterResumes(t *testing.T) {
 		t.Error("the run does not end")
 	})
 }
+
+func TestACompleteFieldHasAMedianToo(t *testing.T) {
+	rough := func(o job.Options) job.Options {
+		o.Text = []byte(strings.Replace(string(o.Text), `"gaussian", length = 1e6, modes = 2`, `"exponential", length = 3`, 1))
+		return with(o, "mesh.cells=400; method.samples=64")
+	}
+	if r := run(t, rough(drying(-0.01))); !(r.Summary.Failed > 0.2 && r.Summary.Failed < 0.8) || r.Summary.Field.Energy != 1 {
+		t.Error(r.Summary.Text())
+	}
+	_, err := job.Run(rough(drying(0.01)))
+	wantFailure(t, err, 1, "at its median")
+}

@@ -297,3 +297,13 @@ func TestHighContrastGivesTheSameBytesOnAnyRanks(t *testing.T) {
 		}
 	})
 }
+
+func TestRoundingIsMeasuredWithoutACompleteFieldsNoise(t *testing.T) {
+	o := faultCase("thin-cells-rounding", "field.kernel=exponential; field.std=1e-3; method.name=qmc; method.samples=16")
+	o.Text = []byte(strings.Replace(string(readFile(t, o.Path)), "modes = 10", "", 1))
+	s := run(t, o).Summary
+	near(t, "the head", s.Probes[0].Mean, 105, 1e-3)
+	if warnings := strings.Join(s.Warnings, "\n"); s.Field.Energy != 1 || strings.Contains(warnings, "rounding") {
+		t.Errorf("the field has the energy %v, and the warnings are %q", s.Field.Energy, warnings)
+	}
+}
