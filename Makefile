@@ -16,9 +16,9 @@ run: build
 test:
 	go test -count=1 ./...
 
-# The error estimate against exact sampling, on 36 random cases.
+# The errors of fields and of outputs against long exact sampling, on all the random cases.
 honesty:
-	go test ./internal/driver -run TestErrorEstimateIsHonest -v -timeout 1h -honesty 36
+	go test ./internal/honesty -v -timeout 1h -fields 36 -outputs 1000
 
 # The AVX-512 kernels on an emulated CPU, for machines without them.
 test-avx512:

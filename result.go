@@ -1,6 +1,10 @@
 package ddsolve
 
-import "github.com/ddsolve/ddsolve/internal/result"
+import (
+	"math"
+
+	"github.com/ddsolve/ddsolve/internal/result"
+)
 
 // A Result is what a run found. Its folder has more, such as densities and Sobol indices.
 type Result struct {
@@ -26,13 +30,15 @@ type Result struct {
 type Output struct {
 	Name      string
 	Mean, Std float64
-	Quantiles []Quantile
-	Risks     []Risk // for each of a probe's thresholds
+	// MeanError and StdError are half-widths of 95% intervals, or +Inf if they were not measured.
+	MeanError, StdError float64
+	Quantiles           []Quantile
+	Risks               []Risk // for each of a probe's thresholds
 }
 
-// A Quantile is the value that an output stays below with some probability.
+// A Quantile is the value that an output stays below with some probability, and its error.
 type Quantile struct {
-	Probability, Value float64
+	Probability, Value, Error float64
 }
 
 // A Risk is the probability that an output exceeds a threshold, with its 95% interval. If no sample
@@ -54,22 +60,27 @@ func newResult(found *result.Result) *Result {
 		MeanError: s.Error.Mean, StdError: s.Error.Std, Failed: s.Failed, Method: s.Method, Warnings: s.Warnings, summary: s.Text(),
 	}
 	for _, p := range s.Probes {
-		output := newOutput(p.Name, p.Mean, p.Std, p.Quantiles)
+		output := newOutput(p.Name, p.Statistics)
 		for _, e := range p.Exceedance {
 			output.Risks = append(output.Risks, Risk{e.Threshold, e.Probability, e.Low, e.High})
 		}
 		r.Probes = append(r.Probes, output)
 	}
 	for _, f := range s.Fluxes {
-		r.Flows = append(r.Flows, newOutput(f.On, f.Mean, f.Std, f.Quantiles))
+		r.Flows = append(r.Flows, newOutput(f.On, f.Statistics))
 	}
 	return r
 }
 
-func newOutput(name string, mean, std float64, quantiles result.Quantiles) Output {
-	output := Output{Name: name, Mean: mean, Std: std}
+func newOutput(name string, s result.Statistics) Output {
+	unknown := math.Inf(1)
+	output := Output{Name: name, Mean: s.Mean, Std: s.Std, MeanError: s.MeanError.Or(unknown), StdError: s.StdError.Or(unknown)}
 	for i, percent := range result.QuantilePercents {
-		output.Quantiles = append(output.Quantiles, Quantile{float64(percent) / 100, quantiles[i]})
+		quantile := Quantile{float64(percent) / 100, s.Quantiles[i], unknown}
+		if s.QuantileErrors.Set {
+			quantile.Error = s.QuantileErrors.Value[i]
+		}
+		output.Quantiles = append(output.Quantiles, quantile)
 	}
 	return output
 }

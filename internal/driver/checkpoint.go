@@ -17,6 +17,7 @@ func (d *driver) RecordRun(f *record.Fields) {
 	record.JSON(f, "work", &d.Work)
 	record.JSON(f, "exchanged", &d.Exchanged)
 	f.Nested("failures", &d.Failed)
+	f.Float("output_limit", &d.OutputLimit)
 	f.Nested("method", d.program)
 }
 

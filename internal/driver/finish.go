@@ -15,7 +15,7 @@ import (
 
 // An Outcome is what a run found.
 type Outcome struct {
-	// Result and Sampled are set on rank 0 alone.
+	// Result, Sampled and Missed are set on rank 0 alone.
 	Result  *result.Result
 	Sampled result.Sampled
 	// Missed says that the case is held to its tolerance and did not meet it.
@@ -27,8 +27,11 @@ type Outcome struct {
 
 func (d *driver) finish(answer method.Answer) (*Outcome, error) {
 	d.Phase("gather")
-	verdict := d.verdict(answer)
-	o := &Outcome{Missed: !verdict.Met && d.plan.HeldToTolerance(), WriteSurrogate: d.offerSurrogate(answer)}
+	o := &Outcome{WriteSurrogate: d.offerSurrogate(answer)}
+	outputs, err := d.Outputs()
+	if err != nil {
+		return nil, err
+	}
 	shown := d.RandomPoints(field.ForSamples, 1).Batch(0, new(scratch.Arena))
 	pieces, err := spmd.Gather(d.Rank, func(place int) *piece { return describe(d.Parts[place], answer, shown) })
 	if err != nil {
@@ -41,9 +44,10 @@ func (d *driver) finish(answer method.Answer) (*Outcome, error) {
 	if err != nil || !d.Root() {
 		return o, err
 	}
-	xi := func(dst []float64, sample int) { answer.Points.Point(dst, d.Failed.PointOf(sample)) }
-	o.Result, o.Sampled = d.newResult(), result.Sampled{Count: d.Observed.Count, Modes: d.Modes(), Xi: xi}
-	if err := d.merge(o, pieces); err != nil {
+	o.Sampled = d.sampled(outputs, answer)
+	verdict := d.verdict(answer, o.Sampled)
+	o.Result, o.Missed = d.newResult(), d.missed(verdict)
+	if err := d.merge(o.Result, pieces); err != nil {
 		return nil, err
 	}
 	summary := &o.Result.Summary
@@ -59,20 +63,6 @@ func (d *driver) finish(answer method.Answer) (*Outcome, error) {
 		}
 	}
 	return o, nil
-}
-
-func (d *driver) verdict(answer method.Answer) result.Estimate {
-	total, tolerance := answer.Total(), d.Settings.Tolerance.Value
-	checked := answer.Surrogate != nil && answer.Surrogate.Checked
-	if answer.Surrogate != nil && !checked {
-		d.Warn("with no checks, the error estimate leaves out the surrogate's error")
-	}
-	return result.Estimate{
-		Mean: total.Mean, Std: total.Std, Tolerance: tolerance, Met: total.Worst() <= tolerance,
-		Covers:   result.Covers(d.Problem.Case),
-		Sampling: answer.Sampling.Std, Surrogate: answer.Accuracy.Surrogate.Std,
-		Sample: casefile.Optional[float64]{Value: answer.Misfit, Set: checked},
-	}
 }
 
 // recycle frees all but the surrogate. The output then reuses that memory, which keeps it from

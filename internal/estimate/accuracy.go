@@ -12,7 +12,7 @@ import (
 	"github.com/ddsolve/ddsolve/linalg"
 )
 
-// confidence is the number of standard errors in an estimate.
+// confidence is the number of standard errors in the estimate of a field, which pools many nodes.
 const confidence = 2
 
 // Rounding is the share of the solution's size below which a std is only rounding error.
@@ -44,15 +44,25 @@ func (a Accuracy) Total() Pair {
 }
 
 // Rows are the statistics of one part of a solution. The first rows are nodes, and count in the norm.
+// The last are outputs, and keep their own errors.
 type Rows struct {
 	Mean, Std []float64
 	Weights   []float64 // of each node
 	Squares
+	Outputs []Noise
 }
 
 // NewRows makes room for so many rows.
-func NewRows(count int, weights []float64) *Rows {
-	return &Rows{Mean: make([]float64, count), Std: make([]float64, count), Weights: weights}
+func NewRows(count int, weights []float64, outputs int) *Rows {
+	return &Rows{Mean: make([]float64, count), Std: make([]float64, count), Weights: weights, Outputs: make([]Noise, outputs)}
+}
+
+// Output returns a row's noise, or nil if it is no output.
+func (r *Rows) Output(row int) *Noise {
+	if k := row - (len(r.Mean) - len(r.Outputs)); k >= 0 {
+		return &r.Outputs[k]
+	}
+	return nil
 }
 
 // Squares are weighted sums of squared errors over nodes.
@@ -61,13 +71,19 @@ type Squares struct {
 	Misfit              float64
 }
 
-// addSampling counts a row's standard errors.
-func (s *Squares) addSampling(weight float64, mean, variance Noisy, counts *linalg.Vec) {
-	n := floats.Sum(counts[:])
+// noiseOf pairs the squared standard errors of a mean and a variance from n samples.
+func noiseOf(mean, variance Noisy, n float64) Pair {
 	if n <= 2*lane.Count {
-		// So few samples say nothing of their own spread: take that of a normal distribution.
+		// So few samples say nothing of their own spread: take at least that of a normal distribution.
 		variance.Noise = max(variance.Noise, 2*variance.Value*variance.Value/max(n-1, 1))
 	}
+	return Pair{mean.Noise, variance.Noise}
+}
+
+// addSampling counts a node's standard errors.
+func (s *Squares) addSampling(weight float64, mean, variance Noisy, counts *linalg.Vec) {
+	n := floats.Sum(counts[:])
+	variance.Noise = noiseOf(mean, variance, n).Std
 	if variance.Value > 0 {
 		variance.Noise *= tailFactor(n * variance.Noise / variance.Value / variance.Value)
 	}
@@ -108,6 +124,8 @@ func (t *Tally) Record(f *record.Fields) {
 	f.Float("misfit", &t.Misfit)
 	f.Nested("largest", &t.Largest)
 }
+
+func (p Pair) times(x float64) Pair { return Pair{x * p.Mean, x * p.Std} }
 
 func (p Pair) plus(q Pair) Pair { return Pair{p.Mean + q.Mean, p.Std + q.Std} }
 

@@ -60,6 +60,10 @@ func (c *Checks) bias(row int, modelMean float64) (mean, variance Noisy) {
 // Correct removes the model's bias from the rows, which leaves the noise of the checks as its error.
 func (c *Checks) Correct(rows *Rows) {
 	for i := range c.Misfit {
+		if rows.Output(i) != nil {
+			c.correctOutput(rows, i)
+			continue
+		}
 		mean, change := c.bias(i, rows.Mean[i])
 		variance := corrected(rows.Std[i]*rows.Std[i], change.Value)
 		rows.Mean[i], rows.Std[i] = rows.Mean[i]+mean.Value, math.Sqrt(variance)
@@ -75,12 +79,40 @@ func corrected(variance, change float64) float64 {
 	return variance + change
 }
 
-// Measure leaves the rows as they are, and counts the model's bias as its error.
+// correctOutput uses the model as a control variate where that helps, and otherwise the checks alone.
+func (c *Checks) correctOutput(rows *Rows, i int) {
+	const tooPoor = 0.5 // of the variance; the model then saves too few checks to be worth its risks
+	output, n := rows.Output(i), floats.Sum(c.Exact.Count[:])
+	mean, change := c.bias(i, rows.Mean[i])
+	exactMean, exactVariance := c.Exact.Row(i)
+	output.Checks, output.Misfit = int(n), c.Misfit[i]/n
+	scatter := max(0, output.Misfit-mean.Value*mean.Value)
+	if scatter >= tooPoor*exactVariance.Value && n >= lane.Count {
+		rows.Mean[i], rows.Std[i] = exactMean.Value, math.Sqrt(max(exactVariance.Value, 0))
+		output.Sampling, output.Checking, output.ExactOnly = Pair{}, noiseOf(exactMean, exactVariance, n), true
+		return
+	}
+	variance := corrected(rows.Std[i]*rows.Std[i], change.Value)
+	rows.Mean[i], rows.Std[i] = rows.Mean[i]+mean.Value, math.Sqrt(variance)
+	if output.Checking = (Pair{mean.Noise, change.Noise}); variance > 0 {
+		output.Unexplained = min(scatter/variance, 1)
+	}
+}
+
+// Measure leaves the field as it is, and counts the model's bias as its error. It corrects the outputs.
 func (c *Checks) Measure(rows *Rows) {
 	// The measured bias has one standard error in it already.
 	squared := func(bias Noisy) float64 { return bias.Value*bias.Value + (confidence*confidence-1)*bias.Noise }
 	for i := range c.Misfit {
+		if rows.Output(i) != nil {
+			c.correctOutput(rows, i)
+			continue
+		}
 		mean, change := c.bias(i, rows.Mean[i])
+		// A polynomial misses most where samples are rarest.
+		if variance := rows.Std[i] * rows.Std[i]; variance > 0 {
+			change.Noise *= tailFactor(floats.Sum(c.Exact.Count[:]) * change.Noise / variance / variance)
+		}
 		c.count(rows, i, rows.Std[i]*rows.Std[i], squared(mean), squared(change))
 	}
 }

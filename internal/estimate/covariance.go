@@ -176,7 +176,7 @@ func (c *Covariance) Statistics(rows *Rows, offset []float64, basis linalg.Matri
 		rows.Mean[i], rows.Std[i] = offset[i]+dense.Dot(basis.Row(i), mean), math.Sqrt(max(0, rows.Std[i]/all.Data[0]))
 	}
 
-	nodes, picked := pickRows(len(rows.Weights), basis, arena)
+	nodes, picked := pickRows(len(rows.Weights), len(rows.Outputs), basis, arena)
 	count := len(nodes)
 	residuals, variances, forms := arena.Take(count), arena.Take(count), make([]float64, count)
 	var counts linalg.Vec
@@ -191,18 +191,25 @@ func (c *Covariance) Statistics(rows *Rows, offset []float64, basis linalg.Matri
 		arena.Rewind(mark)
 	}
 	for i, node := range nodes {
-		rows.addSampling(rows.Weights[node]*float64(len(rows.Weights))/float64(count), average(&residuals[i], &counts), average(&variances[i], &counts), &counts)
+		mean, variance := average(&residuals[i], &counts), average(&variances[i], &counts)
+		if output := rows.Output(node); output != nil {
+			output.Sampling = noiseOf(mean, variance, all.Data[0])
+		} else {
+			rows.addSampling(rows.Weights[node]*float64(len(rows.Weights))/float64(count-len(rows.Outputs)), mean, variance, &counts)
+		}
 	}
 }
 
 // pickRows picks a few nodes to stand for all, where only a smooth sum over them is wanted. The
-// golden ratio spreads them without falling into step with the rows of a grid.
-func pickRows(total int, basis linalg.Matrix, arena *scratch.Arena) (nodes []int, rows linalg.Matrix) {
+// golden ratio spreads them without falling into step with the rows of a grid. The outputs follow.
+func pickRows(total, outputs int, basis linalg.Matrix, arena *scratch.Arena) (nodes []int, rows linalg.Matrix) {
 	const most = 64 // their mean squared error is then good to about a tenth
 	count := min(total, most)
-	nodes, rows = make([]int, count), arena.Matrix(count, basis.Cols)
+	nodes, rows = make([]int, count+outputs), arena.Matrix(count+outputs, basis.Cols)
 	for i := range nodes {
-		if nodes[i] = i; count < total {
+		if nodes[i] = i; i >= count {
+			nodes[i] += basis.Rows - len(nodes)
+		} else if count < total {
 			nodes[i] = int(math.Mod(math.Phi*float64(i+1), 1) * float64(total))
 		}
 		copy(rows.Row(i), basis.Row(nodes[i]))

@@ -6,6 +6,8 @@ package estimate
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ddsolve/ddsolve/internal/lane"
 	"github.com/ddsolve/ddsolve/internal/record"
 	"github.com/ddsolve/ddsolve/linalg"
@@ -87,6 +89,8 @@ func (m *Moments) Statistics(rows *Rows) {
 		rows.Mean[i], rows.Std[i] = mean.Value, math.Sqrt(max(variance.Value, 0))
 		if i < len(rows.Weights) {
 			rows.addSampling(rows.Weights[i], mean, variance, &m.Count)
+		} else if output := rows.Output(i); output != nil {
+			output.Sampling = noiseOf(mean, variance, floats.Sum(m.Count[:]))
 		}
 	}
 }

@@ -43,7 +43,12 @@ func TestRisksAndFlowsMatchClosedForms(t *testing.T) {
 		for _, e := range probe.Exceedance[:2] {
 			want := rise.Survival(e.Threshold - 1)
 			near(t, fmt.Sprint("the probability above ", e.Threshold), e.Probability, want, allowed)
-			near(t, "the width of its interval", e.High-e.Low, 2*1.96*math.Sqrt(want*(1-want)/samples), 0.001)
+			// Independent points have the binomial interval, and Sobol points a narrower one.
+			if width, binomial := e.High-e.Low, 2*1.96*math.Sqrt(want*(1-want)/samples); allowed > 0.01 {
+				near(t, "the width of its interval", width, binomial, 0.001)
+			} else if !(width < binomial/4 && e.Low <= want && want <= e.High) {
+				t.Errorf("the interval of %g is %+v", want, e)
+			}
 		}
 		if rare := probe.Exceedance[2]; rare.Bound != result.Upper || !(rare.Probability > 0 && rare.Probability <= 4.0/samples) {
 			t.Errorf("a level that is never reached gives %+v", rare)

@@ -69,7 +69,7 @@ func TestWarnings(t *testing.T) {
 		"field.modes=1":     "of the field's variance",
 		"field.energy=0.95; method.name=adapted; method.checks=0": "no checks",
 	} {
-		got := strings.Join(run(t, small(sets, "method.samples=64")).Summary.Warnings, "\n")
+		got := strings.Join(run(t, small("method.samples=64; method.output_tolerance=0.5", sets)).Summary.Warnings, "\n")
 		if !strings.Contains(got, want) || (want == "") != (got == "") {
 			t.Errorf("%s warns %q; want %q", sets, got, want)
 		}

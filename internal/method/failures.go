@@ -2,9 +2,7 @@ package method
 
 import (
 	"fmt"
-	"sort"
 
-	"github.com/ddsolve/ddsolve/internal/estimate"
 	"github.com/ddsolve/ddsolve/internal/field"
 	"github.com/ddsolve/ddsolve/internal/record"
 	"github.com/ddsolve/ddsolve/internal/result"
@@ -17,8 +15,6 @@ type Failures struct {
 	Allowed bool
 	// proven are known to have none, and for the unproven the solver found none.
 	proven, unproven failureKind
-	// points are ascending, and go as far as the outputs' samples are kept.
-	points []int
 }
 
 type failureKind struct {
@@ -36,16 +32,12 @@ func (k *failureKind) Record(f *record.Fields) {
 func (t *Failures) Record(f *record.Fields) {
 	f.Nested("proven", &t.proven)
 	f.Nested("unproven", &t.unproven)
-	f.Ints("points", &t.points)
 }
 
 // Count is the number so far.
 func (t *Failures) Count() int { return t.proven.count + t.unproven.count }
 
 func (t *Failures) add(x solve.Failure) {
-	if x.Point-t.Count() <= estimate.MaxKept {
-		t.points = append(t.points, x.Point)
-	}
 	kind := &t.unproven
 	if x.Proven {
 		kind = &t.proven
@@ -60,12 +52,6 @@ func (t *Failures) add(x solve.Failure) {
 func (t *Failures) decide(samples int, tolerance float64) bool {
 	const enough, margin = 400, 0.9 // 400 failures give their share to a tenth, with 95% confidence
 	return t.Count() >= enough && margin*float64(t.Count()) > tolerance*float64(samples)
-}
-
-// PointOf returns the point of a kept sample, as those are numbered without the failures.
-func (t *Failures) PointOf(sample int) int {
-	// So many samples come before the i-th failure: its point, less i.
-	return sample + sort.Search(len(t.points), func(i int) bool { return t.points[i]-i > sample })
 }
 
 // Causes describes each kind of failure by its first.

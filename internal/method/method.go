@@ -68,6 +68,7 @@ func (q Request) Settings(name casefile.MethodName) casefile.Method {
 	m.Name = name
 	m.Seed.Default(1)
 	m.Tolerance.Default(casefile.DefaultTolerance)
+	m.OutputTolerance.Default(casefile.DefaultOutputTolerance)
 	return m
 }
 
@@ -119,10 +120,11 @@ type Program interface {
 // An Answer is what a program leaves, beside the statistics in the run's parts.
 type Answer struct {
 	estimate.Accuracy
-	Points    field.Points   // of the observations
-	Surrogate *Surrogate     // or nil
-	Local     []result.Local // by place, for a method with local expansions
-	CostModel *result.CostModel
+	// Points are those of the observations, and CheckPoints those of their last pairs.
+	Points, CheckPoints field.Points
+	Surrogate           *Surrogate     // or nil
+	Local               []result.Local // by place, for a method with local expansions
+	CostModel           *result.CostModel
 }
 
 // A Surrogate is a rank's share of a cheap stand-in for the equation.

@@ -69,5 +69,10 @@ func (r *Run) FlowsOf(outputs []linalg.Vec) []linalg.Vec { return outputs[len(r.
 
 // Observe records a batch of all outputs as samples, on rank 0.
 func (r *Run) Observe(outputs solve.Solution) {
-	r.Observed.Add(outputs.Rows, outputs.Valid, r.thresholds)
+	r.Observed.Add(outputs.Batch, outputs.Rows, outputs.Valid, r.thresholds)
+}
+
+// ObservePair records a batch of all outputs from two models, on rank 0. See [estimate.Observations.AddPair].
+func (r *Run) ObservePair(link int, fine, coarse solve.Solution) {
+	r.Observed.AddPair(link, fine.Batch, fine.Rows, coarse.Rows, fine.Valid&coarse.Valid)
 }

@@ -31,7 +31,12 @@ type Run struct {
 	Observed  estimate.Observations      // on rank 0
 	Failed    Failures
 
-	thresholds [][]float64 // by probe
+	// OutputLimit is the work, in flops, up to which the default output_tolerance may refine. It is
+	// zero until the field is done.
+	OutputLimit float64
+
+	largest    estimate.Pair // of the field, as last assessed
+	thresholds [][]float64   // by probe
 }
 
 // A Part is a [solve.Part] with its statistics.
@@ -144,7 +149,7 @@ func (r *Run) Sweep(s spmd.Step, points field.Points, use Sink, observe func(out
 // Assess has work set the statistics of each of [Run.WithFlows], and forms the norms of their errors.
 func (r *Run) Assess(work func(arena *scratch.Arena, place int, rows *estimate.Rows)) (estimate.Accuracy, error) {
 	err := spmd.EachOf(r.Rank, r.WithFlows(), func(arena *scratch.Arena, p *Part) error {
-		p.Statistics = estimate.NewRows(p.Count(), p.Weights)
+		p.Statistics = estimate.NewRows(p.Count(), p.Weights, len(p.Shares))
 		work(arena, p.Place, p.Statistics)
 		return nil
 	})
@@ -155,7 +160,9 @@ func (r *Run) Assess(work func(arena *scratch.Arena, place int, rows *estimate.R
 	if err != nil || r.Request.Constant {
 		return estimate.Accuracy{}, err // all that was measured of a constant is rounding
 	}
-	return estimate.Combine(tallies, r.Problem.Mesh.NumNodes())
+	accuracy, err := estimate.Combine(tallies, r.Problem.Mesh.NumNodes())
+	r.largest = accuracy.Largest
+	return accuracy, err
 }
 
 // WithinReach reports whether it is worth going on towards about count·factor points. Without a time

@@ -76,7 +76,8 @@ func New(q method.Request, resources Resources, saved casefile.Method) (p *Plan,
 			return nil, fmt.Errorf("the checkpoint is of the method %q, which this version does not have", saved.Name)
 		}
 		settings = saved
-		settings.MaxSeconds = q.Case.Method.MaxSeconds // each leg has its own
+		settings.MaxSeconds = q.Case.Method.MaxSeconds                    // each leg has its own
+		settings.OutputTolerance.Default(casefile.DefaultOutputTolerance) // format 1 has none
 	} else if q.Case.Method.Name == casefile.Auto {
 		p.Notes = append(p.Notes, fmt.Sprintf("auto chose %s with %s: %s", settings.Name, describeSubdomains(settings.Subdomains.Value), reason))
 	}
@@ -162,13 +163,6 @@ func (p *Plan) noteIgnored() {
 	for _, ignored := range f.Ignored {
 		p.Notes = append(p.Notes, fmt.Sprintf("method.%s is ignored: %s", ignored.Key, ignored.Reason))
 	}
-}
-
-// HeldToTolerance reports whether missing the tolerance is a failure. It is not for a case that
-// fixes its work and states none.
-func (p *Plan) HeldToTolerance() bool {
-	stated := p.Request.Case.Method
-	return stated.Tolerance.Set || !stated.Samples.Set && !stated.Level.Set
 }
 
 func describeSubdomains(counts casefile.Counts) string {

@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/ddsolve/ddsolve/internal/catalog"
+	"github.com/ddsolve/ddsolve/internal/estimate"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/input/gmsh"
 	"github.com/ddsolve/ddsolve/internal/mesh"
@@ -103,7 +104,7 @@ func synthetic(m *mesh.Mesh, subdomains int) *result.Result {
 
 	sampler, xi := stochastic.NewSobol(modes, 1, 0), make([]float64, modes)
 	quantity := func(name string, at []float64, level float64, thresholds ...float64) result.Quantity {
-		q := result.Quantity{Name: name, At: at, Thresholds: thresholds, Exceeded: make([]int, len(thresholds))}
+		q := result.Quantity{Name: name, At: at, Output: estimate.Output{Count: samples, Thresholds: thresholds, Exceeded: make([]int, len(thresholds))}}
 		for i := range samples {
 			sampler.Point(xi, i)
 			v := level + 2*math.Exp(0.3*xi[1]-0.2*xi[0]+0.1*xi[4]) + 0.2*xi[2] + 0.1*xi[7]
@@ -120,7 +121,7 @@ func synthetic(m *mesh.Mesh, subdomains int) *result.Result {
 	err := r.SetStatistics(result.Sampled{
 		Probes: []result.Quantity{quantity("upstream", point(0.1, 0.75, 0.6), 45, 48.5, 60), quantity("school well", point(0.85, 0.3, 0.2), 26)},
 		Flows:  []result.Quantity{quantity("xmin", nil, 28), quantity("xmax", nil, -31)},
-		Count:  samples, Modes: modes, Xi: sampler.Point,
+		Modes:  modes, Xi: sampler.Point,
 	}, 1)
 	return must(r, err)
 }

@@ -3,11 +3,11 @@ package report
 
 import (
 	"cmp"
-	_ "embed"
 	"html/template"
 	"io"
 	"sync"
 
+	_ "embed"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/ddsolve/ddsolve/internal/result"
@@ -17,7 +17,7 @@ import (
 var pageSource string
 
 var pageTemplate = sync.OnceValues(func() (*template.Template, error) {
-	return template.New("page").Funcs(template.FuncMap{"percent": result.Percent, "counted": result.Counted}).Parse(pageSource)
+	return template.New("page").Funcs(template.FuncMap{"percent": result.Percent, "rough": result.RoughPercent, "counted": result.Counted}).Parse(pageSource)
 })
 
 // A Page is what the template shows.

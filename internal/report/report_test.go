@@ -22,7 +22,7 @@ import (
 func TestPagesShowWhatTheyShould(t *testing.T) {
 	wanted := map[string][]string{
 		"1d":       {"Mean of pressure head", "Saturation", "mean ± 2 std", "subdomain ends"},
-		"2d":       {"Mean of u", "Density at upstream", "mode 2", "0.112%", "58%", "cut KL series", "no sample exceeded it", "local solves", "cells = [96, 24]"},
+		"2d":       {"Mean of u", "Density at upstream", "mode 2", "0.11%", "58%", "cut KL series", "no sample exceeded it", "local solves", "cells = [96, 24]"},
 		"3d":       {"Mean of u at z = 20", "Standard deviation of u at x = 50"},
 		"gmsh":     {"5000010", "Eigenvalues in each subdomain"},
 		"tets":     {"Mean of u at y = 1.5"},

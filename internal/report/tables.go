@@ -49,10 +49,10 @@ func answerTables(r *result.Result) []table {
 	for _, percent := range result.QuantilePercents {
 		head = append(head, fmt.Sprintf("%d%%", percent))
 	}
-	row := func(name string, mean, std float64, q result.Quantiles) []string {
-		cells := []string{name, result.Value(mean, std), fmt.Sprintf("%.4g", std)}
-		for _, v := range q {
-			cells = append(cells, result.Value(v, std))
+	row := func(name string, s result.Statistics) []string {
+		cells := []string{name, s.ShowMean(), s.ShowStd()}
+		for i := range s.Quantiles {
+			cells = append(cells, s.ShowQuantile(i))
 		}
 		return cells
 	}
@@ -61,17 +61,18 @@ func answerTables(r *result.Result) []table {
 	risks := table{Title: "Risks"}
 	flows := table{Title: "Flows through boundaries (inflow is positive)", Head: head, Numeric: true}
 	for _, p := range r.Summary.Probes {
-		probes.add(row(p.Name, p.Mean, p.Std, p.Quantiles)...)
+		probes.add(row(p.Name, p.Statistics)...)
 		for _, e := range p.Exceedance {
 			risks.add(p.Name, fmt.Sprintf("P(u > %g) %s", e.Threshold, e))
 		}
 	}
 	for _, f := range r.Summary.Fluxes {
-		flows.add(row(f.On, f.Mean, f.Std, f.Quantiles)...)
+		flows.add(row(f.On, f.Statistics)...)
 	}
 	whole := table{Title: "The whole mesh: " + name}
 	low, high := scale{}.extent(r.Mean)
-	whole.add("mean", fmt.Sprintf("from %s to %s", result.Value(low, high-low), result.Value(high, high-low)))
+	bound := func(v float64) string { return result.Rounded(v, r.Summary.Error.MeanAbsolute) }
+	whole.add("mean", fmt.Sprintf("from %s to %s", bound(low), bound(high)))
 	if std := slices.Max(r.Std); std == 0 {
 		whole.add("std", "zero everywhere: the solution is not random")
 	} else {
@@ -79,7 +80,7 @@ func answerTables(r *result.Result) []table {
 		for _, x := range r.Mesh.Node(slices.Index(r.Std, std)) {
 			at = append(at, fmt.Sprintf("%.8g", x))
 		}
-		whole.add("largest std", fmt.Sprintf("%.4g, at (%s)", std, strings.Join(at, ", ")))
+		whole.add("largest std", fmt.Sprintf("%s, at (%s)", result.Rounded(std, r.Summary.Error.StdAbsolute), strings.Join(at, ", ")))
 	}
 	return slices.DeleteFunc([]table{probes, risks, flows, whole}, func(t table) bool { return len(t.Rows) == 0 })
 }

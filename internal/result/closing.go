@@ -3,8 +3,6 @@ package result
 import (
 	"cmp"
 	"fmt"
-	"math"
-	"strconv"
 	"strings"
 )
 
@@ -19,7 +17,14 @@ func (s *Summary) Text() string {
 		out.WriteString(Printable(s.Title) + "\n")
 	}
 	line("method", "%s", s.Layout())
-	line("error", "estimated %s in the mean, %s in the std; %s", Percent(s.Error.Mean), Percent(s.Error.Std), s.Error.Verdict())
+	if e := s.Error; e.Unmeasured {
+		line("error", "%s", e.Verdict())
+	} else {
+		line("error", "estimated %s in the mean, %s in the std; %s", RoughPercent(e.Mean), RoughPercent(e.Std), e.Verdict())
+		if e.StdAbsolute > 0 {
+			line("", "That is %s.", e.InUnits())
+		}
+	}
 	line("", "%s", cmp.Or(s.Error.Covers, ErrorCovers))
 	if s.Failures != nil {
 		line("failed", "%s", s.FailedShare())
@@ -29,14 +34,17 @@ func (s *Summary) Text() string {
 	} else {
 		line("field", "%s kept, with %s of the variance", Counted(s.Field.Modes, "mode"), Percent(s.Field.Energy))
 	}
+	if s.Error.OutputTolerance > 0 {
+		line("outputs", "%s", s.Error.OutputVerdict())
+	}
 	for _, p := range s.Probes {
-		line("probe", "%s: %s", p.Name, spread(p.Mean, p.Std, p.Quantiles))
+		line("probe", "%s: %s", p.Name, p.text())
 		for _, e := range p.Exceedance {
 			line("", "  P(u > %g) %s", e.Threshold, e)
 		}
 	}
 	for _, f := range s.Fluxes {
-		line("inflow", "%s: %s", f.On, spread(f.Mean, f.Std, f.Quantiles))
+		line("inflow", "%s: %s", f.On, f.text())
 	}
 	if s.Exchange.RawBytes > 0 {
 		line("exchange", "%s before compression, %s after", Size(s.Exchange.RawBytes), Size(s.Exchange.SentBytes))
@@ -48,11 +56,29 @@ func (s *Summary) Text() string {
 	return out.String()
 }
 
-func spread(mean, std float64, q Quantiles) string {
-	if std == 0 {
-		return fmt.Sprintf("mean %s, std 0", Value(mean, 0))
+// ShowMean gives the mean with its error, and no more digits than that allows.
+func (s Statistics) ShowMean() string { return s.show(s.Mean, s.MeanError.Value) }
+
+// ShowStd is like [Statistics.ShowMean].
+func (s Statistics) ShowStd() string { return s.show(s.Std, s.StdError.Value) }
+
+// ShowQuantile is like [Statistics.ShowMean], for one of QuantilePercents.
+func (s Statistics) ShowQuantile(i int) string {
+	return s.show(s.Quantiles[i], s.QuantileErrors.Value[i])
+}
+
+func (s Statistics) show(value, err float64) string {
+	if s.MeanError.Set || s.Std == 0 {
+		return PlusMinus(value, err)
 	}
-	return fmt.Sprintf("mean %s, std %.4g, 90%% between %s and %s", Value(mean, std), std, Value(q[1], std), Value(q[5], std))
+	return Rounded(value, s.Std/10) + " ± ?" // as fine as it would be of use
+}
+
+func (s Statistics) text() string {
+	if s.Std == 0 {
+		return fmt.Sprintf("mean %s, std 0", s.ShowMean())
+	}
+	return fmt.Sprintf("mean %s, std %s, 90%% between %s and %s", s.ShowMean(), s.ShowStd(), s.ShowQuantile(1), s.ShowQuantile(5))
 }
 
 // Layout names the method and the size of the run.
@@ -61,12 +87,31 @@ func (s *Summary) Layout() string {
 		Counted(s.Subdomains, "subdomain"), Counted(s.Ranks, "rank"), Counted(s.Threads, "thread"))
 }
 
-// Verdict says whether the tolerance is met.
-func (e Estimate) Verdict() string {
-	if e.Met {
-		return "within the tolerance of " + Percent(e.Tolerance)
+// Verdict says whether the field's tolerance is met.
+func (e Estimate) Verdict() string { return e.verdict(e.Met, "tolerance", e.Tolerance) }
+
+func (e Estimate) verdict(met bool, name string, tolerance float64) string {
+	relation := "above"
+	if e.Unmeasured {
+		relation = "the surrogate's error is not measured, so it does not meet"
+	} else if met {
+		relation = "within"
 	}
-	return "above the tolerance of " + Percent(e.Tolerance)
+	return fmt.Sprintf("%s the %s of %s", relation, name, Percent(tolerance))
+}
+
+// InUnits gives the field's errors in the solution's own units.
+func (e Estimate) InUnits() string {
+	return fmt.Sprintf("± %s in the mean and ± %s in the std, in the solution's units", rounded(e.MeanAbsolute, 2), rounded(e.StdAbsolute, 2))
+}
+
+// OutputVerdict says how well the probes and flows are known.
+func (e Estimate) OutputVerdict() string {
+	verdict := e.verdict(e.OutputsMet, "output_tolerance", e.OutputTolerance)
+	if e.Unmeasured {
+		return verdict
+	}
+	return fmt.Sprintf("each mean and std is known to %s of its own std; %s", RoughPercent(e.Outputs), verdict)
 }
 
 // String gives the probability as it follows "P(u > threshold)".
@@ -79,59 +124,14 @@ func (e Exceedance) String() string {
 	case e.Low == e.High:
 		return "= " + Percent(e.Probability)
 	}
-	return fmt.Sprintf("= %s (95%% interval %s to %s)", Percent(e.Probability), Percent(e.Low), Percent(e.High))
+	percent := func(p float64) string {
+		return Rounded(100*p, 100*min(e.High-e.Probability, e.Probability-e.Low)) + "%"
+	}
+	return fmt.Sprintf("= %s (95%% interval %s to %s)", percent(e.Probability), percent(e.Low), percent(e.High))
 }
 
 // String sets the model's ratio beside the measured time.
 func (c *CostModel) String() string {
 	return fmt.Sprintf("flop model: full collocation costs %s times as much (%s without projection); measured: %s",
 		rounded(c.Ratio, 3), rounded(c.RatioWithoutProjection, 3), Duration(c.MeasuredSeconds))
-}
-
-// Percent gives a fraction to three digits, or as many more as keep it apart from 100%.
-func Percent(fraction float64) string {
-	digits := 3
-	if gap := 1 - fraction; gap > 1e-12 && gap < 0.01 {
-		digits = 1 + int(math.Ceil(-math.Log10(gap)))
-	}
-	return rounded(100*fraction, digits) + "%"
-}
-
-// Value gives a number to six digits, or as many more as show a change of a hundredth of std.
-func Value(v, std float64) string {
-	digits := 6.0
-	if ratio := math.Abs(v) / std; ratio > 1e3 && ratio < 1e12 {
-		digits = 3 + math.Ceil(math.Log10(ratio))
-	}
-	return rounded(v, int(digits))
-}
-
-// Duration gives seconds to three digits.
-func Duration(seconds float64) string { return rounded(seconds, 3) + " s" }
-
-// Size gives a byte count in decimal units.
-func Size(bytes int64) string {
-	value, units := float64(bytes), []string{"B", "kB", "MB", "GB", "TB"}
-	for value >= 999.5 && len(units) > 1 {
-		value, units = value/1000, units[1:]
-	}
-	return rounded(value, 3) + " " + units[0]
-}
-
-// Counted gives a count and its noun, which takes an s unless the count is 1.
-func Counted(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return strconv.Itoa(n) + " " + noun
-}
-
-// rounded is %g without an exponent for ordinary large numbers.
-func rounded(v float64, digits int) string {
-	if size := math.Abs(v); size >= math.Pow10(digits)-0.5 && size < 1e9 {
-		return strconv.FormatFloat(v, 'f', 0, 64)
-	} else if size == 0 {
-		return "0"
-	}
-	return strconv.FormatFloat(v, 'g', digits, 64)
 }

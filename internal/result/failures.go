@@ -3,6 +3,8 @@ package result
 import (
 	"fmt"
 	"strings"
+
+	"github.com/ddsolve/ddsolve/internal/estimate"
 )
 
 // Failures describes the realizations for which no solution was found.
@@ -33,7 +35,7 @@ func (s *Summary) SetFailures(causes []Cause) {
 		f.Count += c.Count
 		reasons = append(reasons, fmt.Sprintf("in %d, first in sample %d: %s", c.Count, c.First, c.Message))
 	}
-	share := exceedance(f.Count, s.Work.Samples)
+	share := estimate.ClopperPearson(float64(f.Count), float64(s.Work.Samples))
 	s.Failed, s.Failures, f.Low, f.High = share.Probability, f, share.Low, share.High
 	s.Error.Met = s.Error.Met && !s.TooManyFailed()
 	s.Warnings = append(s.Warnings, fmt.Sprintf("%s of the realizations have no solution, and all statistics are of the rest, whose quantiles are steadier than their mean and std; %s",

@@ -19,6 +19,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/ddsolve/ddsolve/internal/estimate"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/input/gmsh"
 	"github.com/ddsolve/ddsolve/internal/mesh"
@@ -162,9 +163,10 @@ func full() *Result {
 	}
 	samples := []float64{3, 1, 2, 5, 4}
 	return must(r, r.SetStatistics(Sampled{
-		Probes: []Quantity{{Name: "=well", At: []float64{24, 45}, Mean: 3, Std: 1.5, Samples: samples, Thresholds: []float64{0, 4.5, 9}, Exceeded: []int{100, 10, 0}}},
-		Flows:  []Quantity{{Name: "xmin", Mean: 1, Samples: []float64{1, 1, 1, 1, 1}}},
-		Count:  100,
+		Probes: []Quantity{{Name: "=well", At: []float64{24, 45}, Output: estimate.Output{
+			Mean: 3, Std: 1.5, Samples: samples, Count: 100, Thresholds: []float64{0, 4.5, 9}, Exceeded: []int{100, 10, 0},
+		}}},
+		Flows: []Quantity{{Name: "xmin", Output: estimate.Output{Mean: 1, Samples: []float64{1, 1, 1, 1, 1}}}},
 	}, 1))
 }
 
@@ -212,9 +214,9 @@ method    adapted on 6 unknowns, 3 subdomains, 2 ranks, 1 thread
 error     estimated 0.005% in the mean, 0.26% in the std; within the tolerance of 0.5%
           ` + ErrorCovers + `
 field     2 modes kept, with 58% of the variance
-probe     =well: mean 3, std 1.5, 90% between 1.2 and 4.8
+probe     =well: mean 3.00 ± ?, std 1.50 ± ?, 90% between 1.20 ± ? and 4.80 ± ?
             P(u > 0) > 96.4% (every sample exceeded it)
-            P(u > 4.5) = 10% (95% interval 4.9% to 17.6%)
+            P(u > 4.5) = 10% (95% interval 5% to 18%)
             P(u > 9) < 3.62% (no sample exceeded it)
 inflow    xmin: mean 1, std 0
 exchange  1.83 MB before compression, 612 kB after

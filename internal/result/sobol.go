@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"sync"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ddsolve/ddsolve/stochastic"
 )
 
@@ -14,28 +16,48 @@ const (
 	maxSobolSamples = 4096
 )
 
-// sobolEstimator returns a function from a probe's kept samples to its indices, or to nil if
-// there can be none. The function is safe for concurrent use.
-func (s Sampled) sobolEstimator() func(samples []float64) (*Sobol, error) {
-	n := 0
-	if s.Xi != nil && s.Modes > 0 && len(s.Probes) > 0 {
-		n = min(len(s.Probes[0].Samples), maxSobolSamples)
-	}
-	points := sync.OnceValue(func() []float64 {
-		points := make([]float64, n*s.Modes)
-		for i := range n {
-			s.Xi(points[i*s.Modes:(i+1)*s.Modes], i)
+// sobolEstimator returns a function from a probe to its indices, or to nil if there can be none.
+// The function is safe for concurrent use.
+func (s Sampled) sobolEstimator() func(q Quantity) (*Sobol, error) {
+	// All probes have the same points, so the first to ask computes them.
+	var ofSamples, ofChecks pointCache
+	return func(q Quantity) (*Sobol, error) {
+		values, numbers, checks := q.Trusted()
+		cache, xi := &ofSamples, s.Xi
+		if checks {
+			cache, xi = &ofChecks, s.CheckXi
 		}
-		return points
-	})
-	return func(samples []float64) (*Sobol, error) {
-		if n < minSobolSamples {
+		n := min(len(values), maxSobolSamples)
+		if xi == nil || s.Modes == 0 || n < minSobolSamples {
 			return nil, nil
 		}
-		found, err := stochastic.Sensitivities(points(), s.Modes, [][]float64{samples[:n]})
+		found, err := stochastic.Sensitivities(cache.get(xi, numbers, n, s.Modes), s.Modes, [][]float64{values[:n]})
 		if err != nil {
 			return nil, fmt.Errorf("estimating Sobol indices: %w", err)
 		}
-		return &Sobol{First: found[0].First, Total: found[0].Total, Unexplained: found[0].Unexplained}, nil
+		// The shares are of the true variance, of which a model may miss some.
+		indices, explained := found[0], 1-q.Unexplained
+		floats.Scale(explained, indices.First)
+		floats.Scale(explained, indices.Total)
+		return &Sobol{First: indices.First, Total: indices.Total, Unexplained: explained*indices.Unexplained + q.Unexplained}, nil
 	}
+}
+
+type pointCache struct {
+	once   sync.Once
+	points []float64
+}
+
+func (c *pointCache) get(xi func(dst []float64, i int), numbers []int32, count, modes int) []float64 {
+	c.once.Do(func() {
+		c.points = make([]float64, count*modes)
+		for i := range count {
+			number := i
+			if numbers != nil {
+				number = int(numbers[i])
+			}
+			xi(c.points[i*modes:][:modes], number)
+		}
+	})
+	return c.points
 }

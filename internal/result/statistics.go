@@ -1,49 +1,44 @@
 package result
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/ddsolve/ddsolve/internal/estimate"
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
 )
 
 // Sampled is what a run gathered about its probes and flows.
 type Sampled struct {
 	Probes, Flows []Quantity
-	Count         int // of all samples, kept or not: the denominator of Quantity.Exceeded
 	Modes         int
-	// Xi sets dst, of length Modes, to the ξ of kept sample i. It is called from one goroutine.
-	// If it is nil there are no Sobol indices.
-	Xi func(dst []float64, i int)
+	// Xi sets dst, of length Modes, to the ξ of the samples' point i, and CheckXi to that of the
+	// checks'. If Xi is nil there are no Sobol indices.
+	Xi, CheckXi func(dst []float64, i int)
+	// Unmeasured says that the samples are of a surrogate that was not checked.
+	Unmeasured bool
 }
 
-// A Quantity is u at a probe, or the flow through a boundary.
+// A Quantity is u at a probe, or the flow through a boundary. All have equally many samples.
 type Quantity struct {
-	Name      string    // of the probe, or of the boundary
-	At        []float64 // of a probe
-	Mean, Std float64
-	// Samples are the kept ones, equally many for every quantity and at least one.
-	// Sample i belongs to independent group i%8.
-	Samples    []float64
-	Thresholds []float64 // of a probe
-	Exceeded   []int     // for each threshold, how many of all samples were above it
+	Name string    // of the probe, or of the boundary
+	At   []float64 // of a probe
+	estimate.Output
 }
 
-// SetStatistics fills the summary's Probes and Fluxes, and keeps the samples, without copying
-// them, for samples.csv. The numbers do not depend on threads.
+// SetStatistics fills the summary's Probes and Fluxes, and keeps the corrected samples for
+// samples.csv. The numbers do not depend on threads.
 func (r *Result) SetStatistics(s Sampled, threads int) error {
-	var columns []column
-	for _, q := range s.Probes {
-		columns = append(columns, column{q.Name, q.Samples})
-		if err := q.check(s.Count); err != nil {
-			return err
+	all := slices.Concat(s.Probes, s.Flows)
+	columns := make([]column, len(all))
+	for i, q := range all {
+		if columns[i] = (column{q.Name, q.Samples}); i >= len(s.Probes) {
+			columns[i].name = "flow " + q.Name
 		}
-	}
-	for _, q := range s.Flows {
-		columns = append(columns, column{"flow " + q.Name, q.Samples})
-	}
-	for _, c := range columns {
-		if err := c.check(max(1, len(columns[0].values)), "sample"); err != nil {
+		if err := cmp.Or(q.check(), columns[i].check(max(1, len(all[0].Samples)), "sample")); err != nil {
 			return err
 		}
 	}
@@ -51,19 +46,20 @@ func (r *Result) SetStatistics(s Sampled, threads int) error {
 	indices := s.sobolEstimator()
 	var group errgroup.Group
 	group.SetLimit(max(1, threads))
-	for i, q := range s.Probes {
+	for i, q := range all {
 		group.Go(func() (err error) {
-			probes[i] = q.probe(s.Count)
-			if !q.constant() {
-				probes[i].Sobol, err = indices(q.Samples)
+			d := q.Distribution(quantileLevels())
+			columns[i].values = d.Samples
+			if i >= len(probes) {
+				fluxes[i-len(probes)] = Flux{On: q.Name, Statistics: q.statistics(d, s.Unmeasured)}
+				return nil
+			}
+			probes[i] = Probe{Name: q.Name, At: q.At, Statistics: q.statistics(d, s.Unmeasured), Exceedance: q.exceedances(d)}
+			if !constant(d.Samples) {
+				probes[i].Density = density(d.Samples)
+				probes[i].Sobol, err = indices(q)
 			}
 			return err
-		})
-	}
-	for i, q := range s.Flows {
-		group.Go(func() error {
-			fluxes[i] = Flux{On: q.Name, Mean: q.Mean, Std: q.Std, Quantiles: q.quantiles()}
-			return nil
 		})
 	}
 	if err := group.Wait(); err != nil {
@@ -73,42 +69,45 @@ func (r *Result) SetStatistics(s Sampled, threads int) error {
 	return nil
 }
 
-func (q Quantity) check(count int) error {
-	impossible := func(k int) bool { return k < 0 || k > count || count < 1 }
+func (q Quantity) check() error {
+	impossible := func(k int) bool { return k < 0 || k > q.Count || q.Count < 1 }
 	if len(q.Exceeded) != len(q.Thresholds) || slices.ContainsFunc(q.Exceeded, impossible) {
-		return fmt.Errorf("probe %q: the counts %v do not fit %d thresholds and %d samples", q.Name, q.Exceeded, len(q.Thresholds), count)
+		return fmt.Errorf("probe %q: the counts %v do not fit %d thresholds and %d samples", q.Name, q.Exceeded, len(q.Thresholds), q.Count)
 	}
 	return nil
 }
 
 // constant reports whether the samples differ by no more than rounding.
-func (q Quantity) constant() bool {
-	low, high := slices.Min(q.Samples), slices.Max(q.Samples)
-	return q.Std == 0 || high-low <= max(1e-12*max(-low, high), 1e-290)
+func constant(samples []float64) bool {
+	low, high := slices.Min(samples), slices.Max(samples)
+	return high-low <= max(1e-12*max(-low, high), 1e-290)
 }
 
-func (q Quantity) probe(count int) Probe {
-	p := Probe{Name: q.Name, At: q.At, Mean: q.Mean, Std: q.Std, Quantiles: q.quantiles()}
-	for i, threshold := range q.Thresholds {
-		e := exceedance(q.Exceeded[i], count)
-		if q.Std == 0 {
-			e = Exceedance{}
-			if q.Mean > threshold {
-				e = Exceedance{Probability: 1, Low: 1, High: 1}
-			}
+func quantileLevels() (levels []float64) {
+	for _, percent := range QuantilePercents {
+		levels = append(levels, float64(percent)/100)
+	}
+	return levels
+}
+
+func (q Quantity) statistics(d estimate.Distribution, unmeasured bool) Statistics {
+	s := Statistics{Mean: q.Mean, Std: q.Std, Quantiles: Quantiles(d.Quantiles)}
+	if errors := q.Errors().Total(); !unmeasured {
+		s.MeanError, s.StdError, s.QuantileErrors = casefile.Some(errors.Mean), casefile.Some(errors.Std), casefile.Some(Quantiles(d.Errors))
+	}
+	return s
+}
+
+func (q Quantity) exceedances(d estimate.Distribution) (all []Exceedance) {
+	for k, risk := range d.Risks {
+		e := Exceedance{Threshold: q.Thresholds[k], Probability: risk.Probability, Low: risk.Low, High: risk.High}
+		switch {
+		case risk.None:
+			e.Bound = Upper
+		case risk.All:
+			e.Bound = Lower
 		}
-		e.Threshold = threshold
-		p.Exceedance = append(p.Exceedance, e)
+		all = append(all, e)
 	}
-	if !q.constant() {
-		p.Density = density(q.Samples)
-	}
-	return p
-}
-
-func (q Quantity) quantiles() (out Quantiles) {
-	for i, percent := range QuantilePercents {
-		out[i] = float64(percent) / 100
-	}
-	return Quantiles(quantiles(q.Samples, out[:]))
+	return all
 }

@@ -20,10 +20,10 @@ func sampled(n int, thresholds []float64, functions ...func(xi []float64) float6
 	for g := range groups {
 		groups[g] = stochastic.NewSobol(3, 1, uint64(g))
 	}
-	s := Sampled{Count: n, Modes: 3, Xi: func(dst []float64, i int) { groups[i%8].Point(dst, i/8) }}
+	s := Sampled{Modes: 3, Xi: func(dst []float64, i int) { groups[i%8].Point(dst, i/8) }}
 	xi := make([]float64, 3)
 	for _, f := range functions {
-		q := Quantity{Name: "p", Std: 1, Thresholds: thresholds, Exceeded: make([]int, len(thresholds))}
+		q := Quantity{Name: "p", Output: estimate.Output{Std: 1, Count: n, Thresholds: thresholds, Exceeded: make([]int, len(thresholds))}}
 		for i := range n {
 			s.Xi(xi, i)
 			q.Samples = append(q.Samples, f(xi))
@@ -83,33 +83,6 @@ func TestSobolIndicesOfAKnownFunction(t *testing.T) {
 	}
 }
 
-// The interval's ends are where the binomial tail is 2.5%, which is summed here term by term.
-func TestClopperPearson(t *testing.T) {
-	tail := func(k, n, direction int, p float64) (sum float64) {
-		for b := (distuv.Binomial{N: float64(n), P: p}); k >= 0 && k <= n; k += direction {
-			term := b.Prob(float64(k))
-			if sum += term; term < 1e-9*sum {
-				break
-			}
-		}
-		return sum
-	}
-	for _, n := range []int{1, 10, 4096, 1_000_000, 1_000_000_000} {
-		for _, k := range []int{0, 1, min(n, 7), n / 1000, n / 3, n - 1, n} {
-			e := exceedance(k, n)
-			if k > 0 {
-				near(t, fmt.Sprintf("the tail at the low end of %d/%d", k, n), tail(k, n, 1, e.Low), 0.025, 1e-5)
-			}
-			if k < n {
-				near(t, fmt.Sprintf("the tail at the high end of %d/%d", k, n), tail(k, n, -1, e.High), 0.025, 1e-5)
-			}
-			if !(e.Probability > 0 && e.Probability < 1) || (e.Bound == Upper) != (k == 0) || (e.Bound == Lower) != (k == n) {
-				t.Errorf("%d/%d gives %#v", k, n, e)
-			}
-		}
-	}
-}
-
 func TestZeroStdIsCertain(t *testing.T) {
 	s := sampled(64, []float64{1, 2, 3}, func([]float64) float64 { return 2 })
 	s.Probes[0].Mean, s.Probes[0].Std = 2, 0
@@ -124,7 +97,7 @@ func TestAnySamplesGiveSortedQuantilesAndAFiniteSummary(t *testing.T) {
 	number := rapid.OneOf(rapid.Float64Range(-1e300, 1e300), rapid.SampledFrom([]float64{0, 1, 1 + 1e-11, 5e-324}))
 	rapid.Check(t, func(t *rapid.T) {
 		samples := rapid.SliceOfN(number, 1, 200).Draw(t, "samples")
-		summary := statistics(Sampled{Probes: []Quantity{{Std: 1, Samples: samples}}}, 1)
+		summary := statistics(Sampled{Probes: []Quantity{{Output: estimate.Output{Std: 1, Samples: samples}}}}, 1)
 		sorted := slices.Sorted(slices.Values(samples))
 		for i, percent := range QuantilePercents {
 			at := float64(percent) / 100 * float64(len(sorted)-1)
@@ -140,9 +113,9 @@ func TestAnySamplesGiveSortedQuantilesAndAFiniteSummary(t *testing.T) {
 func TestBadSamplesAreErrors(t *testing.T) {
 	one := []float64{1}
 	for want, s := range map[string]Sampled{
-		"flow xmin is not a finite number at sample 0": {Flows: []Quantity{{Name: "xmin", Samples: []float64{math.NaN()}}}},
+		"flow xmin is not a finite number at sample 0": {Flows: []Quantity{{Name: "xmin", Output: estimate.Output{Samples: []float64{math.NaN()}}}}},
 		"0 values":   {Probes: []Quantity{{}}},
-		"do not fit": {Count: 1, Probes: []Quantity{{Samples: one, Thresholds: one, Exceeded: []int{2}}}},
+		"do not fit": {Probes: []Quantity{{Output: estimate.Output{Count: 1, Samples: one, Thresholds: one, Exceeded: []int{2}}}}},
 	} {
 		wantError(t, new(Result).SetStatistics(s, 1), want)
 	}

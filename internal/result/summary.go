@@ -64,7 +64,16 @@ type Estimate struct {
 	Met       bool                       `json:"met"`
 	Sampling  float64                    `json:"sampling"`  // one part of Std
 	Surrogate float64                    `json:"surrogate"` // the other
-	Covers    string                     `json:"covers"`    // ErrorCovers if left empty
+	// MeanAbsolute and StdAbsolute are Mean and Std in the solution's own units.
+	MeanAbsolute float64 `json:"mean_absolute"`
+	StdAbsolute  float64 `json:"std_absolute"`
+	// Outputs is the largest error of a probe's or flow's mean or std, over its own std.
+	Outputs         float64 `json:"outputs"`
+	OutputTolerance float64 `json:"output_tolerance"`
+	OutputsMet      bool    `json:"outputs_met"`
+	// Unmeasured says that a surrogate was not checked, so its error is left out and nothing is met.
+	Unmeasured bool   `json:"unmeasured"`
+	Covers     string `json:"covers"` // ErrorCovers if left empty
 }
 
 // Field describes the KL series of g = ln a, or the leading modes of a complete field.
@@ -76,14 +85,23 @@ type Field struct {
 
 // A Probe holds the statistics of u at one point.
 type Probe struct {
-	Name       string       `json:"name"`
-	At         []float64    `json:"at"`
-	Mean       float64      `json:"mean"`
-	Std        float64      `json:"std"`
-	Quantiles  Quantiles    `json:"quantiles"`
+	Name string    `json:"name"`
+	At   []float64 `json:"at"`
+	Statistics
 	Exceedance []Exceedance `json:"exceedance"`
 	Sobol      *Sobol       `json:"sobol,omitempty"` // absent if u is constant or samples are too few
 	Density    Density      `json:"density"`
+}
+
+// Statistics are those of a probe or a flow. The errors are half-widths of 95% intervals, and are
+// absent if they were not measured.
+type Statistics struct {
+	Mean           float64                      `json:"mean"`
+	MeanError      casefile.Optional[float64]   `json:"mean_error,omitzero"`
+	Std            float64                      `json:"std"`
+	StdError       casefile.Optional[float64]   `json:"std_error,omitzero"`
+	Quantiles      Quantiles                    `json:"quantiles"`
+	QuantileErrors casefile.Optional[Quantiles] `json:"quantile_errors,omitzero"`
 }
 
 // QuantilePercents are the levels of Quantiles.
@@ -92,7 +110,7 @@ var QuantilePercents = [...]int{1, 5, 25, 50, 75, 95, 99}
 // Quantiles has a value for each of QuantilePercents.
 type Quantiles [len(QuantilePercents)]float64
 
-// An Exceedance is P(u > Threshold), with a 95% Clopper–Pearson interval.
+// An Exceedance is P(u > Threshold), with its 95% interval.
 type Exceedance struct {
 	Threshold   float64 `json:"threshold"`
 	Probability float64 `json:"probability"`
@@ -125,10 +143,8 @@ type Density struct {
 
 // A Flux is the flow through one boundary. Inflow is positive.
 type Flux struct {
-	On        string    `json:"on"`
-	Mean      float64   `json:"mean"`
-	Std       float64   `json:"std"`
-	Quantiles Quantiles `json:"quantiles"`
+	On string `json:"on"`
+	Statistics
 }
 
 // Work counts what the run did.

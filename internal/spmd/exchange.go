@@ -164,3 +164,12 @@ func (r *Rank) Stream(message func(place int) record.Value, receive func(part in
 	}
 	return nil
 }
+
+// Broadcast gives every rank the value of rank 0.
+func (r *Rank) Broadcast(value record.Value) error {
+	message, err := r.Comm.Broadcast(0, record.Encode(value))
+	if err != nil || r.Root() {
+		return err
+	}
+	return record.Decode(value, message)
+}

@@ -74,6 +74,7 @@ func (r *run) recordMethod(f *record.Fields) {
 	f.Int("samples", &r.Samples)
 	f.Int("rebuilds", &r.Generation)
 	f.Float("last_misfit", &r.Previous)
+	f.Bool("local_cuts", new(false))
 	flag(f, "counted", fmt.Sprint("counted ", r.Generation))
 	flag(f, "estimated", fmt.Sprint("estimates ", r.Generation))
 	f.Nested("iteration", record.Func(func(f *record.Fields) {
@@ -96,7 +97,14 @@ func (r *root) Record(f *record.Fields) {
 
 func (o *observations) Record(f *record.Fields) {
 	f.Int("count", &o.Count)
-	record.List(f, "kept", &o.Kept, (*record.Fields).Floats)
+	f.Nested("kept", record.Func(func(f *record.Fields) {
+		var numbers []int32
+		for i := 0; len(o.Kept) > 0 && i < len(o.Kept[0]); i++ {
+			numbers = append(numbers, int32(i))
+		}
+		f.Indices("numbers", &numbers)
+		record.List(f, "values", &o.Kept, (*record.Fields).Floats)
+	}))
 	record.List(f, "exceeded", &o.Exceeded, (*record.Fields).Ints)
 }
 

@@ -12,25 +12,29 @@ import (
 // DefaultTolerance is the allowed error of mean and std when a case states none.
 const DefaultTolerance = 0.005
 
+// DefaultOutputTolerance is the allowed error of each probe's and flow's mean and std, over its own std.
+const DefaultOutputTolerance = 0.02
+
 // Method is the [method] table. An Optional is set only if the case states the
 // key and the named method uses it; the solver may fill in the others.
 type Method struct {
-	Name        MethodName                `json:"name"`
-	Subdomains  Optional[Counts]          `json:"subdomains,omitzero"`
-	Dimension   Optional[int]             `json:"dimension,omitzero"`
-	Order       Optional[int]             `json:"order,omitzero"`
-	Level       Optional[int]             `json:"level,omitzero"`
-	Variant     Optional[Variant]         `json:"variant,omitzero"`
-	Fit         Optional[Fit]             `json:"fit,omitzero"`
-	Interface   Optional[InterfaceSolver] `json:"interface,omitzero"`
-	Samples     Optional[int]             `json:"samples,omitzero"`
-	Seed        Optional[uint64]          `json:"seed,omitzero"`
-	Checks      Optional[int]             `json:"checks,omitzero"`
-	Tolerance   Optional[float64]         `json:"tolerance,omitzero"`
-	Compression Optional[float64]         `json:"compression,omitzero"`
-	Rounds      Optional[int]             `json:"rounds,omitzero"`
-	Ports       Optional[int]             `json:"ports,omitzero"`
-	MaxSeconds  Optional[float64]         `json:"max_seconds,omitzero"`
+	Name            MethodName                `json:"name"`
+	Subdomains      Optional[Counts]          `json:"subdomains,omitzero"`
+	Dimension       Optional[int]             `json:"dimension,omitzero"`
+	Order           Optional[int]             `json:"order,omitzero"`
+	Level           Optional[int]             `json:"level,omitzero"`
+	Variant         Optional[Variant]         `json:"variant,omitzero"`
+	Fit             Optional[Fit]             `json:"fit,omitzero"`
+	Interface       Optional[InterfaceSolver] `json:"interface,omitzero"`
+	Samples         Optional[int]             `json:"samples,omitzero"`
+	Seed            Optional[uint64]          `json:"seed,omitzero"`
+	Checks          Optional[int]             `json:"checks,omitzero"`
+	Tolerance       Optional[float64]         `json:"tolerance,omitzero"`
+	OutputTolerance Optional[float64]         `json:"output_tolerance,omitzero"`
+	Compression     Optional[float64]         `json:"compression,omitzero"`
+	Rounds          Optional[int]             `json:"rounds,omitzero"`
+	Ports           Optional[int]             `json:"ports,omitzero"`
+	MaxSeconds      Optional[float64]         `json:"max_seconds,omitzero"`
 }
 
 // The types of the choices under [method].
@@ -104,7 +108,7 @@ func (m *Method) SurrogateKeys() (keys []string) {
 }
 
 // commonKeys are those of [method] that every method reads.
-var commonKeys = []string{"name", "subdomains", "samples", "seed", "tolerance"}
+var commonKeys = []string{"name", "subdomains", "samples", "seed", "tolerance", "output_tolerance"}
 
 func readMethod(t table) Method {
 	offered := t.choices.Methods
@@ -116,24 +120,26 @@ func readMethod(t table) Method {
 			delete(t.c.Places, t.key(key))
 		}
 	}
+	fraction := rule{func(x float64) bool { return x > 0 && x < 1 }, "a fraction above 0 and below 1"}
 	seed := t.integer("seed", 0, math.MaxInt)
 	m := Method{
-		Name:        name,
-		Subdomains:  Optional[Counts]{t.axisCounts("subdomains", MaxSubdomains), t.has("subdomains")},
-		Dimension:   t.integer("dimension", 1, MaxModes),
-		Order:       t.integer("order", 1, MaxOrder),
-		Level:       t.integer("level", 1, MaxLevel),
-		Variant:     choice(t, "variant", Corrected, Published),
-		Fit:         choice(t, "fit", Quadrature, Regression),
-		Interface:   choice(t, "interface", Direct, NeumannNeumann),
-		Samples:     t.integer("samples", 2, MaxSamples),
-		Seed:        Optional[uint64]{uint64(seed.Value), seed.Set},
-		Checks:      t.integer("checks", 0, MaxSamples),
-		Tolerance:   t.real("tolerance", rule{func(x float64) bool { return x > 0 && x < 1 }, "a fraction above 0 and below 1"}),
-		Compression: t.real("compression", belowOne),
-		Rounds:      t.integer("rounds", 1, MaxRounds),
-		Ports:       t.integer("ports", 1, MaxPorts),
-		MaxSeconds:  t.real("max_seconds", rule{func(x float64) bool { return x > 0 && x <= 1e9 }, "above 0 and at most 1e9"}),
+		Name:            name,
+		Subdomains:      Optional[Counts]{t.axisCounts("subdomains", MaxSubdomains), t.has("subdomains")},
+		Dimension:       t.integer("dimension", 1, MaxModes),
+		Order:           t.integer("order", 1, MaxOrder),
+		Level:           t.integer("level", 1, MaxLevel),
+		Variant:         choice(t, "variant", Corrected, Published),
+		Fit:             choice(t, "fit", Quadrature, Regression),
+		Interface:       choice(t, "interface", Direct, NeumannNeumann),
+		Samples:         t.integer("samples", 2, MaxSamples),
+		Seed:            Optional[uint64]{uint64(seed.Value), seed.Set},
+		Checks:          t.integer("checks", 0, MaxSamples),
+		Tolerance:       t.real("tolerance", fraction),
+		OutputTolerance: t.real("output_tolerance", fraction),
+		Compression:     t.real("compression", belowOne),
+		Rounds:          t.integer("rounds", 1, MaxRounds),
+		Ports:           t.integer("ports", 1, MaxPorts),
+		MaxSeconds:      t.real("max_seconds", rule{func(x float64) bool { return x > 0 && x <= 1e9 }, "above 0 and at most 1e9"}),
 	}
 	if m.Checks.Value == 1 {
 		t.refuse("checks", "must be 0 or at least 2, as one check gives no spread")

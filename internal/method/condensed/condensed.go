@@ -26,6 +26,9 @@ type program struct {
 	*method.Run
 	parts []*part // by place
 	progress
+	// localCuts judges each face and interior by its own spread. A run resumed from format 1 has fitted
+	// its factors to ports that were cut by the largest.
+	localCuts bool
 
 	// These belong to the present surrogate, and a resumed run finds them again.
 	aim       float64 // the error that one realization should have, over the largest std
@@ -50,6 +53,7 @@ type part struct {
 	verify.Part
 	snapshots []linalg.Vec     // of the interface nodes, by batch
 	moments   estimate.Moments // of all rows in the snapshots
+	variances []float64        // of each node there
 	ports     []linalg.Matrix  // of each face
 
 	frame      []byte // the fitted factor, compressed
@@ -58,7 +62,7 @@ type part struct {
 }
 
 func (Method) Start(run *method.Run) method.Program {
-	return &program{Run: run, parts: method.States(run, func(p *method.Part) *part { return &part{Part: verify.Part{Part: p}} })}
+	return &program{Run: run, localCuts: true, parts: method.States(run, func(p *method.Part) *part { return &part{Part: verify.Part{Part: p}} })}
 }
 
 func (c *program) Record(f *record.Fields) {
@@ -68,6 +72,7 @@ func (c *program) Record(f *record.Fields) {
 	f.Int("samples", &c.samples)
 	f.Int("rebuilds", &c.rebuilds)
 	f.Float("last_misfit", &c.lastMisfit)
+	f.Bool("local_cuts", &c.localCuts)
 	f.Bool("counted", &c.counted)
 	f.Bool("estimated", &c.estimated)
 }
@@ -156,6 +161,9 @@ func (c *program) answer(accuracy estimate.Accuracy) (answer method.Answer, err 
 	answer.Surrogate.Interface = c.joints
 	for place := range c.Parts {
 		answer.Local = append(answer.Local, c.parts[place].local)
+	}
+	if answer.CheckPoints, err = c.checker().Points(c.rebuilds); err != nil {
+		return answer, err
 	}
 	answer.Points, err = c.samplePoints()
 	return answer, err

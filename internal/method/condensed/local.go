@@ -85,7 +85,7 @@ func (c *program) condense(arena *scratch.Arena, p *part) (err error) {
 	}
 	c.AddFlops(float64(m.design.Count) * (discrete.SolveFlops(m.reduced) + m.scaled.Flops() + interior.flops()))
 	p.frame = m.pack(factors.Whole(), c.Settings.Compression.Value)
-	p.Surrogate, err = interior.finish(interiorCut*c.aim*c.spread, arena)
+	p.Surrogate, err = interior.finish(c.cut(interiorCut, p.variances), arena)
 	return err
 }
 

@@ -60,20 +60,30 @@ func (c *program) findPorts() error {
 func (c *program) mostPorts() int { return slices.Max(append([]int{0}, c.skeleton.Faces...)) }
 
 func (c *program) measureSpread() error {
-	spreads := make([]float64, len(c.parts))
 	err := c.eachSubdomain(func(_ *scratch.Arena, p *part) error {
+		p.variances = make([]float64, len(p.Nodes))
 		for i := range p.Nodes {
 			mean, variance := p.moments.Row(i)
-			spreads[p.Place] = max(spreads[p.Place], variance.Value, estimate.Rounding*estimate.Rounding*mean.Value*mean.Value)
+			p.variances[i] = max(variance.Value, estimate.Rounding*estimate.Rounding*mean.Value*mean.Value)
 		}
 		return nil
 	})
 	if err != nil {
 		return err
 	}
-	most, err := c.Max(func(place int) float64 { return spreads[place] })
+	most, err := c.Max(func(place int) float64 { return slices.Max(c.parts[place].variances) })
 	c.spread = math.Sqrt(most)
 	return err
+}
+
+// cut is the change at some nodes that is too small to keep. Where they vary far less than the rest,
+// as sand does beside clay, it goes with their own spread, since a probe there is judged on that.
+func (c *program) cut(share float64, variances []float64) float64 {
+	const slack = 4 // an output may have four times the field's error by default
+	if !c.localCuts {
+		return share * c.aim * c.spread
+	}
+	return share * c.aim * min(c.spread, slack*math.Sqrt(slices.Max(variances)))
 }
 
 // reduceFaces finds the ports. Subdomains that share a face have the same snapshots of it to the
@@ -85,7 +95,8 @@ func (c *program) reduceFaces() error {
 		first := 0
 		p.ports = nil
 		for _, face := range faces {
-			ports, err := c.portsOf(p.snapshotsOf(first, nodal.Faces[face], arena), arena)
+			cut := c.cut(portCut, p.variances[p.Subdomain.Interior+first:][:nodal.Faces[face]])
+			ports, err := c.portsOf(p.snapshotsOf(first, nodal.Faces[face], arena), cut, arena)
 			if err != nil {
 				return err
 			}
@@ -132,7 +143,7 @@ func (p *part) snapshotsOf(first, nodes int, arena *scratch.Arena) linalg.Matrix
 }
 
 // portsOf returns the constant and the POD modes as orthogonal columns with a root mean square of 1.
-func (c *program) portsOf(snapshots linalg.Matrix, arena *scratch.Arena) (linalg.Matrix, error) {
+func (c *program) portsOf(snapshots linalg.Matrix, cut float64, arena *scratch.Arena) (linalg.Matrix, error) {
 	nodes, count := snapshots.Rows, snapshots.Cols
 	most := min(nodes, count+1, c.Stated().Ports.Or(nodes))
 	modes := arena.Matrix(most, nodes)
@@ -149,7 +160,6 @@ func (c *program) portsOf(snapshots linalg.Matrix, arena *scratch.Arena) (linalg
 		if err != nil {
 			return modes, err
 		}
-		cut := portCut * c.aim * c.spread
 		for found < most && squares[found-1] > max(cut*cut*float64(nodes*count), 1e-14*squares[0]) {
 			found++
 		}

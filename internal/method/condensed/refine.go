@@ -6,6 +6,7 @@ import (
 	"github.com/ddsolve/ddsolve/internal/estimate"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/lane"
+	"github.com/ddsolve/ddsolve/internal/method"
 	"github.com/ddsolve/ddsolve/internal/method/verify"
 	"github.com/ddsolve/ddsolve/internal/result"
 	"github.com/ddsolve/ddsolve/internal/spmd"
@@ -39,7 +40,11 @@ func (c *program) sampleToTolerance() (accuracy estimate.Accuracy, next decision
 		if err != nil {
 			return accuracy, next, err
 		}
-		next = c.decide(accuracy, prices)
+		if next = c.decide(accuracy, prices); next == accept {
+			if next, err = c.refineOutputs(prices); err != nil {
+				return accuracy, next, err
+			}
+		}
 	}
 	return accuracy, next, nil
 }
@@ -58,6 +63,18 @@ func (c *program) prices() (prices, error) {
 	points, err := c.Sum(func(place int) float64 { return float64(c.parts[place].local.Points) })
 	sample := c.joints.Flops() + interiors
 	return prices{sample, c.Exact.Flops() + sample, points / float64(len(c.Owners))}, err
+}
+
+// refineOutputs goes on where the field is done and a probe or a flow is not. Checks reach any
+// tolerance there, however poor the surrogate is.
+func (c *program) refineOutputs(price prices) (decision, error) {
+	sample, check, work := c.PointPrice(price.sample), c.PointPrice(price.check), c.Work
+	spent := float64(work.Samples)*sample + float64(work.ExactSolves+work.LocalSolves/len(c.Owners))*check
+	more, err := c.RefineOutputs(spent, method.NewLever(&c.samples, c.Stated().Samples, sample), method.NewLever(&c.checks, c.Stated().Checks, check))
+	if more {
+		return goOn, err
+	}
+	return accept, err
 }
 
 // An excess has the two sources of error as shares of the squared tolerance. Each falls at least as

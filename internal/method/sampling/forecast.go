@@ -24,7 +24,7 @@ func (Method) Keys() []string { return []string{"max_seconds"} }
 
 func (m Method) Settle(q method.Request) casefile.Method {
 	s := q.WholeSettings(m.name)
-	return casefile.Method{Name: s.Name, Subdomains: s.Subdomains, Samples: s.Samples, Seed: s.Seed, Tolerance: s.Tolerance, MaxSeconds: s.MaxSeconds}
+	return casefile.Method{Name: s.Name, Subdomains: s.Subdomains, Samples: s.Samples, Seed: s.Seed, Tolerance: s.Tolerance, OutputTolerance: s.OutputTolerance, MaxSeconds: s.MaxSeconds}
 }
 
 func (m Method) Forecast(q method.Request, settings casefile.Method) (f method.Forecast, err error) {

@@ -20,7 +20,7 @@ type program struct {
 }
 
 func (Method) Start(run *method.Run) method.Program {
-	run.Failed.Allowed = true
+	run.Failed.Allowed, run.Observed.Independent = true, run.Settings.Name == casefile.MC
 	return &program{Run: run, moments: method.States(run, func(*method.Part) *estimate.Moments { return new(estimate.Moments) })}
 }
 
@@ -43,7 +43,15 @@ func (s *program) Solve() (answer method.Answer, err error) {
 		}
 		s.Phase("statistics")
 		answer.Accuracy, err = s.Assess(func(_ *scratch.Arena, place int, rows *estimate.Rows) { s.moments[place].Statistics(rows) })
-		if err != nil || !s.refine(answer.Accuracy) {
+		if err != nil {
+			return answer, err
+		}
+		if s.refineField(answer.Accuracy) {
+			continue
+		}
+		price := s.PointPrice(s.Exact.Flops())
+		more, err := s.RefineOutputs(float64(s.samples)*price, method.NewLever(&s.samples, s.Stated().Samples, price), method.Lever{})
+		if err != nil || !more {
 			return answer, err
 		}
 	}
@@ -83,8 +91,8 @@ func (s *program) sample(points field.Points, optional bool) error {
 	return err
 }
 
-// refine aims for more samples, and reports whether that is needed and allowed.
-func (s *program) refine(accuracy estimate.Accuracy) bool {
+// refineField aims for more samples, and reports whether that is needed and allowed.
+func (s *program) refineField(accuracy estimate.Accuracy) bool {
 	excess := accuracy.Total().Worst() / s.Settings.Tolerance.Value
 	growth, hope := excess*excess, excess*excess
 	if !s.random() {

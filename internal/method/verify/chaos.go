@@ -51,26 +51,48 @@ func GridBytes(dim, level int) float64 {
 }
 
 // Chaos finishes a method whose parts are chaos expansions: it samples the outputs, checks against
-// exact solves at the points of that index, and takes the mean and std from the coefficients.
+// exact solves at the points of that index, and takes the mean and std from the coefficients. More
+// samples and checks then refine the outputs, and raise those settings.
 func Chaos(run *method.Run, part func(place int) *ChaosPart, index int) (answer method.Answer, err error) {
 	checker := Checker{Run: run, Part: func(place int) *Part { return &part(place).Part }}
-	if answer.Points, err = sampleChaos(run, part); err != nil {
-		return answer, err
-	}
-	if err := checker.Check(spmd.Step{Name: "checks", Points: run.Settings.Checks.Value}, index); err != nil {
-		return answer, err
-	}
-	run.Phase("statistics")
-	answer.Accuracy, err = run.Assess(func(_ *scratch.Arena, place int, rows *estimate.Rows) {
-		if p := part(place); p.Surrogate == nil {
-			p.Sampled.Statistics(rows)
-		} else {
-			chaos.Statistics(rows.Mean, rows.Std, p.Surrogate)
-			p.Checks.Measure(rows)
+	for more := true; more; {
+		if answer.Points, err = sampleChaos(run, part); err != nil {
+			return answer, err
 		}
-	})
+		if err := checker.Check(spmd.Step{Name: "checks", Points: run.Settings.Checks.Value}, index); err != nil {
+			return answer, err
+		}
+		run.Phase("statistics")
+		if answer.Accuracy, err = run.Assess(func(_ *scratch.Arena, place int, rows *estimate.Rows) { part(place).statistics(rows) }); err != nil {
+			return answer, err
+		}
+		if more, err = refineChaos(run); err != nil {
+			return answer, err
+		}
+	}
 	answer.Surrogate = checker.Surrogate()
+	answer.CheckPoints, err = checker.Points(index)
 	return answer, err
+}
+
+func (p *ChaosPart) statistics(rows *estimate.Rows) {
+	if p.Surrogate == nil {
+		p.Sampled.Statistics(rows)
+	} else {
+		chaos.Statistics(rows.Mean, rows.Std, p.Surrogate)
+	}
+	p.Checks.Measure(rows)
+}
+
+func refineChaos(run *method.Run) (more bool, err error) {
+	const perSubdomain = 2000 // the flops of a typical chaos at one point, on its few rows that are outputs
+	work, settings, stated := run.Work, &run.Settings, run.Stated()
+	if work.Checks == 0 {
+		return false, nil // more samples would only sharpen an answer whose bias is unknown
+	}
+	sample, check := run.PointPrice(perSubdomain*float64(len(run.Owners))), run.PointPrice(run.Exact.Flops())
+	spent := float64(work.Samples)*sample + float64(work.ExactSolves+work.LocalSolves/len(run.Owners))*check
+	return run.RefineOutputs(spent, method.NewLever(&settings.Samples.Value, stated.Samples, sample), method.NewLever(&settings.Checks.Value, stated.Checks, check))
 }
 
 func sampleChaos(run *method.Run, part func(place int) *ChaosPart) (field.Points, error) {

@@ -75,9 +75,15 @@ func (c Checker) checkRound(points field.Points, first, count int) error {
 	outputs, err := c.SumShares()
 	for pair := range slices.Chunk(outputs, 2) {
 		exact, approximate := pair[0], pair[1]
+		c.ObservePair(0, exact, approximate)
 		c.Part(c.Flows.Place).Checks.Add(c.FlowsOf(exact.Rows), c.FlowsOf(approximate.Rows), exact.Valid)
 	}
 	return err
+}
+
+// Points returns the points of the checks so far, from the set of that index.
+func (c Checker) Points(index int) (field.Points, error) {
+	return c.SobolPoints(field.ForChecks, index, c.Work.Checks)
 }
 
 // Surrogate collects the parts' surrogates for an answer.

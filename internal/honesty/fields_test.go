@@ -1,4 +1,4 @@
-package driver_test
+package honesty
 
 import (
 	"errors"
@@ -13,7 +13,7 @@ import (
 	"github.com/ddsolve/ddsolve/internal/result"
 )
 
-var honestyCases = flag.Int("honesty", 3, "the number of random cases on which the error estimate is tried")
+var fieldCases = flag.Int("fields", 3, "the number of random cases on which the error of the field is tried")
 
 func solve(t *testing.T, text string, sets ...string) *result.Result {
 	t.Helper()
@@ -70,9 +70,9 @@ func randomCase(seed int) (text, label string) {
 
 // The reference is exact sampling from other points, with at most half the error of either answer
 // where that can be had. Its own error counts against the answers.
-func TestErrorEstimateIsHonest(t *testing.T) {
+func TestFieldErrorsAreHonest(t *testing.T) {
 	runs, within, worst := 0, 0, 0.0
-	for seed := range *honestyCases {
+	for seed := range *fieldCases {
 		text, label := randomCase(seed)
 		answers, least := []*result.Result{solve(t, text), solve(t, text, "method.name=condensed")}, 1.0
 		for _, answer := range answers {

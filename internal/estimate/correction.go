@@ -1,0 +1,233 @@
+package estimate
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/ddsolve/ddsolve/internal/lane"
+	"github.com/ddsolve/ddsolve/linalg"
+)
+
+// A model's samples are corrected quantile by quantile. In a link, the i-th smallest value of the
+// fine model less the i-th smallest of the coarse one measures the shift of that quantile. With
+// enough pairs this gives the fine model's distribution, however poor the coarse one is.
+
+// A profile is a function of the normal score, at evenly spaced knots.
+type profile [knots]float64
+
+const (
+	knotStep = 0.25
+	knots    = 33 // out to a score of ±4, the edge of the kept samples
+)
+
+func knotScore(k int) float64 { return float64(k-knots/2) * knotStep }
+
+// at interpolates. A nil profile is zero.
+func (p *profile) at(z float64) float64 {
+	if p == nil {
+		return 0
+	}
+	return atRank(p[:], z/knotStep+knots/2)
+}
+
+// rankOrder lists the places of the values, from the smallest up.
+func rankOrder(values []float64) []int32 {
+	order := make([]int32, len(values))
+	for i := range order {
+		order[i] = int32(i)
+	}
+	slices.SortFunc(order, func(a, b int32) int { return cmp.Or(cmp.Compare(values[a], values[b]), cmp.Compare(a, b)) })
+	return order
+}
+
+// inOrder puts sorted values back in the places that [rankOrder] listed.
+func inOrder(sorted []float64, order []int32) []float64 {
+	values := make([]float64, len(order))
+	for rank, i := range order {
+		values[i] = sorted[rank]
+	}
+	return values
+}
+
+// withMarginal keeps the ranks of some samples, and gives them the distribution of others.
+func withMarginal(samples, others []float64) []float64 {
+	from, sorted := slices.Sorted(slices.Values(others)), make([]float64, len(samples))
+	for rank := range sorted {
+		sorted[rank] = from[(2*rank+1)*len(from)/(2*len(sorted))]
+	}
+	return inOrder(sorted, rankOrder(samples))
+}
+
+// correct returns the corrected samples, and the half-width of the correction's 95% interval.
+func (o *Output) correct(levels []float64) ([]float64, *profile) {
+	order, doubt := rankOrder(o.Samples), new(profile)
+	sorted := slices.Sorted(slices.Values(o.Samples))
+	unmapped := len(o.Links) == 0
+	for _, link := range o.Links {
+		if len(link.Fine) < lane.Count {
+			unmapped = true
+			continue
+		}
+		link.shift(sorted, doubt)
+	}
+	if unmapped {
+		// Only the mean can be corrected, and any quantile may be off by as much as a realization.
+		floats.AddConst(o.Mean-floats.Sum(sorted)/float64(len(sorted)), sorted)
+		for k := range doubt {
+			doubt[k] = math.Hypot(doubt[k], math.Sqrt(o.Misfit)*max(2, math.Abs(knotScore(k))))
+		}
+	}
+	return inOrder(o.matchMoments(sorted, order, levels), order), doubt
+}
+
+// lineSums are what a weighted line through some points (x, y) needs.
+type lineSums struct{ n, x, y, xx, xy float64 }
+
+func (s *lineSums) add(weight float64, t lineSums) {
+	*s = lineSums{s.n + weight*t.n, s.x + weight*t.x, s.y + weight*t.y, s.xx + weight*t.xx, s.xy + weight*t.xy}
+}
+
+func (s lineSums) at(x float64) float64 {
+	meanX, meanY := s.x/s.n, s.y/s.n
+	if spread := s.xx - s.x*meanX; spread > 1e-12*s.xx {
+		return meanY + (x-meanX)*(s.xy-s.x*meanY)/spread
+	}
+	return meanY
+}
+
+// binnedShifts has a link's shifts against the coarse values, by the knot nearest their score.
+type binnedShifts [knots]lineSums
+
+// near weighs the bins by their distance from a score.
+func (b *binnedShifts) near(z, width float64) (sums lineSums) {
+	for k := range b {
+		if d := (knotScore(k) - z) / width; b[k].n > 0 {
+			sums.add(math.Exp(-d*d/2), b[k])
+		}
+	}
+	return sums
+}
+
+// bin leaves out one group of pairs, or none if it is negative.
+func (link Link) bin(fine, coarse []int32, sorted []float64, without int) (b binnedShifts) {
+	own, centre := series{values: link.Fine, numbers: link.Numbers}, sorted[len(sorted)/2]
+	next := 0
+	for _, i := range coarse {
+		if own.group(int(i)) == without {
+			continue
+		}
+		for own.group(int(fine[next])) == without {
+			next++
+		}
+		rank, _ := slices.BinarySearch(sorted, link.Coarse[i])
+		z := score((float64(rank) + 0.5) / float64(len(sorted)+1))
+		x, y := link.Coarse[i]-centre, link.Fine[fine[next]]-link.Coarse[i]
+		b[min(max(int(math.Round(z/knotStep))+knots/2, 0), knots-1)].add(1, lineSums{1, x, y, x * x, x * y})
+		next++
+	}
+	return b
+}
+
+// shift takes the coarse model's sorted samples to the fine one's, by local lines through the pairs'
+// shifts. It adds to the doubt the noise of those lines, from leaving out one group at a time, and
+// their bias, from how they change with their width.
+func (link Link) shift(sorted []float64, doubt *profile) {
+	const (
+		leastPairs = 4   // under a line; with fewer, one pair sets its slope
+		wider      = 1.5 // a line's bias goes with the square of its width
+	)
+	fine, coarse := rankOrder(link.Fine), rankOrder(link.Coarse)
+	all := link.bin(fine, coarse, sorted, -1)
+	var partial [lane.Count]binnedShifts
+	for group := range partial {
+		partial[group] = link.bin(fine, coarse, sorted, group)
+	}
+	pairs, centre := float64(len(fine)), sorted[len(sorted)/2]
+	reach, scatter := score(1-1/pairs), link.scatter()
+	var places, shifts profile
+	for k := range places {
+		z := knotScore(k)
+		width := max(knotStep, 1.8*math.Pow(pairs, -0.2)) // a whole standard deviation for 16 pairs
+		for all.near(z, width).n < leastPairs {
+			width *= 1.25
+		}
+		places[k] = atRank(sorted, below(z)*float64(len(sorted)-1))
+		x := places[k] - centre
+		shifts[k] = all.near(z, width).at(x)
+		var replicas linalg.Vec
+		for group := range replicas {
+			if sums := partial[group].near(z, width); sums.n > 0 {
+				replicas[group] = sums.at(x)
+			}
+		}
+		noise := Student(len(fine)) * stat.StdDev(replicas[:], nil) * (lane.Count - 1) / math.Sqrt(lane.Count)
+		bias := (all.near(z, wider*width).at(x) - shifts[k]) / (wider*wider - 1)
+		unseen := 2 * scatter * max(0, math.Abs(z)-reach) // past the pairs, as polynomials part from the truth
+		doubt[k] = math.Hypot(math.Hypot(doubt[k], noise), math.Hypot(bias, unseen))
+	}
+	k := 0
+	for i, v := range sorted {
+		for k < knots-2 && v > places[k+1] {
+			k++
+		}
+		along := 0.0
+		if places[k+1] > places[k] {
+			along = min(max((v-places[k])/(places[k+1]-places[k]), 0), 1)
+		}
+		sorted[i] += shifts[k] + along*(shifts[k+1]-shifts[k])
+	}
+	slices.Sort(sorted)
+}
+
+// scatter is the std of the difference within a pair.
+func (link Link) scatter() float64 {
+	return stat.StdDev(floats.SubTo(make([]float64, len(link.Fine)), link.Fine, link.Coarse), nil)
+}
+
+// matchMoments gives sorted samples the output's mean and std, which are known better than theirs.
+// It moves each sample's score z by a + b·z, so none leaves the range of the others. Where that would
+// move a quantile by much of its error, a few extreme samples are the cause, and all stay as they are.
+func (o *Output) matchMoments(sorted []float64, order []int32, levels []float64) []float64 {
+	const steps, mostOfError = 4, 0.6
+	n := float64(len(sorted))
+	scores, ranks := make([]float64, len(sorted)), make([]float64, len(sorted))
+	for i := range scores {
+		scores[i] = score((float64(i) + 0.5) / n)
+		ranks[i] = n * normalDensity(scores[i]) // that a unit of the score spans
+	}
+	moved := make([]float64, len(sorted))
+	miss := func(a, b float64) Pair {
+		for i := range moved {
+			moved[i] = (atRank(sorted, float64(i)+ranks[i]*(a+b*scores[i])) - o.Mean) / o.Std
+		}
+		mean, std := stat.MeanStdDev(moved, nil)
+		return Pair{mean, std - 1}
+	}
+	var a, b float64
+	h, at := 1/math.Sqrt(n), miss(0, 0)
+	da, db := miss(h, 0).plus(at.times(-1)).times(1/h), miss(0, h).plus(at.times(-1)).times(1/h)
+	determinant := da.Mean*db.Std - db.Mean*da.Std
+	for range steps {
+		a, b = a-(db.Std*at.Mean-db.Mean*at.Std)/determinant, b-(da.Mean*at.Std-da.Std*at.Mean)/determinant
+		if !(math.Abs(a)+math.Abs(b) < 0.25) { // beyond that, samples would change places
+			return sorted
+		}
+		at = miss(a, b)
+	}
+	for i, v := range moved {
+		moved[i] = o.Mean + o.Std*v
+	}
+	before, after := Quantiles(sorted, levels), Quantiles(moved, levels)
+	errors := o.inPlace(inOrder(sorted, order)).quantileErrors(levels, before, o.Std)
+	known := o.Errors().Total()
+	for i, p := range levels {
+		if !(math.Abs(after[i]-before[i]) <= mostOfError*(errors[i]+known.Mean+math.Abs(score(p))*min(known.Std, errors[i]))) {
+			return sorted
+		}
+	}
+	return moved
+}
