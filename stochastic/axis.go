@@ -160,13 +160,12 @@ type cellFilter struct {
 
 const (
 	cellWaves = 32
-	// cellHalo is the most weights on each side of a centre, and smaller ones than leastTap are
-	// dropped.
-	cellHalo, leastTap = 8, 2e-4
+	// cellHalo is the most weights on each side of a centre.
+	cellHalo = 8
 )
 
-// newCellFilter covers [low, high], given the centre of one cell.
-func newCellFilter(width, centre, pitch, low, high float64) *cellFilter {
+// newCellFilter covers [low, high], given the centre of one cell. It drops weights below leastTap.
+func newCellFilter(width, centre, pitch, low, high, leastTap float64) *cellFilter {
 	f := &cellFilter{pitch: pitch, width: width / pitch, centred: []float64{1}}
 	if decay(1/(f.width*f.width)) > leastTap {
 		aliased := make([]float64, cellWaves)

@@ -130,13 +130,14 @@ func (g *grid) cost() cost { return g.total }
 func (g *grid) draw(dst []linalg.Vec, n *Noise, limit int, work []linalg.Vec) {
 	type progress struct {
 		source noiseSource
+		ring   filter.Ring
 		// The ring holds the planes from low up to high.
 		low, high int
 	}
-	layers := make([]progress, 0, 16)
+	layers, plane := make([]progress, 0, 16), g.size[1]*g.size[2]
 	for _, l := range g.layers {
 		if l.number < limit {
-			layers = append(layers, progress{source: n.of(l.octave)})
+			layers = append(layers, progress{source: n.of(l.octave), ring: filter.Ring{Values: work[l.ringAt:], Slots: l.slots, Stride: g.stride, Width: plane}})
 		}
 	}
 	if len(layers) == 0 {
@@ -149,15 +150,20 @@ func (g *grid) draw(dst []linalg.Vec, n *Noise, limit int, work []linalg.Vec) {
 		}
 		for i := range layers {
 			l, done := &g.layers[i], &layers[i]
-			ring := filter.Ring{Values: work[l.ringAt:], Slots: l.slots, Stride: g.stride, Width: g.size[1] * g.size[2]}
 			first, depth := l.bands[0].Reads(number)
 			if first < done.low || first > done.high {
 				done.high = first
 			}
 			for done.low = first; done.high < first+depth; done.high++ {
-				g.filterPlane(ring.Row(done.high), l, &done.source, done.high, work)
+				g.filterPlane(done.ring.Row(done.high), l, &done.source, done.high, work)
 			}
-			l.bands[0].ApplyBlock(work[:g.noiseAt], number, ring, i == 0)
+		}
+		// So many columns of the slab stay in the first cache level while the layers add to them.
+		const columns = 48
+		for from := 0; from < plane; from += columns {
+			for i := range layers {
+				g.layers[i].bands[0].ApplyBlock(work[:g.noiseAt], number, layers[i].ring, from, min(from+columns, plane), i == 0)
+			}
 		}
 		for _, run := range runs {
 			copy(dst[run.to:run.to+run.count], work[run.from:])

@@ -102,7 +102,7 @@ func (c *Complete) bumpOctave(s scale) *octave {
 		switch {
 		case !used:
 		case c.aligned && len(s) == 1 && plainStep*o.width < c.pitch[slot]:
-			filters[0], o.smooth = newCellFilter(o.width, c.low[slot], c.pitch[slot], o.low[slot], o.high[slot]), false
+			filters[0], o.smooth = newCellFilter(o.width, c.low[slot], c.pitch[slot], o.low[slot], o.high[slot], c.leastTap(o, slot)), false
 		default:
 			filters = latticeFilters(s, o.low[slot], o.high[slot])
 		}
@@ -111,6 +111,16 @@ func (c *Complete) bumpOctave(s scale) *octave {
 		}
 	}
 	return o
+}
+
+// leastTap is the weight that an octave on the cells can do without. One that is dropped changes
+// a covariance by twice itself, two cells apart or more. Kriging magnifies that.
+func (c *Complete) leastTap(o *octave, slot int) float64 {
+	if len(c.sites) > 0 {
+		return 2e-4
+	}
+	allowed := min(5e-4, 0.002*(1-c.kernel.structured(&point{}, &point{2 * c.pitch[slot]})))
+	return min(allowed/(2*o.variance), 0.004)
 }
 
 // boundsWithSites encloses the cells, and the measurements within a margin of their bounds.
@@ -147,7 +157,7 @@ func (c *Complete) whiteOctave(covariance []profile) *octave {
 	white := term{math.Sqrt(o.variance), [3]axisFilter{unitFilter{}, unitFilter{}, unitFilter{}}}
 	for slot, used := range c.used {
 		if used {
-			white.axes[slot] = newCellFilter(1e-3*c.pitch[slot], c.low[slot], c.pitch[slot], c.low[slot], c.high[slot])
+			white.axes[slot] = newCellFilter(1e-3*c.pitch[slot], c.low[slot], c.pitch[slot], c.low[slot], c.high[slot], 1)
 		}
 	}
 	o.terms = []term{white}

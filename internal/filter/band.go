@@ -126,19 +126,19 @@ type Ring struct {
 // Row returns the place of row i.
 func (r Ring) Row(i int) []Vec { return r.Values[i%r.Slots*r.Stride:][:r.Width] }
 
-// ApplyBlock adds a block of the band times x to dst, whose rows are x.Stride apart.
-// With overwrite it sets dst instead.
-func (b *Band) ApplyBlock(dst []Vec, block int, x Ring, overwrite bool) {
+// ApplyBlock adds a block of the band times x to dst, whose rows are x.Stride apart, in the columns
+// from one up to another. With overwrite it sets dst instead.
+func (b *Band) ApplyBlock(dst []Vec, block int, x Ring, from, to int, overwrite bool) {
 	first, depth := b.Reads(block)
 	piece := [1][4]int32{b.blocks[block]}
-	require(depth <= x.Slots && len(x.Values) >= x.Slots*x.Stride && x.Width <= x.Stride && len(dst) >= int(piece[0][blockHeight])*x.Stride)
+	require(depth <= x.Slots && len(x.Values) >= x.Slots*x.Stride && from <= to && to <= x.Stride && len(dst) >= int(piece[0][blockHeight])*x.Stride)
 	for slot := first % x.Slots; depth > 0 || overwrite; slot = 0 {
 		run, keep := min(depth, x.Slots-slot), 1
 		if overwrite {
 			keep, overwrite = 0, false
 		}
 		piece[0][blockFirst], piece[0][blockDepth] = int32(slot), int32(run)
-		band(dst, x.Stride, 1, x.Values, x.Stride, 1, piece[:], b.weights, x.Width, keep)
+		band(dst[from:], x.Stride, 1, x.Values[from:], x.Stride, 1, piece[:], b.weights, to-from, keep)
 		piece[0][blockWeights] += int32(run * BlockRows)
 		depth -= run
 	}

@@ -136,7 +136,7 @@ func TestBandMatchesItsRows(t *testing.T) {
 				for i := first; i < first+depth; i++ {
 					copy(ring.Row(i), x[i*width:])
 				}
-				b.ApplyBlock(streamed[block*BlockRows*width:], block, ring, true)
+				b.ApplyBlock(streamed[block*BlockRows*width:], block, ring, 0, width, true)
 			}
 			if !slices.Equal(streamed, got[:len(streamed)]) {
 				t.Fatalf("%d rows by blocks differ from the whole product with kernels %d", count, active)

@@ -13,8 +13,7 @@ const (
 	logSeries, sinSeries, cosSeries, seriesEnd               = 6, 10, 14, 19
 )
 
-// normalTable has the bits of the constants of [boxMuller] in every lane, and after the series a
-// mask for an exponent.
+// normalTable has the bits of the constants of [boxMuller] in every lane.
 var normalTable = func() (table [32][8]uint32) {
 	words := []uint32{1}
 	for _, x := range []float32{
@@ -25,7 +24,7 @@ var normalTable = func() (table [32][8]uint32) {
 	} {
 		words = append(words, math.Float32bits(x))
 	}
-	for i, word := range append(words, math.MaxInt32) {
+	for i, word := range words {
 		for l := range table[i] {
 			table[i][l] = word
 		}

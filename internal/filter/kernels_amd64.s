@@ -7,429 +7,326 @@
 // func normalsAVX2(dst [][8]float64, counters []uint64, keys *[8][8]uint32, table *[32][8]uint32)
 // Requires: AVX, AVX2
 TEXT ·normalsAVX2(SB), NOSPLIT, $0-64
+	MOVQ keys+48(FP), AX
+	MOVQ table+56(FP), BX
 	MOVQ dst_base+0(FP), DI
 	MOVQ counters_base+24(FP), SI
 	MOVQ counters_len+32(FP), CX
-	MOVQ keys+48(FP), AX
-	MOVQ table+56(FP), BX
 
 group2:
-	CMPQ         CX, $0x03
+	CMPQ         CX, $0x04
 	JLT          rest1
 	VPBROADCASTD (SI), Y0
 	VPBROADCASTD 4(SI), Y1
-	VPBROADCASTD 8(SI), Y5
-	VPBROADCASTD 12(SI), Y6
-	VPBROADCASTD 16(SI), Y10
-	VPBROADCASTD 20(SI), Y11
+	VPBROADCASTD 8(SI), Y4
+	VPBROADCASTD 12(SI), Y5
+	VPBROADCASTD 16(SI), Y8
+	VPBROADCASTD 20(SI), Y9
+	VPBROADCASTD 24(SI), Y12
+	VPBROADCASTD 28(SI), Y13
 	VPADDD       (AX), Y0, Y0
 	VPADDD       32(AX), Y1, Y1
-	VPADDD       (AX), Y5, Y5
-	VPADDD       32(AX), Y6, Y6
-	VPADDD       (AX), Y10, Y10
-	VPADDD       32(AX), Y11, Y11
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x13, Y1, Y2
 	VPSLLD       $0x0d, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPADDD       Y6, Y5, Y5
-	VPSRLD       $0x13, Y6, Y7
-	VPSLLD       $0x0d, Y6, Y6
-	VPXOR        Y5, Y7, Y7
-	VPXOR        Y7, Y6, Y6
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x13, Y11, Y12
-	VPSLLD       $0x0d, Y11, Y11
-	VPXOR        Y10, Y12, Y12
-	VPXOR        Y12, Y11, Y11
+	VPXOR        Y0, Y1, Y1
+	VPADDD       (AX), Y4, Y4
+	VPADDD       32(AX), Y5, Y5
+	VPADDD       Y5, Y4, Y4
+	VPSRLD       $0x13, Y5, Y6
+	VPSLLD       $0x0d, Y5, Y5
+	VPXOR        Y6, Y5, Y5
+	VPXOR        Y4, Y5, Y5
+	VPADDD       (AX), Y8, Y8
+	VPADDD       32(AX), Y9, Y9
+	VPADDD       Y9, Y8, Y8
+	VPSRLD       $0x13, Y9, Y10
+	VPSLLD       $0x0d, Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y8, Y9, Y9
+	VPADDD       (AX), Y12, Y12
+	VPADDD       32(AX), Y13, Y13
+	VPADDD       Y13, Y12, Y12
+	VPSRLD       $0x13, Y13, Y14
+	VPSLLD       $0x0d, Y13, Y13
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y13
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x11, Y1, Y2
 	VPSLLD       $0x0f, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPADDD       Y6, Y5, Y5
-	VPSRLD       $0x11, Y6, Y7
-	VPSLLD       $0x0f, Y6, Y6
-	VPXOR        Y5, Y7, Y7
-	VPXOR        Y7, Y6, Y6
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x11, Y11, Y12
-	VPSLLD       $0x0f, Y11, Y11
-	VPXOR        Y10, Y12, Y12
-	VPXOR        Y12, Y11, Y11
+	VPXOR        Y0, Y1, Y1
+	VPADDD       Y5, Y4, Y4
+	VPSRLD       $0x11, Y5, Y6
+	VPSLLD       $0x0f, Y5, Y5
+	VPXOR        Y6, Y5, Y5
+	VPXOR        Y4, Y5, Y5
+	VPADDD       Y9, Y8, Y8
+	VPSRLD       $0x11, Y9, Y10
+	VPSLLD       $0x0f, Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y8, Y9, Y9
+	VPADDD       Y13, Y12, Y12
+	VPSRLD       $0x11, Y13, Y14
+	VPSLLD       $0x0f, Y13, Y13
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y13
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x06, Y1, Y2
 	VPSLLD       $0x1a, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPADDD       Y6, Y5, Y5
-	VPSRLD       $0x06, Y6, Y7
-	VPSLLD       $0x1a, Y6, Y6
-	VPXOR        Y5, Y7, Y7
-	VPXOR        Y7, Y6, Y6
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x06, Y11, Y12
-	VPSLLD       $0x1a, Y11, Y11
-	VPXOR        Y10, Y12, Y12
-	VPXOR        Y12, Y11, Y11
+	VPXOR        Y0, Y1, Y1
+	VPADDD       Y5, Y4, Y4
+	VPSRLD       $0x06, Y5, Y6
+	VPSLLD       $0x1a, Y5, Y5
+	VPXOR        Y6, Y5, Y5
+	VPXOR        Y4, Y5, Y5
+	VPADDD       Y9, Y8, Y8
+	VPSRLD       $0x06, Y9, Y10
+	VPSLLD       $0x1a, Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y8, Y9, Y9
+	VPADDD       Y13, Y12, Y12
+	VPSRLD       $0x06, Y13, Y14
+	VPSLLD       $0x1a, Y13, Y13
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y13
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x1a, Y1, Y2
 	VPSLLD       $0x06, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPADDD       Y6, Y5, Y5
-	VPSRLD       $0x1a, Y6, Y7
-	VPSLLD       $0x06, Y6, Y6
-	VPXOR        Y5, Y7, Y7
-	VPXOR        Y7, Y6, Y6
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x1a, Y11, Y12
-	VPSLLD       $0x06, Y11, Y11
-	VPXOR        Y10, Y12, Y12
-	VPXOR        Y12, Y11, Y11
+	VPXOR        Y0, Y1, Y1
+	VPADDD       Y5, Y4, Y4
+	VPSRLD       $0x1a, Y5, Y6
+	VPSLLD       $0x06, Y5, Y5
+	VPXOR        Y6, Y5, Y5
+	VPXOR        Y4, Y5, Y5
+	VPADDD       Y9, Y8, Y8
+	VPSRLD       $0x1a, Y9, Y10
+	VPSLLD       $0x06, Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y8, Y9, Y9
+	VPADDD       Y13, Y12, Y12
+	VPSRLD       $0x1a, Y13, Y14
+	VPSLLD       $0x06, Y13, Y13
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y13
 	VPADDD       64(AX), Y0, Y0
 	VPADDD       96(AX), Y1, Y1
-	VPADDD       64(AX), Y5, Y5
-	VPADDD       96(AX), Y6, Y6
-	VPADDD       64(AX), Y10, Y10
-	VPADDD       96(AX), Y11, Y11
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x0f, Y1, Y2
 	VPSLLD       $0x11, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPADDD       Y6, Y5, Y5
-	VPSRLD       $0x0f, Y6, Y7
-	VPSLLD       $0x11, Y6, Y6
-	VPXOR        Y5, Y7, Y7
-	VPXOR        Y7, Y6, Y6
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x0f, Y11, Y12
-	VPSLLD       $0x11, Y11, Y11
-	VPXOR        Y10, Y12, Y12
-	VPXOR        Y12, Y11, Y11
+	VPXOR        Y0, Y1, Y1
+	VPADDD       64(AX), Y4, Y4
+	VPADDD       96(AX), Y5, Y5
+	VPADDD       Y5, Y4, Y4
+	VPSRLD       $0x0f, Y5, Y6
+	VPSLLD       $0x11, Y5, Y5
+	VPXOR        Y6, Y5, Y5
+	VPXOR        Y4, Y5, Y5
+	VPADDD       64(AX), Y8, Y8
+	VPADDD       96(AX), Y9, Y9
+	VPADDD       Y9, Y8, Y8
+	VPSRLD       $0x0f, Y9, Y10
+	VPSLLD       $0x11, Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y8, Y9, Y9
+	VPADDD       64(AX), Y12, Y12
+	VPADDD       96(AX), Y13, Y13
+	VPADDD       Y13, Y12, Y12
+	VPSRLD       $0x0f, Y13, Y14
+	VPSLLD       $0x11, Y13, Y13
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y13
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x03, Y1, Y2
 	VPSLLD       $0x1d, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPADDD       Y6, Y5, Y5
-	VPSRLD       $0x03, Y6, Y7
-	VPSLLD       $0x1d, Y6, Y6
-	VPXOR        Y5, Y7, Y7
-	VPXOR        Y7, Y6, Y6
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x03, Y11, Y12
-	VPSLLD       $0x1d, Y11, Y11
-	VPXOR        Y10, Y12, Y12
-	VPXOR        Y12, Y11, Y11
+	VPXOR        Y0, Y1, Y1
+	VPADDD       Y5, Y4, Y4
+	VPSRLD       $0x03, Y5, Y6
+	VPSLLD       $0x1d, Y5, Y5
+	VPXOR        Y6, Y5, Y5
+	VPXOR        Y4, Y5, Y5
+	VPADDD       Y9, Y8, Y8
+	VPSRLD       $0x03, Y9, Y10
+	VPSLLD       $0x1d, Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y8, Y9, Y9
+	VPADDD       Y13, Y12, Y12
+	VPSRLD       $0x03, Y13, Y14
+	VPSLLD       $0x1d, Y13, Y13
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y13
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x10, Y1, Y2
 	VPSLLD       $0x10, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPADDD       Y6, Y5, Y5
-	VPSRLD       $0x10, Y6, Y7
-	VPSLLD       $0x10, Y6, Y6
-	VPXOR        Y5, Y7, Y7
-	VPXOR        Y7, Y6, Y6
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x10, Y11, Y12
-	VPSLLD       $0x10, Y11, Y11
-	VPXOR        Y10, Y12, Y12
-	VPXOR        Y12, Y11, Y11
+	VPXOR        Y0, Y1, Y1
+	VPADDD       Y5, Y4, Y4
+	VPSRLD       $0x10, Y5, Y6
+	VPSLLD       $0x10, Y5, Y5
+	VPXOR        Y6, Y5, Y5
+	VPXOR        Y4, Y5, Y5
+	VPADDD       Y9, Y8, Y8
+	VPSRLD       $0x10, Y9, Y10
+	VPSLLD       $0x10, Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y8, Y9, Y9
+	VPADDD       Y13, Y12, Y12
+	VPSRLD       $0x10, Y13, Y14
+	VPSLLD       $0x10, Y13, Y13
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y13
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x08, Y1, Y2
 	VPSLLD       $0x18, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPADDD       Y6, Y5, Y5
-	VPSRLD       $0x08, Y6, Y7
-	VPSLLD       $0x18, Y6, Y6
-	VPXOR        Y5, Y7, Y7
-	VPXOR        Y7, Y6, Y6
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x08, Y11, Y12
-	VPSLLD       $0x18, Y11, Y11
-	VPXOR        Y10, Y12, Y12
-	VPXOR        Y12, Y11, Y11
+	VPXOR        Y0, Y1, Y1
+	VPADDD       Y5, Y4, Y4
+	VPSRLD       $0x08, Y5, Y6
+	VPSLLD       $0x18, Y5, Y5
+	VPXOR        Y6, Y5, Y5
+	VPXOR        Y4, Y5, Y5
+	VPADDD       Y9, Y8, Y8
+	VPSRLD       $0x08, Y9, Y10
+	VPSLLD       $0x18, Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y8, Y9, Y9
+	VPADDD       Y13, Y12, Y12
+	VPSRLD       $0x08, Y13, Y14
+	VPSLLD       $0x18, Y13, Y13
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y13
 	VPADDD       128(AX), Y0, Y0
 	VPADDD       160(AX), Y1, Y1
-	VPADDD       128(AX), Y5, Y5
-	VPADDD       160(AX), Y6, Y6
-	VPADDD       128(AX), Y10, Y10
-	VPADDD       160(AX), Y11, Y11
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x13, Y1, Y2
 	VPSLLD       $0x0d, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPADDD       Y6, Y5, Y5
-	VPSRLD       $0x13, Y6, Y7
-	VPSLLD       $0x0d, Y6, Y6
-	VPXOR        Y5, Y7, Y7
-	VPXOR        Y7, Y6, Y6
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x13, Y11, Y12
-	VPSLLD       $0x0d, Y11, Y11
-	VPXOR        Y10, Y12, Y12
-	VPXOR        Y12, Y11, Y11
+	VPXOR        Y0, Y1, Y1
+	VPADDD       128(AX), Y4, Y4
+	VPADDD       160(AX), Y5, Y5
+	VPADDD       Y5, Y4, Y4
+	VPSRLD       $0x13, Y5, Y6
+	VPSLLD       $0x0d, Y5, Y5
+	VPXOR        Y6, Y5, Y5
+	VPXOR        Y4, Y5, Y5
+	VPADDD       128(AX), Y8, Y8
+	VPADDD       160(AX), Y9, Y9
+	VPADDD       Y9, Y8, Y8
+	VPSRLD       $0x13, Y9, Y10
+	VPSLLD       $0x0d, Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y8, Y9, Y9
+	VPADDD       128(AX), Y12, Y12
+	VPADDD       160(AX), Y13, Y13
+	VPADDD       Y13, Y12, Y12
+	VPSRLD       $0x13, Y13, Y14
+	VPSLLD       $0x0d, Y13, Y13
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y13
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x11, Y1, Y2
 	VPSLLD       $0x0f, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPADDD       Y6, Y5, Y5
-	VPSRLD       $0x11, Y6, Y7
-	VPSLLD       $0x0f, Y6, Y6
-	VPXOR        Y5, Y7, Y7
-	VPXOR        Y7, Y6, Y6
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x11, Y11, Y12
-	VPSLLD       $0x0f, Y11, Y11
-	VPXOR        Y10, Y12, Y12
-	VPXOR        Y12, Y11, Y11
+	VPXOR        Y0, Y1, Y1
+	VPADDD       Y5, Y4, Y4
+	VPSRLD       $0x11, Y5, Y6
+	VPSLLD       $0x0f, Y5, Y5
+	VPXOR        Y6, Y5, Y5
+	VPXOR        Y4, Y5, Y5
+	VPADDD       Y9, Y8, Y8
+	VPSRLD       $0x11, Y9, Y10
+	VPSLLD       $0x0f, Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y8, Y9, Y9
+	VPADDD       Y13, Y12, Y12
+	VPSRLD       $0x11, Y13, Y14
+	VPSLLD       $0x0f, Y13, Y13
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y13
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x06, Y1, Y2
 	VPSLLD       $0x1a, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPADDD       Y6, Y5, Y5
-	VPSRLD       $0x06, Y6, Y7
-	VPSLLD       $0x1a, Y6, Y6
-	VPXOR        Y5, Y7, Y7
-	VPXOR        Y7, Y6, Y6
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x06, Y11, Y12
-	VPSLLD       $0x1a, Y11, Y11
-	VPXOR        Y10, Y12, Y12
-	VPXOR        Y12, Y11, Y11
+	VPXOR        Y0, Y1, Y1
+	VPADDD       Y5, Y4, Y4
+	VPSRLD       $0x06, Y5, Y6
+	VPSLLD       $0x1a, Y5, Y5
+	VPXOR        Y6, Y5, Y5
+	VPXOR        Y4, Y5, Y5
+	VPADDD       Y9, Y8, Y8
+	VPSRLD       $0x06, Y9, Y10
+	VPSLLD       $0x1a, Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y8, Y9, Y9
+	VPADDD       Y13, Y12, Y12
+	VPSRLD       $0x06, Y13, Y14
+	VPSLLD       $0x1a, Y13, Y13
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y13
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x1a, Y1, Y2
 	VPSLLD       $0x06, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPADDD       Y6, Y5, Y5
-	VPSRLD       $0x1a, Y6, Y7
-	VPSLLD       $0x06, Y6, Y6
-	VPXOR        Y5, Y7, Y7
-	VPXOR        Y7, Y6, Y6
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x1a, Y11, Y12
-	VPSLLD       $0x06, Y11, Y11
-	VPXOR        Y10, Y12, Y12
-	VPXOR        Y12, Y11, Y11
+	VPXOR        Y0, Y1, Y1
+	VPADDD       Y5, Y4, Y4
+	VPSRLD       $0x1a, Y5, Y6
+	VPSLLD       $0x06, Y5, Y5
+	VPXOR        Y6, Y5, Y5
+	VPXOR        Y4, Y5, Y5
+	VPADDD       Y9, Y8, Y8
+	VPSRLD       $0x1a, Y9, Y10
+	VPSLLD       $0x06, Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y8, Y9, Y9
+	VPADDD       Y13, Y12, Y12
+	VPSRLD       $0x1a, Y13, Y14
+	VPSLLD       $0x06, Y13, Y13
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y13
 	VPADDD       192(AX), Y0, Y0
 	VPADDD       224(AX), Y1, Y1
-	VPADDD       192(AX), Y5, Y5
-	VPADDD       224(AX), Y6, Y6
-	VPADDD       192(AX), Y10, Y10
-	VPADDD       224(AX), Y11, Y11
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x0f, Y1, Y2
 	VPSLLD       $0x11, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPADDD       Y6, Y5, Y5
-	VPSRLD       $0x0f, Y6, Y7
-	VPSLLD       $0x11, Y6, Y6
-	VPXOR        Y5, Y7, Y7
-	VPXOR        Y7, Y6, Y6
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x0f, Y11, Y12
-	VPSLLD       $0x11, Y11, Y11
-	VPXOR        Y10, Y12, Y12
-	VPXOR        Y12, Y11, Y11
-	VPSRLD       $0x01, Y0, Y2
-	VPOR         (BX), Y2, Y2
-	VCVTDQ2PS    Y2, Y2
-	VPSUBD       32(BX), Y2, Y3
-	VPSRAD       $0x17, Y3, Y3
-	VPSLLD       $0x17, Y3, Y4
-	VPSUBD       Y4, Y2, Y2
-	VADDPS       64(BX), Y2, Y4
-	VSUBPS       64(BX), Y2, Y2
-	VDIVPS       Y4, Y2, Y2
-	VPSLLD       $0x1f, Y0, Y0
-	VPOR         Y3, Y0, Y0
-	VMULPS       Y2, Y2, Y3
-	VPSRLD       $0x01, Y5, Y7
-	VPOR         (BX), Y7, Y7
-	VCVTDQ2PS    Y7, Y7
-	VPSUBD       32(BX), Y7, Y8
-	VPSRAD       $0x17, Y8, Y8
-	VPSLLD       $0x17, Y8, Y9
-	VPSUBD       Y9, Y7, Y7
-	VADDPS       64(BX), Y7, Y9
-	VSUBPS       64(BX), Y7, Y7
-	VDIVPS       Y9, Y7, Y7
-	VPSLLD       $0x1f, Y5, Y5
-	VPOR         Y8, Y5, Y5
-	VMULPS       Y7, Y7, Y8
-	VPSRLD       $0x01, Y10, Y12
-	VPOR         (BX), Y12, Y12
-	VCVTDQ2PS    Y12, Y12
-	VPSUBD       32(BX), Y12, Y13
-	VPSRAD       $0x17, Y13, Y13
-	VPSLLD       $0x17, Y13, Y14
-	VPSUBD       Y14, Y12, Y12
-	VADDPS       64(BX), Y12, Y14
-	VSUBPS       64(BX), Y12, Y12
-	VDIVPS       Y14, Y12, Y12
-	VPSLLD       $0x1f, Y10, Y10
-	VPOR         Y13, Y10, Y10
-	VMULPS       Y12, Y12, Y13
-	VMULPS       288(BX), Y3, Y4
-	VADDPS       256(BX), Y4, Y4
-	VMULPS       288(BX), Y8, Y9
-	VADDPS       256(BX), Y9, Y9
-	VMULPS       288(BX), Y13, Y14
-	VADDPS       256(BX), Y14, Y14
-	VMULPS       Y3, Y4, Y4
-	VADDPS       224(BX), Y4, Y4
-	VMULPS       Y8, Y9, Y9
-	VADDPS       224(BX), Y9, Y9
-	VMULPS       Y13, Y14, Y14
-	VADDPS       224(BX), Y14, Y14
-	VMULPS       Y3, Y4, Y4
-	VADDPS       192(BX), Y4, Y4
-	VMULPS       Y8, Y9, Y9
-	VADDPS       192(BX), Y9, Y9
-	VMULPS       Y13, Y14, Y14
-	VADDPS       192(BX), Y14, Y14
-	VMULPS       Y2, Y4, Y4
-	VPAND        608(BX), Y0, Y3
-	VPXOR        Y3, Y0, Y0
-	VCVTDQ2PS    Y3, Y3
-	VSUBPS       96(BX), Y3, Y3
-	VMULPS       128(BX), Y3, Y3
-	VADDPS       Y3, Y4, Y4
-	VSQRTPS      Y4, Y4
-	VPXOR        Y4, Y0, Y0
-	VCVTDQ2PS    Y1, Y2
-	VPSLLD       $0x1f, Y1, Y1
-	VPXOR        Y4, Y1, Y1
-	VMULPS       160(BX), Y2, Y2
-	VMULPS       Y2, Y2, Y3
-	VMULPS       Y7, Y9, Y9
-	VPAND        608(BX), Y5, Y8
-	VPXOR        Y8, Y5, Y5
-	VCVTDQ2PS    Y8, Y8
-	VSUBPS       96(BX), Y8, Y8
-	VMULPS       128(BX), Y8, Y8
-	VADDPS       Y8, Y9, Y9
-	VSQRTPS      Y9, Y9
-	VPXOR        Y9, Y5, Y5
-	VCVTDQ2PS    Y6, Y7
-	VPSLLD       $0x1f, Y6, Y6
-	VPXOR        Y9, Y6, Y6
-	VMULPS       160(BX), Y7, Y7
-	VMULPS       Y7, Y7, Y8
-	VMULPS       Y12, Y14, Y14
-	VPAND        608(BX), Y10, Y13
-	VPXOR        Y13, Y10, Y10
-	VCVTDQ2PS    Y13, Y13
-	VSUBPS       96(BX), Y13, Y13
-	VMULPS       128(BX), Y13, Y13
-	VADDPS       Y13, Y14, Y14
-	VSQRTPS      Y14, Y14
-	VPXOR        Y14, Y10, Y10
-	VCVTDQ2PS    Y11, Y12
-	VPSLLD       $0x1f, Y11, Y11
-	VPXOR        Y14, Y11, Y11
-	VMULPS       160(BX), Y12, Y12
-	VMULPS       Y12, Y12, Y13
-	VMULPS       416(BX), Y3, Y4
-	VADDPS       384(BX), Y4, Y4
-	VMULPS       416(BX), Y8, Y9
-	VADDPS       384(BX), Y9, Y9
-	VMULPS       416(BX), Y13, Y14
-	VADDPS       384(BX), Y14, Y14
-	VMULPS       Y3, Y4, Y4
-	VADDPS       352(BX), Y4, Y4
-	VMULPS       Y8, Y9, Y9
-	VADDPS       352(BX), Y9, Y9
-	VMULPS       Y13, Y14, Y14
-	VADDPS       352(BX), Y14, Y14
-	VMULPS       Y3, Y4, Y4
-	VADDPS       320(BX), Y4, Y4
-	VMULPS       Y8, Y9, Y9
-	VADDPS       320(BX), Y9, Y9
-	VMULPS       Y13, Y14, Y14
-	VADDPS       320(BX), Y14, Y14
-	VMULPS       Y4, Y2, Y2
-	VMULPS       Y9, Y7, Y7
-	VMULPS       Y14, Y12, Y12
-	VMULPS       576(BX), Y3, Y4
-	VADDPS       544(BX), Y4, Y4
-	VMULPS       576(BX), Y8, Y9
-	VADDPS       544(BX), Y9, Y9
-	VMULPS       576(BX), Y13, Y14
-	VADDPS       544(BX), Y14, Y14
-	VMULPS       Y3, Y4, Y4
-	VADDPS       512(BX), Y4, Y4
-	VMULPS       Y8, Y9, Y9
-	VADDPS       512(BX), Y9, Y9
-	VMULPS       Y13, Y14, Y14
-	VADDPS       512(BX), Y14, Y14
-	VMULPS       Y3, Y4, Y4
-	VADDPS       480(BX), Y4, Y4
-	VMULPS       Y8, Y9, Y9
-	VADDPS       480(BX), Y9, Y9
-	VMULPS       Y13, Y14, Y14
-	VADDPS       480(BX), Y14, Y14
-	VMULPS       Y3, Y4, Y4
-	VADDPS       448(BX), Y4, Y4
-	VMULPS       Y8, Y9, Y9
-	VADDPS       448(BX), Y9, Y9
-	VMULPS       Y13, Y14, Y14
-	VADDPS       448(BX), Y14, Y14
-	VSUBPS       Y2, Y4, Y3
-	VADDPS       Y2, Y4, Y4
-	VMULPS       Y3, Y0, Y0
-	VMULPS       Y4, Y1, Y1
-	VSUBPS       Y7, Y9, Y8
-	VADDPS       Y7, Y9, Y9
-	VMULPS       Y8, Y5, Y5
-	VMULPS       Y9, Y6, Y6
-	VSUBPS       Y12, Y14, Y13
-	VADDPS       Y12, Y14, Y14
-	VMULPS       Y13, Y10, Y10
-	VMULPS       Y14, Y11, Y11
-	VEXTRACTF128 $0x01, Y0, X2
-	VCVTPS2PD    X0, Y3
-	VMOVUPD      Y3, (DI)
-	VCVTPS2PD    X2, Y3
-	VMOVUPD      Y3, 32(DI)
-	VEXTRACTF128 $0x01, Y1, X2
-	VCVTPS2PD    X1, Y3
-	VMOVUPD      Y3, 64(DI)
-	VCVTPS2PD    X2, Y3
-	VMOVUPD      Y3, 96(DI)
-	VEXTRACTF128 $0x01, Y5, X7
-	VCVTPS2PD    X5, Y8
-	VMOVUPD      Y8, 128(DI)
-	VCVTPS2PD    X7, Y8
-	VMOVUPD      Y8, 160(DI)
-	VEXTRACTF128 $0x01, Y6, X7
-	VCVTPS2PD    X6, Y8
-	VMOVUPD      Y8, 192(DI)
-	VCVTPS2PD    X7, Y8
-	VMOVUPD      Y8, 224(DI)
-	VEXTRACTF128 $0x01, Y10, X12
-	VCVTPS2PD    X10, Y13
-	VMOVUPD      Y13, 256(DI)
-	VCVTPS2PD    X12, Y13
-	VMOVUPD      Y13, 288(DI)
-	VEXTRACTF128 $0x01, Y11, X12
-	VCVTPS2PD    X11, Y13
-	VMOVUPD      Y13, 320(DI)
-	VCVTPS2PD    X12, Y13
-	VMOVUPD      Y13, 352(DI)
-	ADDQ         $0x18, SI
-	ADDQ         $0x00000180, DI
-	SUBQ         $0x03, CX
+	VPXOR        Y0, Y1, Y1
+	VPADDD       192(AX), Y4, Y4
+	VPADDD       224(AX), Y5, Y5
+	VPADDD       Y5, Y4, Y4
+	VPSRLD       $0x0f, Y5, Y6
+	VPSLLD       $0x11, Y5, Y5
+	VPXOR        Y6, Y5, Y5
+	VPXOR        Y4, Y5, Y5
+	VPADDD       192(AX), Y8, Y8
+	VPADDD       224(AX), Y9, Y9
+	VPADDD       Y9, Y8, Y8
+	VPSRLD       $0x0f, Y9, Y10
+	VPSLLD       $0x11, Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y8, Y9, Y9
+	VPADDD       192(AX), Y12, Y12
+	VPADDD       224(AX), Y13, Y13
+	VPADDD       Y13, Y12, Y12
+	VPSRLD       $0x0f, Y13, Y14
+	VPSLLD       $0x11, Y13, Y13
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y13
+	VMOVDQU      Y0, (DI)
+	VMOVDQU      Y1, 32(DI)
+	VMOVDQU      Y4, 128(DI)
+	VMOVDQU      Y5, 160(DI)
+	VMOVDQU      Y8, 256(DI)
+	VMOVDQU      Y9, 288(DI)
+	VMOVDQU      Y12, 384(DI)
+	VMOVDQU      Y13, 416(DI)
+	ADDQ         $0x20, SI
+	ADDQ         $0x00000200, DI
+	SUBQ         $0x04, CX
 	JMP          group2
 
 rest1:
@@ -444,126 +341,427 @@ loop4:
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x13, Y1, Y2
 	VPSLLD       $0x0d, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
+	VPXOR        Y0, Y1, Y1
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x11, Y1, Y2
 	VPSLLD       $0x0f, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
+	VPXOR        Y0, Y1, Y1
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x06, Y1, Y2
 	VPSLLD       $0x1a, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
+	VPXOR        Y0, Y1, Y1
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x1a, Y1, Y2
 	VPSLLD       $0x06, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
+	VPXOR        Y0, Y1, Y1
 	VPADDD       64(AX), Y0, Y0
 	VPADDD       96(AX), Y1, Y1
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x0f, Y1, Y2
 	VPSLLD       $0x11, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
+	VPXOR        Y0, Y1, Y1
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x03, Y1, Y2
 	VPSLLD       $0x1d, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
+	VPXOR        Y0, Y1, Y1
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x10, Y1, Y2
 	VPSLLD       $0x10, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
+	VPXOR        Y0, Y1, Y1
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x08, Y1, Y2
 	VPSLLD       $0x18, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
+	VPXOR        Y0, Y1, Y1
 	VPADDD       128(AX), Y0, Y0
 	VPADDD       160(AX), Y1, Y1
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x13, Y1, Y2
 	VPSLLD       $0x0d, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
+	VPXOR        Y0, Y1, Y1
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x11, Y1, Y2
 	VPSLLD       $0x0f, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
+	VPXOR        Y0, Y1, Y1
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x06, Y1, Y2
 	VPSLLD       $0x1a, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
+	VPXOR        Y0, Y1, Y1
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x1a, Y1, Y2
 	VPSLLD       $0x06, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
+	VPXOR        Y0, Y1, Y1
 	VPADDD       192(AX), Y0, Y0
 	VPADDD       224(AX), Y1, Y1
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x0f, Y1, Y2
 	VPSLLD       $0x11, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPSRLD       $0x01, Y0, Y2
-	VPOR         (BX), Y2, Y2
-	VCVTDQ2PS    Y2, Y2
-	VPSUBD       32(BX), Y2, Y3
-	VPSRAD       $0x17, Y3, Y3
-	VPSLLD       $0x17, Y3, Y4
-	VPSUBD       Y4, Y2, Y2
-	VADDPS       64(BX), Y2, Y4
-	VSUBPS       64(BX), Y2, Y2
-	VDIVPS       Y4, Y2, Y2
-	VPSLLD       $0x1f, Y0, Y0
-	VPOR         Y3, Y0, Y0
-	VMULPS       Y2, Y2, Y3
-	VMULPS       288(BX), Y3, Y4
-	VADDPS       256(BX), Y4, Y4
-	VMULPS       Y3, Y4, Y4
-	VADDPS       224(BX), Y4, Y4
-	VMULPS       Y3, Y4, Y4
-	VADDPS       192(BX), Y4, Y4
-	VMULPS       Y2, Y4, Y4
-	VPAND        608(BX), Y0, Y3
-	VPXOR        Y3, Y0, Y0
-	VCVTDQ2PS    Y3, Y3
-	VSUBPS       96(BX), Y3, Y3
-	VMULPS       128(BX), Y3, Y3
-	VADDPS       Y3, Y4, Y4
-	VSQRTPS      Y4, Y4
-	VPXOR        Y4, Y0, Y0
-	VCVTDQ2PS    Y1, Y2
-	VPSLLD       $0x1f, Y1, Y1
-	VPXOR        Y4, Y1, Y1
-	VMULPS       160(BX), Y2, Y2
-	VMULPS       Y2, Y2, Y3
-	VMULPS       416(BX), Y3, Y4
-	VADDPS       384(BX), Y4, Y4
-	VMULPS       Y3, Y4, Y4
-	VADDPS       352(BX), Y4, Y4
-	VMULPS       Y3, Y4, Y4
-	VADDPS       320(BX), Y4, Y4
-	VMULPS       Y4, Y2, Y2
-	VMULPS       576(BX), Y3, Y4
-	VADDPS       544(BX), Y4, Y4
-	VMULPS       Y3, Y4, Y4
-	VADDPS       512(BX), Y4, Y4
-	VMULPS       Y3, Y4, Y4
-	VADDPS       480(BX), Y4, Y4
-	VMULPS       Y3, Y4, Y4
-	VADDPS       448(BX), Y4, Y4
-	VSUBPS       Y2, Y4, Y3
-	VADDPS       Y2, Y4, Y4
-	VMULPS       Y3, Y0, Y0
-	VMULPS       Y4, Y1, Y1
+	VPXOR        Y0, Y1, Y1
+	VMOVDQU      Y0, (DI)
+	VMOVDQU      Y1, 32(DI)
+	ADDQ         $0x08, SI
+	ADDQ         $0x00000080, DI
+	DECQ         CX
+	JNZ          loop4
+
+done3:
+	MOVQ dst_base+0(FP), DI
+	MOVQ counters_base+24(FP), SI
+	MOVQ counters_len+32(FP), CX
+
+group6:
+	CMPQ      CX, $0x04
+	JLT       rest5
+	VMOVDQU   (DI), Y0
+	VPSRLD    $0x01, Y0, Y0
+	VPOR      (BX), Y0, Y0
+	VCVTDQ2PS Y0, Y0
+	VPSUBD    32(BX), Y0, Y3
+	VPSRAD    $0x17, Y3, Y3
+	VPSLLD    $0x17, Y3, Y2
+	VPSUBD    Y2, Y0, Y0
+	VADDPS    64(BX), Y0, Y2
+	VSUBPS    64(BX), Y0, Y0
+	VDIVPS    Y2, Y0, Y0
+	VMOVDQU   128(DI), Y4
+	VPSRLD    $0x01, Y4, Y4
+	VPOR      (BX), Y4, Y4
+	VCVTDQ2PS Y4, Y4
+	VPSUBD    32(BX), Y4, Y7
+	VPSRAD    $0x17, Y7, Y7
+	VPSLLD    $0x17, Y7, Y6
+	VPSUBD    Y6, Y4, Y4
+	VADDPS    64(BX), Y4, Y6
+	VSUBPS    64(BX), Y4, Y4
+	VDIVPS    Y6, Y4, Y4
+	VMOVDQU   256(DI), Y8
+	VPSRLD    $0x01, Y8, Y8
+	VPOR      (BX), Y8, Y8
+	VCVTDQ2PS Y8, Y8
+	VPSUBD    32(BX), Y8, Y11
+	VPSRAD    $0x17, Y11, Y11
+	VPSLLD    $0x17, Y11, Y10
+	VPSUBD    Y10, Y8, Y8
+	VADDPS    64(BX), Y8, Y10
+	VSUBPS    64(BX), Y8, Y8
+	VDIVPS    Y10, Y8, Y8
+	VMOVDQU   384(DI), Y12
+	VPSRLD    $0x01, Y12, Y12
+	VPOR      (BX), Y12, Y12
+	VCVTDQ2PS Y12, Y12
+	VPSUBD    32(BX), Y12, Y15
+	VPSRAD    $0x17, Y15, Y15
+	VPSLLD    $0x17, Y15, Y14
+	VPSUBD    Y14, Y12, Y12
+	VADDPS    64(BX), Y12, Y14
+	VSUBPS    64(BX), Y12, Y12
+	VDIVPS    Y14, Y12, Y12
+	VCVTDQ2PS Y3, Y3
+	VSUBPS    96(BX), Y3, Y3
+	VMULPS    128(BX), Y3, Y3
+	VMULPS    Y0, Y0, Y1
+	VCVTDQ2PS Y7, Y7
+	VSUBPS    96(BX), Y7, Y7
+	VMULPS    128(BX), Y7, Y7
+	VMULPS    Y4, Y4, Y5
+	VCVTDQ2PS Y11, Y11
+	VSUBPS    96(BX), Y11, Y11
+	VMULPS    128(BX), Y11, Y11
+	VMULPS    Y8, Y8, Y9
+	VCVTDQ2PS Y15, Y15
+	VSUBPS    96(BX), Y15, Y15
+	VMULPS    128(BX), Y15, Y15
+	VMULPS    Y12, Y12, Y13
+	VMULPS    288(BX), Y1, Y2
+	VADDPS    256(BX), Y2, Y2
+	VMULPS    288(BX), Y5, Y6
+	VADDPS    256(BX), Y6, Y6
+	VMULPS    288(BX), Y9, Y10
+	VADDPS    256(BX), Y10, Y10
+	VMULPS    288(BX), Y13, Y14
+	VADDPS    256(BX), Y14, Y14
+	VMULPS    Y1, Y2, Y2
+	VADDPS    224(BX), Y2, Y2
+	VMULPS    Y5, Y6, Y6
+	VADDPS    224(BX), Y6, Y6
+	VMULPS    Y9, Y10, Y10
+	VADDPS    224(BX), Y10, Y10
+	VMULPS    Y13, Y14, Y14
+	VADDPS    224(BX), Y14, Y14
+	VMULPS    Y1, Y2, Y2
+	VADDPS    192(BX), Y2, Y2
+	VMULPS    Y5, Y6, Y6
+	VADDPS    192(BX), Y6, Y6
+	VMULPS    Y9, Y10, Y10
+	VADDPS    192(BX), Y10, Y10
+	VMULPS    Y13, Y14, Y14
+	VADDPS    192(BX), Y14, Y14
+	VMULPS    Y0, Y2, Y2
+	VADDPS    Y3, Y2, Y2
+	VSQRTPS   Y2, Y2
+	VMOVUPS   Y2, 64(DI)
+	VMULPS    Y4, Y6, Y6
+	VADDPS    Y7, Y6, Y6
+	VSQRTPS   Y6, Y6
+	VMOVUPS   Y6, 192(DI)
+	VMULPS    Y8, Y10, Y10
+	VADDPS    Y11, Y10, Y10
+	VSQRTPS   Y10, Y10
+	VMOVUPS   Y10, 320(DI)
+	VMULPS    Y12, Y14, Y14
+	VADDPS    Y15, Y14, Y14
+	VSQRTPS   Y14, Y14
+	VMOVUPS   Y14, 448(DI)
+	ADDQ      $0x20, SI
+	ADDQ      $0x00000200, DI
+	SUBQ      $0x04, CX
+	JMP       group6
+
+rest5:
+	CMPQ CX, $0x00
+	JLE  done7
+
+loop8:
+	VMOVDQU   (DI), Y0
+	VPSRLD    $0x01, Y0, Y0
+	VPOR      (BX), Y0, Y0
+	VCVTDQ2PS Y0, Y0
+	VPSUBD    32(BX), Y0, Y3
+	VPSRAD    $0x17, Y3, Y3
+	VPSLLD    $0x17, Y3, Y2
+	VPSUBD    Y2, Y0, Y0
+	VADDPS    64(BX), Y0, Y2
+	VSUBPS    64(BX), Y0, Y0
+	VDIVPS    Y2, Y0, Y0
+	VCVTDQ2PS Y3, Y3
+	VSUBPS    96(BX), Y3, Y3
+	VMULPS    128(BX), Y3, Y3
+	VMULPS    Y0, Y0, Y1
+	VMULPS    288(BX), Y1, Y2
+	VADDPS    256(BX), Y2, Y2
+	VMULPS    Y1, Y2, Y2
+	VADDPS    224(BX), Y2, Y2
+	VMULPS    Y1, Y2, Y2
+	VADDPS    192(BX), Y2, Y2
+	VMULPS    Y0, Y2, Y2
+	VADDPS    Y3, Y2, Y2
+	VSQRTPS   Y2, Y2
+	VMOVUPS   Y2, 64(DI)
+	ADDQ      $0x08, SI
+	ADDQ      $0x00000080, DI
+	DECQ      CX
+	JNZ       loop8
+
+done7:
+	MOVQ dst_base+0(FP), DI
+	MOVQ counters_base+24(FP), SI
+	MOVQ counters_len+32(FP), CX
+
+group10:
+	CMPQ         CX, $0x04
+	JLT          rest9
+	VCVTDQ2PS    32(DI), Y0
+	VMULPS       160(BX), Y0, Y0
+	VMULPS       Y0, Y0, Y1
+	VCVTDQ2PS    160(DI), Y4
+	VMULPS       160(BX), Y4, Y4
+	VMULPS       Y4, Y4, Y5
+	VCVTDQ2PS    288(DI), Y8
+	VMULPS       160(BX), Y8, Y8
+	VMULPS       Y8, Y8, Y9
+	VCVTDQ2PS    416(DI), Y12
+	VMULPS       160(BX), Y12, Y12
+	VMULPS       Y12, Y12, Y13
+	VMULPS       576(BX), Y1, Y3
+	VADDPS       544(BX), Y3, Y3
+	VMULPS       576(BX), Y5, Y7
+	VADDPS       544(BX), Y7, Y7
+	VMULPS       576(BX), Y9, Y11
+	VADDPS       544(BX), Y11, Y11
+	VMULPS       576(BX), Y13, Y15
+	VADDPS       544(BX), Y15, Y15
+	VMULPS       Y1, Y3, Y3
+	VADDPS       512(BX), Y3, Y3
+	VMULPS       Y5, Y7, Y7
+	VADDPS       512(BX), Y7, Y7
+	VMULPS       Y9, Y11, Y11
+	VADDPS       512(BX), Y11, Y11
+	VMULPS       Y13, Y15, Y15
+	VADDPS       512(BX), Y15, Y15
+	VMULPS       Y1, Y3, Y3
+	VADDPS       480(BX), Y3, Y3
+	VMULPS       Y5, Y7, Y7
+	VADDPS       480(BX), Y7, Y7
+	VMULPS       Y9, Y11, Y11
+	VADDPS       480(BX), Y11, Y11
+	VMULPS       Y13, Y15, Y15
+	VADDPS       480(BX), Y15, Y15
+	VMULPS       Y1, Y3, Y3
+	VADDPS       448(BX), Y3, Y3
+	VMULPS       Y5, Y7, Y7
+	VADDPS       448(BX), Y7, Y7
+	VMULPS       Y9, Y11, Y11
+	VADDPS       448(BX), Y11, Y11
+	VMULPS       Y13, Y15, Y15
+	VADDPS       448(BX), Y15, Y15
+	VMULPS       416(BX), Y1, Y2
+	VADDPS       384(BX), Y2, Y2
+	VMULPS       416(BX), Y5, Y6
+	VADDPS       384(BX), Y6, Y6
+	VMULPS       416(BX), Y9, Y10
+	VADDPS       384(BX), Y10, Y10
+	VMULPS       416(BX), Y13, Y14
+	VADDPS       384(BX), Y14, Y14
+	VMULPS       Y1, Y2, Y2
+	VADDPS       352(BX), Y2, Y2
+	VMULPS       Y5, Y6, Y6
+	VADDPS       352(BX), Y6, Y6
+	VMULPS       Y9, Y10, Y10
+	VADDPS       352(BX), Y10, Y10
+	VMULPS       Y13, Y14, Y14
+	VADDPS       352(BX), Y14, Y14
+	VMULPS       Y1, Y2, Y2
+	VADDPS       320(BX), Y2, Y2
+	VMULPS       Y5, Y6, Y6
+	VADDPS       320(BX), Y6, Y6
+	VMULPS       Y9, Y10, Y10
+	VADDPS       320(BX), Y10, Y10
+	VMULPS       Y13, Y14, Y14
+	VADDPS       320(BX), Y14, Y14
+	VMULPS       Y2, Y0, Y2
+	VSUBPS       Y2, Y3, Y0
+	VADDPS       Y2, Y3, Y1
+	VMOVDQU      (DI), Y2
+	VPSLLD       $0x1f, Y2, Y2
+	VPXOR        64(DI), Y2, Y2
+	VMULPS       Y2, Y0, Y0
+	VMOVDQU      32(DI), Y2
+	VPSLLD       $0x1f, Y2, Y2
+	VPXOR        64(DI), Y2, Y2
+	VMULPS       Y2, Y1, Y1
+	VMULPS       Y6, Y4, Y6
+	VSUBPS       Y6, Y7, Y4
+	VADDPS       Y6, Y7, Y5
+	VMOVDQU      128(DI), Y6
+	VPSLLD       $0x1f, Y6, Y6
+	VPXOR        192(DI), Y6, Y6
+	VMULPS       Y6, Y4, Y4
+	VMOVDQU      160(DI), Y6
+	VPSLLD       $0x1f, Y6, Y6
+	VPXOR        192(DI), Y6, Y6
+	VMULPS       Y6, Y5, Y5
+	VMULPS       Y10, Y8, Y10
+	VSUBPS       Y10, Y11, Y8
+	VADDPS       Y10, Y11, Y9
+	VMOVDQU      256(DI), Y10
+	VPSLLD       $0x1f, Y10, Y10
+	VPXOR        320(DI), Y10, Y10
+	VMULPS       Y10, Y8, Y8
+	VMOVDQU      288(DI), Y10
+	VPSLLD       $0x1f, Y10, Y10
+	VPXOR        320(DI), Y10, Y10
+	VMULPS       Y10, Y9, Y9
+	VMULPS       Y14, Y12, Y14
+	VSUBPS       Y14, Y15, Y12
+	VADDPS       Y14, Y15, Y13
+	VMOVDQU      384(DI), Y14
+	VPSLLD       $0x1f, Y14, Y14
+	VPXOR        448(DI), Y14, Y14
+	VMULPS       Y14, Y12, Y12
+	VMOVDQU      416(DI), Y14
+	VPSLLD       $0x1f, Y14, Y14
+	VPXOR        448(DI), Y14, Y14
+	VMULPS       Y14, Y13, Y13
+	VEXTRACTF128 $0x01, Y0, X2
+	VCVTPS2PD    X0, Y3
+	VMOVUPD      Y3, (DI)
+	VCVTPS2PD    X2, Y3
+	VMOVUPD      Y3, 32(DI)
+	VEXTRACTF128 $0x01, Y1, X2
+	VCVTPS2PD    X1, Y3
+	VMOVUPD      Y3, 64(DI)
+	VCVTPS2PD    X2, Y3
+	VMOVUPD      Y3, 96(DI)
+	VEXTRACTF128 $0x01, Y4, X6
+	VCVTPS2PD    X4, Y7
+	VMOVUPD      Y7, 128(DI)
+	VCVTPS2PD    X6, Y7
+	VMOVUPD      Y7, 160(DI)
+	VEXTRACTF128 $0x01, Y5, X6
+	VCVTPS2PD    X5, Y7
+	VMOVUPD      Y7, 192(DI)
+	VCVTPS2PD    X6, Y7
+	VMOVUPD      Y7, 224(DI)
+	VEXTRACTF128 $0x01, Y8, X10
+	VCVTPS2PD    X8, Y11
+	VMOVUPD      Y11, 256(DI)
+	VCVTPS2PD    X10, Y11
+	VMOVUPD      Y11, 288(DI)
+	VEXTRACTF128 $0x01, Y9, X10
+	VCVTPS2PD    X9, Y11
+	VMOVUPD      Y11, 320(DI)
+	VCVTPS2PD    X10, Y11
+	VMOVUPD      Y11, 352(DI)
+	VEXTRACTF128 $0x01, Y12, X14
+	VCVTPS2PD    X12, Y15
+	VMOVUPD      Y15, 384(DI)
+	VCVTPS2PD    X14, Y15
+	VMOVUPD      Y15, 416(DI)
+	VEXTRACTF128 $0x01, Y13, X14
+	VCVTPS2PD    X13, Y15
+	VMOVUPD      Y15, 448(DI)
+	VCVTPS2PD    X14, Y15
+	VMOVUPD      Y15, 480(DI)
+	ADDQ         $0x20, SI
+	ADDQ         $0x00000200, DI
+	SUBQ         $0x04, CX
+	JMP          group10
+
+rest9:
+	CMPQ CX, $0x00
+	JLE  done11
+
+loop12:
+	VCVTDQ2PS    32(DI), Y0
+	VMULPS       160(BX), Y0, Y0
+	VMULPS       Y0, Y0, Y1
+	VMULPS       576(BX), Y1, Y3
+	VADDPS       544(BX), Y3, Y3
+	VMULPS       Y1, Y3, Y3
+	VADDPS       512(BX), Y3, Y3
+	VMULPS       Y1, Y3, Y3
+	VADDPS       480(BX), Y3, Y3
+	VMULPS       Y1, Y3, Y3
+	VADDPS       448(BX), Y3, Y3
+	VMULPS       416(BX), Y1, Y2
+	VADDPS       384(BX), Y2, Y2
+	VMULPS       Y1, Y2, Y2
+	VADDPS       352(BX), Y2, Y2
+	VMULPS       Y1, Y2, Y2
+	VADDPS       320(BX), Y2, Y2
+	VMULPS       Y2, Y0, Y2
+	VSUBPS       Y2, Y3, Y0
+	VADDPS       Y2, Y3, Y1
+	VMOVDQU      (DI), Y2
+	VPSLLD       $0x1f, Y2, Y2
+	VPXOR        64(DI), Y2, Y2
+	VMULPS       Y2, Y0, Y0
+	VMOVDQU      32(DI), Y2
+	VPSLLD       $0x1f, Y2, Y2
+	VPXOR        64(DI), Y2, Y2
+	VMULPS       Y2, Y1, Y1
 	VEXTRACTF128 $0x01, Y0, X2
 	VCVTPS2PD    X0, Y3
 	VMOVUPD      Y3, (DI)
@@ -577,438 +775,335 @@ loop4:
 	ADDQ         $0x08, SI
 	ADDQ         $0x00000080, DI
 	DECQ         CX
-	JNZ          loop4
+	JNZ          loop12
 
-done3:
+done11:
 	VZEROUPPER
 	RET
 
 // func normalsAVX512(dst [][8]float64, counters []uint64, keys *[8][8]uint32, table *[32][8]uint32)
 // Requires: AVX, AVX2
 TEXT ·normalsAVX512(SB), NOSPLIT, $0-64
+	MOVQ keys+48(FP), AX
+	MOVQ table+56(FP), BX
 	MOVQ dst_base+0(FP), DI
 	MOVQ counters_base+24(FP), SI
 	MOVQ counters_len+32(FP), CX
-	MOVQ keys+48(FP), AX
-	MOVQ table+56(FP), BX
 
 group2:
-	CMPQ         CX, $0x03
+	CMPQ         CX, $0x04
 	JLT          rest1
 	VPBROADCASTD (SI), Y0
 	VPBROADCASTD 4(SI), Y1
-	VPBROADCASTD 8(SI), Y5
-	VPBROADCASTD 12(SI), Y6
-	VPBROADCASTD 16(SI), Y10
-	VPBROADCASTD 20(SI), Y11
+	VPBROADCASTD 8(SI), Y4
+	VPBROADCASTD 12(SI), Y5
+	VPBROADCASTD 16(SI), Y8
+	VPBROADCASTD 20(SI), Y9
+	VPBROADCASTD 24(SI), Y12
+	VPBROADCASTD 28(SI), Y13
 	VPADDD       (AX), Y0, Y0
 	VPADDD       32(AX), Y1, Y1
-	VPADDD       (AX), Y5, Y5
-	VPADDD       32(AX), Y6, Y6
-	VPADDD       (AX), Y10, Y10
-	VPADDD       32(AX), Y11, Y11
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x13, Y1, Y2
 	VPSLLD       $0x0d, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPADDD       Y6, Y5, Y5
-	VPSRLD       $0x13, Y6, Y7
-	VPSLLD       $0x0d, Y6, Y6
-	VPXOR        Y5, Y7, Y7
-	VPXOR        Y7, Y6, Y6
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x13, Y11, Y12
-	VPSLLD       $0x0d, Y11, Y11
-	VPXOR        Y10, Y12, Y12
-	VPXOR        Y12, Y11, Y11
+	VPXOR        Y0, Y1, Y1
+	VPADDD       (AX), Y4, Y4
+	VPADDD       32(AX), Y5, Y5
+	VPADDD       Y5, Y4, Y4
+	VPSRLD       $0x13, Y5, Y6
+	VPSLLD       $0x0d, Y5, Y5
+	VPXOR        Y6, Y5, Y5
+	VPXOR        Y4, Y5, Y5
+	VPADDD       (AX), Y8, Y8
+	VPADDD       32(AX), Y9, Y9
+	VPADDD       Y9, Y8, Y8
+	VPSRLD       $0x13, Y9, Y10
+	VPSLLD       $0x0d, Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y8, Y9, Y9
+	VPADDD       (AX), Y12, Y12
+	VPADDD       32(AX), Y13, Y13
+	VPADDD       Y13, Y12, Y12
+	VPSRLD       $0x13, Y13, Y14
+	VPSLLD       $0x0d, Y13, Y13
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y13
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x11, Y1, Y2
 	VPSLLD       $0x0f, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPADDD       Y6, Y5, Y5
-	VPSRLD       $0x11, Y6, Y7
-	VPSLLD       $0x0f, Y6, Y6
-	VPXOR        Y5, Y7, Y7
-	VPXOR        Y7, Y6, Y6
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x11, Y11, Y12
-	VPSLLD       $0x0f, Y11, Y11
-	VPXOR        Y10, Y12, Y12
-	VPXOR        Y12, Y11, Y11
+	VPXOR        Y0, Y1, Y1
+	VPADDD       Y5, Y4, Y4
+	VPSRLD       $0x11, Y5, Y6
+	VPSLLD       $0x0f, Y5, Y5
+	VPXOR        Y6, Y5, Y5
+	VPXOR        Y4, Y5, Y5
+	VPADDD       Y9, Y8, Y8
+	VPSRLD       $0x11, Y9, Y10
+	VPSLLD       $0x0f, Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y8, Y9, Y9
+	VPADDD       Y13, Y12, Y12
+	VPSRLD       $0x11, Y13, Y14
+	VPSLLD       $0x0f, Y13, Y13
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y13
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x06, Y1, Y2
 	VPSLLD       $0x1a, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPADDD       Y6, Y5, Y5
-	VPSRLD       $0x06, Y6, Y7
-	VPSLLD       $0x1a, Y6, Y6
-	VPXOR        Y5, Y7, Y7
-	VPXOR        Y7, Y6, Y6
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x06, Y11, Y12
-	VPSLLD       $0x1a, Y11, Y11
-	VPXOR        Y10, Y12, Y12
-	VPXOR        Y12, Y11, Y11
+	VPXOR        Y0, Y1, Y1
+	VPADDD       Y5, Y4, Y4
+	VPSRLD       $0x06, Y5, Y6
+	VPSLLD       $0x1a, Y5, Y5
+	VPXOR        Y6, Y5, Y5
+	VPXOR        Y4, Y5, Y5
+	VPADDD       Y9, Y8, Y8
+	VPSRLD       $0x06, Y9, Y10
+	VPSLLD       $0x1a, Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y8, Y9, Y9
+	VPADDD       Y13, Y12, Y12
+	VPSRLD       $0x06, Y13, Y14
+	VPSLLD       $0x1a, Y13, Y13
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y13
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x1a, Y1, Y2
 	VPSLLD       $0x06, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPADDD       Y6, Y5, Y5
-	VPSRLD       $0x1a, Y6, Y7
-	VPSLLD       $0x06, Y6, Y6
-	VPXOR        Y5, Y7, Y7
-	VPXOR        Y7, Y6, Y6
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x1a, Y11, Y12
-	VPSLLD       $0x06, Y11, Y11
-	VPXOR        Y10, Y12, Y12
-	VPXOR        Y12, Y11, Y11
+	VPXOR        Y0, Y1, Y1
+	VPADDD       Y5, Y4, Y4
+	VPSRLD       $0x1a, Y5, Y6
+	VPSLLD       $0x06, Y5, Y5
+	VPXOR        Y6, Y5, Y5
+	VPXOR        Y4, Y5, Y5
+	VPADDD       Y9, Y8, Y8
+	VPSRLD       $0x1a, Y9, Y10
+	VPSLLD       $0x06, Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y8, Y9, Y9
+	VPADDD       Y13, Y12, Y12
+	VPSRLD       $0x1a, Y13, Y14
+	VPSLLD       $0x06, Y13, Y13
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y13
 	VPADDD       64(AX), Y0, Y0
 	VPADDD       96(AX), Y1, Y1
-	VPADDD       64(AX), Y5, Y5
-	VPADDD       96(AX), Y6, Y6
-	VPADDD       64(AX), Y10, Y10
-	VPADDD       96(AX), Y11, Y11
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x0f, Y1, Y2
 	VPSLLD       $0x11, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPADDD       Y6, Y5, Y5
-	VPSRLD       $0x0f, Y6, Y7
-	VPSLLD       $0x11, Y6, Y6
-	VPXOR        Y5, Y7, Y7
-	VPXOR        Y7, Y6, Y6
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x0f, Y11, Y12
-	VPSLLD       $0x11, Y11, Y11
-	VPXOR        Y10, Y12, Y12
-	VPXOR        Y12, Y11, Y11
+	VPXOR        Y0, Y1, Y1
+	VPADDD       64(AX), Y4, Y4
+	VPADDD       96(AX), Y5, Y5
+	VPADDD       Y5, Y4, Y4
+	VPSRLD       $0x0f, Y5, Y6
+	VPSLLD       $0x11, Y5, Y5
+	VPXOR        Y6, Y5, Y5
+	VPXOR        Y4, Y5, Y5
+	VPADDD       64(AX), Y8, Y8
+	VPADDD       96(AX), Y9, Y9
+	VPADDD       Y9, Y8, Y8
+	VPSRLD       $0x0f, Y9, Y10
+	VPSLLD       $0x11, Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y8, Y9, Y9
+	VPADDD       64(AX), Y12, Y12
+	VPADDD       96(AX), Y13, Y13
+	VPADDD       Y13, Y12, Y12
+	VPSRLD       $0x0f, Y13, Y14
+	VPSLLD       $0x11, Y13, Y13
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y13
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x03, Y1, Y2
 	VPSLLD       $0x1d, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPADDD       Y6, Y5, Y5
-	VPSRLD       $0x03, Y6, Y7
-	VPSLLD       $0x1d, Y6, Y6
-	VPXOR        Y5, Y7, Y7
-	VPXOR        Y7, Y6, Y6
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x03, Y11, Y12
-	VPSLLD       $0x1d, Y11, Y11
-	VPXOR        Y10, Y12, Y12
-	VPXOR        Y12, Y11, Y11
+	VPXOR        Y0, Y1, Y1
+	VPADDD       Y5, Y4, Y4
+	VPSRLD       $0x03, Y5, Y6
+	VPSLLD       $0x1d, Y5, Y5
+	VPXOR        Y6, Y5, Y5
+	VPXOR        Y4, Y5, Y5
+	VPADDD       Y9, Y8, Y8
+	VPSRLD       $0x03, Y9, Y10
+	VPSLLD       $0x1d, Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y8, Y9, Y9
+	VPADDD       Y13, Y12, Y12
+	VPSRLD       $0x03, Y13, Y14
+	VPSLLD       $0x1d, Y13, Y13
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y13
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x10, Y1, Y2
 	VPSLLD       $0x10, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPADDD       Y6, Y5, Y5
-	VPSRLD       $0x10, Y6, Y7
-	VPSLLD       $0x10, Y6, Y6
-	VPXOR        Y5, Y7, Y7
-	VPXOR        Y7, Y6, Y6
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x10, Y11, Y12
-	VPSLLD       $0x10, Y11, Y11
-	VPXOR        Y10, Y12, Y12
-	VPXOR        Y12, Y11, Y11
+	VPXOR        Y0, Y1, Y1
+	VPADDD       Y5, Y4, Y4
+	VPSRLD       $0x10, Y5, Y6
+	VPSLLD       $0x10, Y5, Y5
+	VPXOR        Y6, Y5, Y5
+	VPXOR        Y4, Y5, Y5
+	VPADDD       Y9, Y8, Y8
+	VPSRLD       $0x10, Y9, Y10
+	VPSLLD       $0x10, Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y8, Y9, Y9
+	VPADDD       Y13, Y12, Y12
+	VPSRLD       $0x10, Y13, Y14
+	VPSLLD       $0x10, Y13, Y13
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y13
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x08, Y1, Y2
 	VPSLLD       $0x18, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPADDD       Y6, Y5, Y5
-	VPSRLD       $0x08, Y6, Y7
-	VPSLLD       $0x18, Y6, Y6
-	VPXOR        Y5, Y7, Y7
-	VPXOR        Y7, Y6, Y6
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x08, Y11, Y12
-	VPSLLD       $0x18, Y11, Y11
-	VPXOR        Y10, Y12, Y12
-	VPXOR        Y12, Y11, Y11
+	VPXOR        Y0, Y1, Y1
+	VPADDD       Y5, Y4, Y4
+	VPSRLD       $0x08, Y5, Y6
+	VPSLLD       $0x18, Y5, Y5
+	VPXOR        Y6, Y5, Y5
+	VPXOR        Y4, Y5, Y5
+	VPADDD       Y9, Y8, Y8
+	VPSRLD       $0x08, Y9, Y10
+	VPSLLD       $0x18, Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y8, Y9, Y9
+	VPADDD       Y13, Y12, Y12
+	VPSRLD       $0x08, Y13, Y14
+	VPSLLD       $0x18, Y13, Y13
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y13
 	VPADDD       128(AX), Y0, Y0
 	VPADDD       160(AX), Y1, Y1
-	VPADDD       128(AX), Y5, Y5
-	VPADDD       160(AX), Y6, Y6
-	VPADDD       128(AX), Y10, Y10
-	VPADDD       160(AX), Y11, Y11
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x13, Y1, Y2
 	VPSLLD       $0x0d, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPADDD       Y6, Y5, Y5
-	VPSRLD       $0x13, Y6, Y7
-	VPSLLD       $0x0d, Y6, Y6
-	VPXOR        Y5, Y7, Y7
-	VPXOR        Y7, Y6, Y6
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x13, Y11, Y12
-	VPSLLD       $0x0d, Y11, Y11
-	VPXOR        Y10, Y12, Y12
-	VPXOR        Y12, Y11, Y11
+	VPXOR        Y0, Y1, Y1
+	VPADDD       128(AX), Y4, Y4
+	VPADDD       160(AX), Y5, Y5
+	VPADDD       Y5, Y4, Y4
+	VPSRLD       $0x13, Y5, Y6
+	VPSLLD       $0x0d, Y5, Y5
+	VPXOR        Y6, Y5, Y5
+	VPXOR        Y4, Y5, Y5
+	VPADDD       128(AX), Y8, Y8
+	VPADDD       160(AX), Y9, Y9
+	VPADDD       Y9, Y8, Y8
+	VPSRLD       $0x13, Y9, Y10
+	VPSLLD       $0x0d, Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y8, Y9, Y9
+	VPADDD       128(AX), Y12, Y12
+	VPADDD       160(AX), Y13, Y13
+	VPADDD       Y13, Y12, Y12
+	VPSRLD       $0x13, Y13, Y14
+	VPSLLD       $0x0d, Y13, Y13
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y13
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x11, Y1, Y2
 	VPSLLD       $0x0f, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPADDD       Y6, Y5, Y5
-	VPSRLD       $0x11, Y6, Y7
-	VPSLLD       $0x0f, Y6, Y6
-	VPXOR        Y5, Y7, Y7
-	VPXOR        Y7, Y6, Y6
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x11, Y11, Y12
-	VPSLLD       $0x0f, Y11, Y11
-	VPXOR        Y10, Y12, Y12
-	VPXOR        Y12, Y11, Y11
+	VPXOR        Y0, Y1, Y1
+	VPADDD       Y5, Y4, Y4
+	VPSRLD       $0x11, Y5, Y6
+	VPSLLD       $0x0f, Y5, Y5
+	VPXOR        Y6, Y5, Y5
+	VPXOR        Y4, Y5, Y5
+	VPADDD       Y9, Y8, Y8
+	VPSRLD       $0x11, Y9, Y10
+	VPSLLD       $0x0f, Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y8, Y9, Y9
+	VPADDD       Y13, Y12, Y12
+	VPSRLD       $0x11, Y13, Y14
+	VPSLLD       $0x0f, Y13, Y13
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y13
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x06, Y1, Y2
 	VPSLLD       $0x1a, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPADDD       Y6, Y5, Y5
-	VPSRLD       $0x06, Y6, Y7
-	VPSLLD       $0x1a, Y6, Y6
-	VPXOR        Y5, Y7, Y7
-	VPXOR        Y7, Y6, Y6
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x06, Y11, Y12
-	VPSLLD       $0x1a, Y11, Y11
-	VPXOR        Y10, Y12, Y12
-	VPXOR        Y12, Y11, Y11
+	VPXOR        Y0, Y1, Y1
+	VPADDD       Y5, Y4, Y4
+	VPSRLD       $0x06, Y5, Y6
+	VPSLLD       $0x1a, Y5, Y5
+	VPXOR        Y6, Y5, Y5
+	VPXOR        Y4, Y5, Y5
+	VPADDD       Y9, Y8, Y8
+	VPSRLD       $0x06, Y9, Y10
+	VPSLLD       $0x1a, Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y8, Y9, Y9
+	VPADDD       Y13, Y12, Y12
+	VPSRLD       $0x06, Y13, Y14
+	VPSLLD       $0x1a, Y13, Y13
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y13
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x1a, Y1, Y2
 	VPSLLD       $0x06, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPADDD       Y6, Y5, Y5
-	VPSRLD       $0x1a, Y6, Y7
-	VPSLLD       $0x06, Y6, Y6
-	VPXOR        Y5, Y7, Y7
-	VPXOR        Y7, Y6, Y6
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x1a, Y11, Y12
-	VPSLLD       $0x06, Y11, Y11
-	VPXOR        Y10, Y12, Y12
-	VPXOR        Y12, Y11, Y11
+	VPXOR        Y0, Y1, Y1
+	VPADDD       Y5, Y4, Y4
+	VPSRLD       $0x1a, Y5, Y6
+	VPSLLD       $0x06, Y5, Y5
+	VPXOR        Y6, Y5, Y5
+	VPXOR        Y4, Y5, Y5
+	VPADDD       Y9, Y8, Y8
+	VPSRLD       $0x1a, Y9, Y10
+	VPSLLD       $0x06, Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y8, Y9, Y9
+	VPADDD       Y13, Y12, Y12
+	VPSRLD       $0x1a, Y13, Y14
+	VPSLLD       $0x06, Y13, Y13
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y13
 	VPADDD       192(AX), Y0, Y0
 	VPADDD       224(AX), Y1, Y1
-	VPADDD       192(AX), Y5, Y5
-	VPADDD       224(AX), Y6, Y6
-	VPADDD       192(AX), Y10, Y10
-	VPADDD       224(AX), Y11, Y11
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x0f, Y1, Y2
 	VPSLLD       $0x11, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPADDD       Y6, Y5, Y5
-	VPSRLD       $0x0f, Y6, Y7
-	VPSLLD       $0x11, Y6, Y6
-	VPXOR        Y5, Y7, Y7
-	VPXOR        Y7, Y6, Y6
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x0f, Y11, Y12
-	VPSLLD       $0x11, Y11, Y11
-	VPXOR        Y10, Y12, Y12
-	VPXOR        Y12, Y11, Y11
-	VPSRLD       $0x01, Y0, Y2
-	VPOR         (BX), Y2, Y2
-	VCVTDQ2PS    Y2, Y2
-	VPSUBD       32(BX), Y2, Y3
-	VPSRAD       $0x17, Y3, Y3
-	VPSLLD       $0x17, Y3, Y4
-	VPSUBD       Y4, Y2, Y2
-	VADDPS       64(BX), Y2, Y4
-	VSUBPS       64(BX), Y2, Y2
-	VDIVPS       Y4, Y2, Y2
-	VPSLLD       $0x1f, Y0, Y0
-	VPOR         Y3, Y0, Y0
-	VMULPS       Y2, Y2, Y3
-	VPSRLD       $0x01, Y5, Y7
-	VPOR         (BX), Y7, Y7
-	VCVTDQ2PS    Y7, Y7
-	VPSUBD       32(BX), Y7, Y8
-	VPSRAD       $0x17, Y8, Y8
-	VPSLLD       $0x17, Y8, Y9
-	VPSUBD       Y9, Y7, Y7
-	VADDPS       64(BX), Y7, Y9
-	VSUBPS       64(BX), Y7, Y7
-	VDIVPS       Y9, Y7, Y7
-	VPSLLD       $0x1f, Y5, Y5
-	VPOR         Y8, Y5, Y5
-	VMULPS       Y7, Y7, Y8
-	VPSRLD       $0x01, Y10, Y12
-	VPOR         (BX), Y12, Y12
-	VCVTDQ2PS    Y12, Y12
-	VPSUBD       32(BX), Y12, Y13
-	VPSRAD       $0x17, Y13, Y13
-	VPSLLD       $0x17, Y13, Y14
-	VPSUBD       Y14, Y12, Y12
-	VADDPS       64(BX), Y12, Y14
-	VSUBPS       64(BX), Y12, Y12
-	VDIVPS       Y14, Y12, Y12
-	VPSLLD       $0x1f, Y10, Y10
-	VPOR         Y13, Y10, Y10
-	VMULPS       Y12, Y12, Y13
-	VMULPS       288(BX), Y3, Y4
-	VADDPS       256(BX), Y4, Y4
-	VMULPS       288(BX), Y8, Y9
-	VADDPS       256(BX), Y9, Y9
-	VMULPS       288(BX), Y13, Y14
-	VADDPS       256(BX), Y14, Y14
-	VMULPS       Y3, Y4, Y4
-	VADDPS       224(BX), Y4, Y4
-	VMULPS       Y8, Y9, Y9
-	VADDPS       224(BX), Y9, Y9
-	VMULPS       Y13, Y14, Y14
-	VADDPS       224(BX), Y14, Y14
-	VMULPS       Y3, Y4, Y4
-	VADDPS       192(BX), Y4, Y4
-	VMULPS       Y8, Y9, Y9
-	VADDPS       192(BX), Y9, Y9
-	VMULPS       Y13, Y14, Y14
-	VADDPS       192(BX), Y14, Y14
-	VMULPS       Y2, Y4, Y4
-	VPAND        608(BX), Y0, Y3
-	VPXOR        Y3, Y0, Y0
-	VCVTDQ2PS    Y3, Y3
-	VSUBPS       96(BX), Y3, Y3
-	VMULPS       128(BX), Y3, Y3
-	VADDPS       Y3, Y4, Y4
-	VSQRTPS      Y4, Y4
-	VPXOR        Y4, Y0, Y0
-	VCVTDQ2PS    Y1, Y2
-	VPSLLD       $0x1f, Y1, Y1
-	VPXOR        Y4, Y1, Y1
-	VMULPS       160(BX), Y2, Y2
-	VMULPS       Y2, Y2, Y3
-	VMULPS       Y7, Y9, Y9
-	VPAND        608(BX), Y5, Y8
-	VPXOR        Y8, Y5, Y5
-	VCVTDQ2PS    Y8, Y8
-	VSUBPS       96(BX), Y8, Y8
-	VMULPS       128(BX), Y8, Y8
-	VADDPS       Y8, Y9, Y9
-	VSQRTPS      Y9, Y9
-	VPXOR        Y9, Y5, Y5
-	VCVTDQ2PS    Y6, Y7
-	VPSLLD       $0x1f, Y6, Y6
-	VPXOR        Y9, Y6, Y6
-	VMULPS       160(BX), Y7, Y7
-	VMULPS       Y7, Y7, Y8
-	VMULPS       Y12, Y14, Y14
-	VPAND        608(BX), Y10, Y13
-	VPXOR        Y13, Y10, Y10
-	VCVTDQ2PS    Y13, Y13
-	VSUBPS       96(BX), Y13, Y13
-	VMULPS       128(BX), Y13, Y13
-	VADDPS       Y13, Y14, Y14
-	VSQRTPS      Y14, Y14
-	VPXOR        Y14, Y10, Y10
-	VCVTDQ2PS    Y11, Y12
-	VPSLLD       $0x1f, Y11, Y11
-	VPXOR        Y14, Y11, Y11
-	VMULPS       160(BX), Y12, Y12
-	VMULPS       Y12, Y12, Y13
-	VMULPS       416(BX), Y3, Y4
-	VADDPS       384(BX), Y4, Y4
-	VMULPS       416(BX), Y8, Y9
-	VADDPS       384(BX), Y9, Y9
-	VMULPS       416(BX), Y13, Y14
-	VADDPS       384(BX), Y14, Y14
-	VMULPS       Y3, Y4, Y4
-	VADDPS       352(BX), Y4, Y4
-	VMULPS       Y8, Y9, Y9
-	VADDPS       352(BX), Y9, Y9
-	VMULPS       Y13, Y14, Y14
-	VADDPS       352(BX), Y14, Y14
-	VMULPS       Y3, Y4, Y4
-	VADDPS       320(BX), Y4, Y4
-	VMULPS       Y8, Y9, Y9
-	VADDPS       320(BX), Y9, Y9
-	VMULPS       Y13, Y14, Y14
-	VADDPS       320(BX), Y14, Y14
-	VMULPS       Y4, Y2, Y2
-	VMULPS       Y9, Y7, Y7
-	VMULPS       Y14, Y12, Y12
-	VMULPS       576(BX), Y3, Y4
-	VADDPS       544(BX), Y4, Y4
-	VMULPS       576(BX), Y8, Y9
-	VADDPS       544(BX), Y9, Y9
-	VMULPS       576(BX), Y13, Y14
-	VADDPS       544(BX), Y14, Y14
-	VMULPS       Y3, Y4, Y4
-	VADDPS       512(BX), Y4, Y4
-	VMULPS       Y8, Y9, Y9
-	VADDPS       512(BX), Y9, Y9
-	VMULPS       Y13, Y14, Y14
-	VADDPS       512(BX), Y14, Y14
-	VMULPS       Y3, Y4, Y4
-	VADDPS       480(BX), Y4, Y4
-	VMULPS       Y8, Y9, Y9
-	VADDPS       480(BX), Y9, Y9
-	VMULPS       Y13, Y14, Y14
-	VADDPS       480(BX), Y14, Y14
-	VMULPS       Y3, Y4, Y4
-	VADDPS       448(BX), Y4, Y4
-	VMULPS       Y8, Y9, Y9
-	VADDPS       448(BX), Y9, Y9
-	VMULPS       Y13, Y14, Y14
-	VADDPS       448(BX), Y14, Y14
-	VSUBPS       Y2, Y4, Y3
-	VADDPS       Y2, Y4, Y4
-	VMULPS       Y3, Y0, Y0
-	VMULPS       Y4, Y1, Y1
-	VSUBPS       Y7, Y9, Y8
-	VADDPS       Y7, Y9, Y9
-	VMULPS       Y8, Y5, Y5
-	VMULPS       Y9, Y6, Y6
-	VSUBPS       Y12, Y14, Y13
-	VADDPS       Y12, Y14, Y14
-	VMULPS       Y13, Y10, Y10
-	VMULPS       Y14, Y11, Y11
-	VEXTRACTF128 $0x01, Y0, X2
-	VCVTPS2PD    X0, Y3
-	VMOVUPD      Y3, (DI)
-	VCVTPS2PD    X2, Y3
-	VMOVUPD      Y3, 32(DI)
-	VEXTRACTF128 $0x01, Y1, X2
-	VCVTPS2PD    X1, Y3
-	VMOVUPD      Y3, 64(DI)
-	VCVTPS2PD    X2, Y3
-	VMOVUPD      Y3, 96(DI)
-	VEXTRACTF128 $0x01, Y5, X7
-	VCVTPS2PD    X5, Y8
-	VMOVUPD      Y8, 128(DI)
-	VCVTPS2PD    X7, Y8
-	VMOVUPD      Y8, 160(DI)
-	VEXTRACTF128 $0x01, Y6, X7
-	VCVTPS2PD    X6, Y8
-	VMOVUPD      Y8, 192(DI)
-	VCVTPS2PD    X7, Y8
-	VMOVUPD      Y8, 224(DI)
-	VEXTRACTF128 $0x01, Y10, X12
-	VCVTPS2PD    X10, Y13
-	VMOVUPD      Y13, 256(DI)
-	VCVTPS2PD    X12, Y13
-	VMOVUPD      Y13, 288(DI)
-	VEXTRACTF128 $0x01, Y11, X12
-	VCVTPS2PD    X11, Y13
-	VMOVUPD      Y13, 320(DI)
-	VCVTPS2PD    X12, Y13
-	VMOVUPD      Y13, 352(DI)
-	ADDQ         $0x18, SI
-	ADDQ         $0x00000180, DI
-	SUBQ         $0x03, CX
+	VPXOR        Y0, Y1, Y1
+	VPADDD       192(AX), Y4, Y4
+	VPADDD       224(AX), Y5, Y5
+	VPADDD       Y5, Y4, Y4
+	VPSRLD       $0x0f, Y5, Y6
+	VPSLLD       $0x11, Y5, Y5
+	VPXOR        Y6, Y5, Y5
+	VPXOR        Y4, Y5, Y5
+	VPADDD       192(AX), Y8, Y8
+	VPADDD       224(AX), Y9, Y9
+	VPADDD       Y9, Y8, Y8
+	VPSRLD       $0x0f, Y9, Y10
+	VPSLLD       $0x11, Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y8, Y9, Y9
+	VPADDD       192(AX), Y12, Y12
+	VPADDD       224(AX), Y13, Y13
+	VPADDD       Y13, Y12, Y12
+	VPSRLD       $0x0f, Y13, Y14
+	VPSLLD       $0x11, Y13, Y13
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y13
+	VMOVDQU      Y0, (DI)
+	VMOVDQU      Y1, 32(DI)
+	VMOVDQU      Y4, 128(DI)
+	VMOVDQU      Y5, 160(DI)
+	VMOVDQU      Y8, 256(DI)
+	VMOVDQU      Y9, 288(DI)
+	VMOVDQU      Y12, 384(DI)
+	VMOVDQU      Y13, 416(DI)
+	ADDQ         $0x20, SI
+	ADDQ         $0x00000200, DI
+	SUBQ         $0x04, CX
 	JMP          group2
 
 rest1:
@@ -1023,126 +1118,427 @@ loop4:
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x13, Y1, Y2
 	VPSLLD       $0x0d, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
+	VPXOR        Y0, Y1, Y1
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x11, Y1, Y2
 	VPSLLD       $0x0f, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
+	VPXOR        Y0, Y1, Y1
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x06, Y1, Y2
 	VPSLLD       $0x1a, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
+	VPXOR        Y0, Y1, Y1
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x1a, Y1, Y2
 	VPSLLD       $0x06, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
+	VPXOR        Y0, Y1, Y1
 	VPADDD       64(AX), Y0, Y0
 	VPADDD       96(AX), Y1, Y1
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x0f, Y1, Y2
 	VPSLLD       $0x11, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
+	VPXOR        Y0, Y1, Y1
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x03, Y1, Y2
 	VPSLLD       $0x1d, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
+	VPXOR        Y0, Y1, Y1
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x10, Y1, Y2
 	VPSLLD       $0x10, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
+	VPXOR        Y0, Y1, Y1
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x08, Y1, Y2
 	VPSLLD       $0x18, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
+	VPXOR        Y0, Y1, Y1
 	VPADDD       128(AX), Y0, Y0
 	VPADDD       160(AX), Y1, Y1
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x13, Y1, Y2
 	VPSLLD       $0x0d, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
+	VPXOR        Y0, Y1, Y1
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x11, Y1, Y2
 	VPSLLD       $0x0f, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
+	VPXOR        Y0, Y1, Y1
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x06, Y1, Y2
 	VPSLLD       $0x1a, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
+	VPXOR        Y0, Y1, Y1
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x1a, Y1, Y2
 	VPSLLD       $0x06, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
+	VPXOR        Y0, Y1, Y1
 	VPADDD       192(AX), Y0, Y0
 	VPADDD       224(AX), Y1, Y1
 	VPADDD       Y1, Y0, Y0
 	VPSRLD       $0x0f, Y1, Y2
 	VPSLLD       $0x11, Y1, Y1
-	VPXOR        Y0, Y2, Y2
 	VPXOR        Y2, Y1, Y1
-	VPSRLD       $0x01, Y0, Y2
-	VPOR         (BX), Y2, Y2
-	VCVTDQ2PS    Y2, Y2
-	VPSUBD       32(BX), Y2, Y3
-	VPSRAD       $0x17, Y3, Y3
-	VPSLLD       $0x17, Y3, Y4
-	VPSUBD       Y4, Y2, Y2
-	VADDPS       64(BX), Y2, Y4
-	VSUBPS       64(BX), Y2, Y2
-	VDIVPS       Y4, Y2, Y2
-	VPSLLD       $0x1f, Y0, Y0
-	VPOR         Y3, Y0, Y0
-	VMULPS       Y2, Y2, Y3
-	VMULPS       288(BX), Y3, Y4
-	VADDPS       256(BX), Y4, Y4
-	VMULPS       Y3, Y4, Y4
-	VADDPS       224(BX), Y4, Y4
-	VMULPS       Y3, Y4, Y4
-	VADDPS       192(BX), Y4, Y4
-	VMULPS       Y2, Y4, Y4
-	VPAND        608(BX), Y0, Y3
-	VPXOR        Y3, Y0, Y0
-	VCVTDQ2PS    Y3, Y3
-	VSUBPS       96(BX), Y3, Y3
-	VMULPS       128(BX), Y3, Y3
-	VADDPS       Y3, Y4, Y4
-	VSQRTPS      Y4, Y4
-	VPXOR        Y4, Y0, Y0
-	VCVTDQ2PS    Y1, Y2
-	VPSLLD       $0x1f, Y1, Y1
-	VPXOR        Y4, Y1, Y1
-	VMULPS       160(BX), Y2, Y2
-	VMULPS       Y2, Y2, Y3
-	VMULPS       416(BX), Y3, Y4
-	VADDPS       384(BX), Y4, Y4
-	VMULPS       Y3, Y4, Y4
-	VADDPS       352(BX), Y4, Y4
-	VMULPS       Y3, Y4, Y4
-	VADDPS       320(BX), Y4, Y4
-	VMULPS       Y4, Y2, Y2
-	VMULPS       576(BX), Y3, Y4
-	VADDPS       544(BX), Y4, Y4
-	VMULPS       Y3, Y4, Y4
-	VADDPS       512(BX), Y4, Y4
-	VMULPS       Y3, Y4, Y4
-	VADDPS       480(BX), Y4, Y4
-	VMULPS       Y3, Y4, Y4
-	VADDPS       448(BX), Y4, Y4
-	VSUBPS       Y2, Y4, Y3
-	VADDPS       Y2, Y4, Y4
-	VMULPS       Y3, Y0, Y0
-	VMULPS       Y4, Y1, Y1
+	VPXOR        Y0, Y1, Y1
+	VMOVDQU      Y0, (DI)
+	VMOVDQU      Y1, 32(DI)
+	ADDQ         $0x08, SI
+	ADDQ         $0x00000080, DI
+	DECQ         CX
+	JNZ          loop4
+
+done3:
+	MOVQ dst_base+0(FP), DI
+	MOVQ counters_base+24(FP), SI
+	MOVQ counters_len+32(FP), CX
+
+group6:
+	CMPQ      CX, $0x04
+	JLT       rest5
+	VMOVDQU   (DI), Y0
+	VPSRLD    $0x01, Y0, Y0
+	VPOR      (BX), Y0, Y0
+	VCVTDQ2PS Y0, Y0
+	VPSUBD    32(BX), Y0, Y3
+	VPSRAD    $0x17, Y3, Y3
+	VPSLLD    $0x17, Y3, Y2
+	VPSUBD    Y2, Y0, Y0
+	VADDPS    64(BX), Y0, Y2
+	VSUBPS    64(BX), Y0, Y0
+	VDIVPS    Y2, Y0, Y0
+	VMOVDQU   128(DI), Y4
+	VPSRLD    $0x01, Y4, Y4
+	VPOR      (BX), Y4, Y4
+	VCVTDQ2PS Y4, Y4
+	VPSUBD    32(BX), Y4, Y7
+	VPSRAD    $0x17, Y7, Y7
+	VPSLLD    $0x17, Y7, Y6
+	VPSUBD    Y6, Y4, Y4
+	VADDPS    64(BX), Y4, Y6
+	VSUBPS    64(BX), Y4, Y4
+	VDIVPS    Y6, Y4, Y4
+	VMOVDQU   256(DI), Y8
+	VPSRLD    $0x01, Y8, Y8
+	VPOR      (BX), Y8, Y8
+	VCVTDQ2PS Y8, Y8
+	VPSUBD    32(BX), Y8, Y11
+	VPSRAD    $0x17, Y11, Y11
+	VPSLLD    $0x17, Y11, Y10
+	VPSUBD    Y10, Y8, Y8
+	VADDPS    64(BX), Y8, Y10
+	VSUBPS    64(BX), Y8, Y8
+	VDIVPS    Y10, Y8, Y8
+	VMOVDQU   384(DI), Y12
+	VPSRLD    $0x01, Y12, Y12
+	VPOR      (BX), Y12, Y12
+	VCVTDQ2PS Y12, Y12
+	VPSUBD    32(BX), Y12, Y15
+	VPSRAD    $0x17, Y15, Y15
+	VPSLLD    $0x17, Y15, Y14
+	VPSUBD    Y14, Y12, Y12
+	VADDPS    64(BX), Y12, Y14
+	VSUBPS    64(BX), Y12, Y12
+	VDIVPS    Y14, Y12, Y12
+	VCVTDQ2PS Y3, Y3
+	VSUBPS    96(BX), Y3, Y3
+	VMULPS    128(BX), Y3, Y3
+	VMULPS    Y0, Y0, Y1
+	VCVTDQ2PS Y7, Y7
+	VSUBPS    96(BX), Y7, Y7
+	VMULPS    128(BX), Y7, Y7
+	VMULPS    Y4, Y4, Y5
+	VCVTDQ2PS Y11, Y11
+	VSUBPS    96(BX), Y11, Y11
+	VMULPS    128(BX), Y11, Y11
+	VMULPS    Y8, Y8, Y9
+	VCVTDQ2PS Y15, Y15
+	VSUBPS    96(BX), Y15, Y15
+	VMULPS    128(BX), Y15, Y15
+	VMULPS    Y12, Y12, Y13
+	VMULPS    288(BX), Y1, Y2
+	VADDPS    256(BX), Y2, Y2
+	VMULPS    288(BX), Y5, Y6
+	VADDPS    256(BX), Y6, Y6
+	VMULPS    288(BX), Y9, Y10
+	VADDPS    256(BX), Y10, Y10
+	VMULPS    288(BX), Y13, Y14
+	VADDPS    256(BX), Y14, Y14
+	VMULPS    Y1, Y2, Y2
+	VADDPS    224(BX), Y2, Y2
+	VMULPS    Y5, Y6, Y6
+	VADDPS    224(BX), Y6, Y6
+	VMULPS    Y9, Y10, Y10
+	VADDPS    224(BX), Y10, Y10
+	VMULPS    Y13, Y14, Y14
+	VADDPS    224(BX), Y14, Y14
+	VMULPS    Y1, Y2, Y2
+	VADDPS    192(BX), Y2, Y2
+	VMULPS    Y5, Y6, Y6
+	VADDPS    192(BX), Y6, Y6
+	VMULPS    Y9, Y10, Y10
+	VADDPS    192(BX), Y10, Y10
+	VMULPS    Y13, Y14, Y14
+	VADDPS    192(BX), Y14, Y14
+	VMULPS    Y0, Y2, Y2
+	VADDPS    Y3, Y2, Y2
+	VSQRTPS   Y2, Y2
+	VMOVUPS   Y2, 64(DI)
+	VMULPS    Y4, Y6, Y6
+	VADDPS    Y7, Y6, Y6
+	VSQRTPS   Y6, Y6
+	VMOVUPS   Y6, 192(DI)
+	VMULPS    Y8, Y10, Y10
+	VADDPS    Y11, Y10, Y10
+	VSQRTPS   Y10, Y10
+	VMOVUPS   Y10, 320(DI)
+	VMULPS    Y12, Y14, Y14
+	VADDPS    Y15, Y14, Y14
+	VSQRTPS   Y14, Y14
+	VMOVUPS   Y14, 448(DI)
+	ADDQ      $0x20, SI
+	ADDQ      $0x00000200, DI
+	SUBQ      $0x04, CX
+	JMP       group6
+
+rest5:
+	CMPQ CX, $0x00
+	JLE  done7
+
+loop8:
+	VMOVDQU   (DI), Y0
+	VPSRLD    $0x01, Y0, Y0
+	VPOR      (BX), Y0, Y0
+	VCVTDQ2PS Y0, Y0
+	VPSUBD    32(BX), Y0, Y3
+	VPSRAD    $0x17, Y3, Y3
+	VPSLLD    $0x17, Y3, Y2
+	VPSUBD    Y2, Y0, Y0
+	VADDPS    64(BX), Y0, Y2
+	VSUBPS    64(BX), Y0, Y0
+	VDIVPS    Y2, Y0, Y0
+	VCVTDQ2PS Y3, Y3
+	VSUBPS    96(BX), Y3, Y3
+	VMULPS    128(BX), Y3, Y3
+	VMULPS    Y0, Y0, Y1
+	VMULPS    288(BX), Y1, Y2
+	VADDPS    256(BX), Y2, Y2
+	VMULPS    Y1, Y2, Y2
+	VADDPS    224(BX), Y2, Y2
+	VMULPS    Y1, Y2, Y2
+	VADDPS    192(BX), Y2, Y2
+	VMULPS    Y0, Y2, Y2
+	VADDPS    Y3, Y2, Y2
+	VSQRTPS   Y2, Y2
+	VMOVUPS   Y2, 64(DI)
+	ADDQ      $0x08, SI
+	ADDQ      $0x00000080, DI
+	DECQ      CX
+	JNZ       loop8
+
+done7:
+	MOVQ dst_base+0(FP), DI
+	MOVQ counters_base+24(FP), SI
+	MOVQ counters_len+32(FP), CX
+
+group10:
+	CMPQ         CX, $0x04
+	JLT          rest9
+	VCVTDQ2PS    32(DI), Y0
+	VMULPS       160(BX), Y0, Y0
+	VMULPS       Y0, Y0, Y1
+	VCVTDQ2PS    160(DI), Y4
+	VMULPS       160(BX), Y4, Y4
+	VMULPS       Y4, Y4, Y5
+	VCVTDQ2PS    288(DI), Y8
+	VMULPS       160(BX), Y8, Y8
+	VMULPS       Y8, Y8, Y9
+	VCVTDQ2PS    416(DI), Y12
+	VMULPS       160(BX), Y12, Y12
+	VMULPS       Y12, Y12, Y13
+	VMULPS       576(BX), Y1, Y3
+	VADDPS       544(BX), Y3, Y3
+	VMULPS       576(BX), Y5, Y7
+	VADDPS       544(BX), Y7, Y7
+	VMULPS       576(BX), Y9, Y11
+	VADDPS       544(BX), Y11, Y11
+	VMULPS       576(BX), Y13, Y15
+	VADDPS       544(BX), Y15, Y15
+	VMULPS       Y1, Y3, Y3
+	VADDPS       512(BX), Y3, Y3
+	VMULPS       Y5, Y7, Y7
+	VADDPS       512(BX), Y7, Y7
+	VMULPS       Y9, Y11, Y11
+	VADDPS       512(BX), Y11, Y11
+	VMULPS       Y13, Y15, Y15
+	VADDPS       512(BX), Y15, Y15
+	VMULPS       Y1, Y3, Y3
+	VADDPS       480(BX), Y3, Y3
+	VMULPS       Y5, Y7, Y7
+	VADDPS       480(BX), Y7, Y7
+	VMULPS       Y9, Y11, Y11
+	VADDPS       480(BX), Y11, Y11
+	VMULPS       Y13, Y15, Y15
+	VADDPS       480(BX), Y15, Y15
+	VMULPS       Y1, Y3, Y3
+	VADDPS       448(BX), Y3, Y3
+	VMULPS       Y5, Y7, Y7
+	VADDPS       448(BX), Y7, Y7
+	VMULPS       Y9, Y11, Y11
+	VADDPS       448(BX), Y11, Y11
+	VMULPS       Y13, Y15, Y15
+	VADDPS       448(BX), Y15, Y15
+	VMULPS       416(BX), Y1, Y2
+	VADDPS       384(BX), Y2, Y2
+	VMULPS       416(BX), Y5, Y6
+	VADDPS       384(BX), Y6, Y6
+	VMULPS       416(BX), Y9, Y10
+	VADDPS       384(BX), Y10, Y10
+	VMULPS       416(BX), Y13, Y14
+	VADDPS       384(BX), Y14, Y14
+	VMULPS       Y1, Y2, Y2
+	VADDPS       352(BX), Y2, Y2
+	VMULPS       Y5, Y6, Y6
+	VADDPS       352(BX), Y6, Y6
+	VMULPS       Y9, Y10, Y10
+	VADDPS       352(BX), Y10, Y10
+	VMULPS       Y13, Y14, Y14
+	VADDPS       352(BX), Y14, Y14
+	VMULPS       Y1, Y2, Y2
+	VADDPS       320(BX), Y2, Y2
+	VMULPS       Y5, Y6, Y6
+	VADDPS       320(BX), Y6, Y6
+	VMULPS       Y9, Y10, Y10
+	VADDPS       320(BX), Y10, Y10
+	VMULPS       Y13, Y14, Y14
+	VADDPS       320(BX), Y14, Y14
+	VMULPS       Y2, Y0, Y2
+	VSUBPS       Y2, Y3, Y0
+	VADDPS       Y2, Y3, Y1
+	VMOVDQU      (DI), Y2
+	VPSLLD       $0x1f, Y2, Y2
+	VPXOR        64(DI), Y2, Y2
+	VMULPS       Y2, Y0, Y0
+	VMOVDQU      32(DI), Y2
+	VPSLLD       $0x1f, Y2, Y2
+	VPXOR        64(DI), Y2, Y2
+	VMULPS       Y2, Y1, Y1
+	VMULPS       Y6, Y4, Y6
+	VSUBPS       Y6, Y7, Y4
+	VADDPS       Y6, Y7, Y5
+	VMOVDQU      128(DI), Y6
+	VPSLLD       $0x1f, Y6, Y6
+	VPXOR        192(DI), Y6, Y6
+	VMULPS       Y6, Y4, Y4
+	VMOVDQU      160(DI), Y6
+	VPSLLD       $0x1f, Y6, Y6
+	VPXOR        192(DI), Y6, Y6
+	VMULPS       Y6, Y5, Y5
+	VMULPS       Y10, Y8, Y10
+	VSUBPS       Y10, Y11, Y8
+	VADDPS       Y10, Y11, Y9
+	VMOVDQU      256(DI), Y10
+	VPSLLD       $0x1f, Y10, Y10
+	VPXOR        320(DI), Y10, Y10
+	VMULPS       Y10, Y8, Y8
+	VMOVDQU      288(DI), Y10
+	VPSLLD       $0x1f, Y10, Y10
+	VPXOR        320(DI), Y10, Y10
+	VMULPS       Y10, Y9, Y9
+	VMULPS       Y14, Y12, Y14
+	VSUBPS       Y14, Y15, Y12
+	VADDPS       Y14, Y15, Y13
+	VMOVDQU      384(DI), Y14
+	VPSLLD       $0x1f, Y14, Y14
+	VPXOR        448(DI), Y14, Y14
+	VMULPS       Y14, Y12, Y12
+	VMOVDQU      416(DI), Y14
+	VPSLLD       $0x1f, Y14, Y14
+	VPXOR        448(DI), Y14, Y14
+	VMULPS       Y14, Y13, Y13
+	VEXTRACTF128 $0x01, Y0, X2
+	VCVTPS2PD    X0, Y3
+	VMOVUPD      Y3, (DI)
+	VCVTPS2PD    X2, Y3
+	VMOVUPD      Y3, 32(DI)
+	VEXTRACTF128 $0x01, Y1, X2
+	VCVTPS2PD    X1, Y3
+	VMOVUPD      Y3, 64(DI)
+	VCVTPS2PD    X2, Y3
+	VMOVUPD      Y3, 96(DI)
+	VEXTRACTF128 $0x01, Y4, X6
+	VCVTPS2PD    X4, Y7
+	VMOVUPD      Y7, 128(DI)
+	VCVTPS2PD    X6, Y7
+	VMOVUPD      Y7, 160(DI)
+	VEXTRACTF128 $0x01, Y5, X6
+	VCVTPS2PD    X5, Y7
+	VMOVUPD      Y7, 192(DI)
+	VCVTPS2PD    X6, Y7
+	VMOVUPD      Y7, 224(DI)
+	VEXTRACTF128 $0x01, Y8, X10
+	VCVTPS2PD    X8, Y11
+	VMOVUPD      Y11, 256(DI)
+	VCVTPS2PD    X10, Y11
+	VMOVUPD      Y11, 288(DI)
+	VEXTRACTF128 $0x01, Y9, X10
+	VCVTPS2PD    X9, Y11
+	VMOVUPD      Y11, 320(DI)
+	VCVTPS2PD    X10, Y11
+	VMOVUPD      Y11, 352(DI)
+	VEXTRACTF128 $0x01, Y12, X14
+	VCVTPS2PD    X12, Y15
+	VMOVUPD      Y15, 384(DI)
+	VCVTPS2PD    X14, Y15
+	VMOVUPD      Y15, 416(DI)
+	VEXTRACTF128 $0x01, Y13, X14
+	VCVTPS2PD    X13, Y15
+	VMOVUPD      Y15, 448(DI)
+	VCVTPS2PD    X14, Y15
+	VMOVUPD      Y15, 480(DI)
+	ADDQ         $0x20, SI
+	ADDQ         $0x00000200, DI
+	SUBQ         $0x04, CX
+	JMP          group10
+
+rest9:
+	CMPQ CX, $0x00
+	JLE  done11
+
+loop12:
+	VCVTDQ2PS    32(DI), Y0
+	VMULPS       160(BX), Y0, Y0
+	VMULPS       Y0, Y0, Y1
+	VMULPS       576(BX), Y1, Y3
+	VADDPS       544(BX), Y3, Y3
+	VMULPS       Y1, Y3, Y3
+	VADDPS       512(BX), Y3, Y3
+	VMULPS       Y1, Y3, Y3
+	VADDPS       480(BX), Y3, Y3
+	VMULPS       Y1, Y3, Y3
+	VADDPS       448(BX), Y3, Y3
+	VMULPS       416(BX), Y1, Y2
+	VADDPS       384(BX), Y2, Y2
+	VMULPS       Y1, Y2, Y2
+	VADDPS       352(BX), Y2, Y2
+	VMULPS       Y1, Y2, Y2
+	VADDPS       320(BX), Y2, Y2
+	VMULPS       Y2, Y0, Y2
+	VSUBPS       Y2, Y3, Y0
+	VADDPS       Y2, Y3, Y1
+	VMOVDQU      (DI), Y2
+	VPSLLD       $0x1f, Y2, Y2
+	VPXOR        64(DI), Y2, Y2
+	VMULPS       Y2, Y0, Y0
+	VMOVDQU      32(DI), Y2
+	VPSLLD       $0x1f, Y2, Y2
+	VPXOR        64(DI), Y2, Y2
+	VMULPS       Y2, Y1, Y1
 	VEXTRACTF128 $0x01, Y0, X2
 	VCVTPS2PD    X0, Y3
 	VMOVUPD      Y3, (DI)
@@ -1156,9 +1552,9 @@ loop4:
 	ADDQ         $0x08, SI
 	ADDQ         $0x00000080, DI
 	DECQ         CX
-	JNZ          loop4
+	JNZ          loop12
 
-done3:
+done11:
 	VZEROUPPER
 	RET
 

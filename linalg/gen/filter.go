@@ -13,12 +13,17 @@ var filterKernels = []kernel{
 	{"stencil", "dst, x []Vec, planeStride, rowStride int, entries [][3]int32, weights []float64", (*emitter).stencil},
 }
 
-// A draw is the registers in which one counter becomes two Vecs of normal numbers. Eight lanes
-// of 32 bits fill half of an AVX-512 register, so both instruction sets get the same code.
+// A draw is the registers in which one counter is worked on, and its two Vecs of the destination.
+// Eight lanes of 32 bits fill half of an AVX-512 register, so both instruction sets get the same code.
 type draw struct {
-	index         int
-	x, y, a, b, c VecPhysical
+	index      int
+	a, b, c, d VecPhysical
 }
+
+// Until they become normal numbers, a counter's two words and its radius wait in its destination.
+const firstWord, secondWord, radius = 0, 32, 64
+
+func (d draw) at(offset int) Mem { return at(RDI, 2*d.index*vecBytes+offset) }
 
 // A drawing emits each step for several counters in turn, which hides the steps' latency.
 type drawing []draw
@@ -29,132 +34,140 @@ func (g drawing) each(step func(d draw)) {
 	}
 }
 
+// normals makes three passes: in one, the chain of dependent steps would be too long to overlap.
 func (e *emitter) normals() {
-	const together = 3
-	base("dst", RDI)
-	base("counters", RSI)
-	Load(Param("counters").Len(), counter)
+	const together = 4
 	Load(Param("keys"), RAX)
 	Load(Param("table"), RBX)
-	group := func(count int) {
-		var g drawing
-		for i := range count {
-			r := avx2.registers[5*i:]
-			g = append(g, draw{i, r[0], r[1], r[2], r[3], r[4]})
-		}
-		g.threefry(RSI, RAX)
-		g.boxMuller(RBX)
-		g.each(func(d draw) {
-			for i, pair := range []VecPhysical{d.x, d.y} {
-				VEXTRACTF128(Imm(1), pair, d.a.AsX())
-				for half, source := range []VecPhysical{pair, d.a} {
-					VCVTPS2PD(source.AsX(), d.b)
-					VMOVUPD(d.b, at(RDI, (2*d.index+i)*vecBytes+32*half))
-				}
+	for _, pass := range []func(drawing){drawing.threefry, drawing.radius, drawing.turn} {
+		base("dst", RDI)
+		base("counters", RSI)
+		Load(Param("counters").Len(), counter)
+		group := func(count int) {
+			var g drawing
+			for i := range count {
+				r := avx2.registers[4*i:]
+				g = append(g, draw{i, r[0], r[1], r[2], r[3]})
 			}
-		})
-		ADDQ(Imm(uint64(8*count)), RSI)
-		ADDQ(U32(2*count*vecBytes), RDI)
+			pass(g)
+			ADDQ(Imm(uint64(8*count)), RSI)
+			ADDQ(U32(2*count*vecBytes), RDI)
+		}
+		rest, top := e.label("rest"), e.here("group")
+		CMPQ(counter, Imm(together))
+		JLT(rest)
+		group(together)
+		SUBQ(Imm(together), counter)
+		JMP(top)
+		Label(string(rest))
+		e.repeat(counter, func() { group(1) })
 	}
-	rest, top := e.label("rest"), e.here("group")
-	CMPQ(counter, Imm(together))
-	JLT(rest)
-	group(together)
-	SUBQ(Imm(together), counter)
-	JMP(top)
-	Label(string(rest))
-	e.repeat(counter, func() { group(1) })
 }
 
-// threefry leaves the two words of each counter's hash in x and y.
-func (g drawing) threefry(counters, keys Register) {
-	inject := func(number int) {
+// threefry hashes the counters at RSI with the keys at RAX.
+func (g drawing) threefry() {
+	g.each(func(d draw) {
+		VPBROADCASTD(at(RSI, 8*d.index), d.a)
+		VPBROADCASTD(at(RSI, 8*d.index+4), d.b)
+	})
+	for round := range 13 {
+		turn := []uint64{13, 15, 26, 6, 17, 29, 16, 24}[round%8]
 		g.each(func(d draw) {
-			VPADDD(at(keys, 64*number), d.x, d.x)
-			VPADDD(at(keys, 64*number+32), d.y, d.y)
+			if round%4 == 0 {
+				VPADDD(at(RAX, 16*round), d.a, d.a)
+				VPADDD(at(RAX, 16*round+32), d.b, d.b)
+			}
+			VPADDD(d.b, d.a, d.a)
+			VPSRLD(Imm(32-turn), d.b, d.c)
+			VPSLLD(Imm(turn), d.b, d.b)
+			VPXOR(d.c, d.b, d.b)
+			VPXOR(d.a, d.b, d.b)
 		})
 	}
 	g.each(func(d draw) {
-		VPBROADCASTD(at(counters, 8*d.index), d.x)
-		VPBROADCASTD(at(counters, 8*d.index+4), d.y)
+		VMOVDQU(d.a, d.at(firstWord))
+		VMOVDQU(d.b, d.at(secondWord))
 	})
-	for round := range 13 {
-		if round%4 == 0 {
-			inject(round / 4)
-		}
-		turn := []uint64{13, 15, 26, 6, 17, 29, 16, 24}[round%8]
+}
+
+// The rows of the table at RBX.
+const lowBit, rootHalf, one, exponentBias, minusLn2, angleUnit, logSeries, sinSeries, cosSeries, seriesEnd = 0, 1, 2, 3, 4, 5, 6, 10, 14, 19
+
+func constant(i int) Mem { return at(RBX, 32*i) }
+
+// series sums a polynomial in b. It fuses no products, so that plain Go gives the same bits.
+func (g drawing) series(first, end int, sum func(d draw) VecPhysical) {
+	for k := end - 1; k > first; k-- {
 		g.each(func(d draw) {
-			VPADDD(d.y, d.x, d.x)
-			VPSRLD(Imm(32-turn), d.y, d.a)
-			VPSLLD(Imm(turn), d.y, d.y)
-			VPXOR(d.x, d.a, d.a)
-			VPXOR(d.a, d.y, d.y)
+			if k == end-1 {
+				VMULPS(constant(k), d.b, sum(d))
+			} else {
+				VMULPS(d.b, sum(d), sum(d))
+			}
+			VADDPS(constant(k-1), sum(d), sum(d))
 		})
 	}
 }
 
-// boxMuller turns the words in x and y into normal numbers in single precision. It fuses no
-// products, so that plain Go gives the same bits.
-func (g drawing) boxMuller(table Register) {
-	const lowBit, rootHalf, one, bias, ln2, angleUnit, logSeries, sinSeries, cosSeries, end = 0, 1, 2, 3, 4, 5, 6, 10, 14, 19
-	constant := func(i int) Mem { return at(table, 32*i) }
-	series := func(first, end int, pick func(d draw) (square, sum VecPhysical)) {
-		for k := end - 1; k > first; k-- {
-			g.each(func(d draw) {
-				square, sum := pick(d)
-				if k == end-1 {
-					VMULPS(constant(k), square, sum)
-				} else {
-					VMULPS(square, sum, sum)
-				}
-				VADDPS(constant(k-1), sum, sum)
-			})
-		}
-	}
-	// a becomes (m−1)/(m+1) for the mantissa m.
-	mantissa := func(d draw) {
-		VPSRLD(Imm(1), d.x, d.a)
+// radius takes the logarithm of the first word as its exponent, in d, and a series in
+// (m−1)/(m+1) for its mantissa m, in a.
+func (g drawing) radius() {
+	g.each(func(d draw) {
+		VMOVDQU(d.at(firstWord), d.a)
+		VPSRLD(Imm(1), d.a, d.a)
 		VPOR(constant(lowBit), d.a, d.a)
 		VCVTDQ2PS(d.a, d.a)
-		VPSUBD(constant(rootHalf), d.a, d.b)
-		VPSRAD(Imm(23), d.b, d.b)
-		VPSLLD(Imm(23), d.b, d.c)
+		VPSUBD(constant(rootHalf), d.a, d.d)
+		VPSRAD(Imm(23), d.d, d.d)
+		VPSLLD(Imm(23), d.d, d.c)
 		VPSUBD(d.c, d.a, d.a)
 		VADDPS(constant(one), d.a, d.c)
 		VSUBPS(constant(one), d.a, d.a)
 		VDIVPS(d.c, d.a, d.a)
-		// The exponent joins x's lowest bit, which is all that is still needed of x.
-		VPSLLD(Imm(31), d.x, d.x)
-		VPOR(d.b, d.x, d.x)
+	})
+	g.each(func(d draw) {
+		VCVTDQ2PS(d.d, d.d)
+		VSUBPS(constant(exponentBias), d.d, d.d)
+		VMULPS(constant(minusLn2), d.d, d.d)
 		VMULPS(d.a, d.a, d.b)
-	}
-	g.each(mantissa)
-	series(logSeries, sinSeries, func(d draw) (square, sum VecPhysical) { return d.b, d.c })
+	})
+	g.series(logSeries, sinSeries, func(d draw) VecPhysical { return d.c })
 	g.each(func(d draw) {
 		VMULPS(d.a, d.c, d.c)
-		VPAND(constant(end), d.x, d.b)
-		VPXOR(d.b, d.x, d.x)
-		VCVTDQ2PS(d.b, d.b)
-		VSUBPS(constant(bias), d.b, d.b)
-		VMULPS(constant(ln2), d.b, d.b)
-		VADDPS(d.b, d.c, d.c)
+		VADDPS(d.d, d.c, d.c)
 		VSQRTPS(d.c, d.c)
-		VPXOR(d.c, d.x, d.x)
-		VCVTDQ2PS(d.y, d.a)
-		VPSLLD(Imm(31), d.y, d.y)
-		VPXOR(d.c, d.y, d.y)
+		VMOVUPS(d.c, d.at(radius))
+	})
+}
+
+// turn takes the angle from the second word, and the signs from both words' lowest bits.
+func (g drawing) turn() {
+	g.each(func(d draw) {
+		VCVTDQ2PS(d.at(secondWord), d.a)
 		VMULPS(constant(angleUnit), d.a, d.a)
 		VMULPS(d.a, d.a, d.b)
 	})
-	// x and y now hold the radius, each with its own sign, and a the angle.
-	series(sinSeries, cosSeries, func(d draw) (square, sum VecPhysical) { return d.b, d.c })
-	g.each(func(d draw) { VMULPS(d.c, d.a, d.a) })
-	series(cosSeries, end, func(d draw) (square, sum VecPhysical) { return d.b, d.c })
+	g.series(cosSeries, seriesEnd, func(d draw) VecPhysical { return d.d })
+	g.series(sinSeries, cosSeries, func(d draw) VecPhysical { return d.c })
 	g.each(func(d draw) {
-		VSUBPS(d.a, d.c, d.b)
-		VADDPS(d.a, d.c, d.c)
-		VMULPS(d.b, d.x, d.x)
-		VMULPS(d.c, d.y, d.y)
+		VMULPS(d.c, d.a, d.c)
+		VSUBPS(d.c, d.d, d.a)
+		VADDPS(d.c, d.d, d.b)
+		for i, value := range []VecPhysical{d.a, d.b} {
+			VMOVDQU(d.at(32*i), d.c)
+			VPSLLD(Imm(31), d.c, d.c)
+			VPXOR(d.at(radius), d.c, d.c)
+			VMULPS(d.c, value, value)
+		}
+	})
+	g.each(func(d draw) {
+		for i, value := range []VecPhysical{d.a, d.b} {
+			VEXTRACTF128(Imm(1), value, d.c.AsX())
+			for half, source := range []VecPhysical{value, d.c} {
+				VCVTPS2PD(source.AsX(), d.d)
+				VMOVUPD(d.d, d.at(i*vecBytes+32*half))
+			}
+		}
 	})
 }
 
