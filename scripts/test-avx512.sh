@@ -1,5 +1,5 @@
 #!/bin/sh
-# Tests linalg's AVX-512 kernels on a CPU that lacks them, by booting Linux with the test
+# Tests the AVX-512 kernels on a CPU that lacks them, by booting Linux with the test
 # binary in the Bochs emulator. Fails unless every avx512 subtest ran and passed.
 #
 # Needs Go and these Debian (amd64) packages:
@@ -20,6 +20,7 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 trap 'exit 1' HUP INT TERM
 CGO_ENABLED=0 GOOS=linux GOARCH=amd64 go test -c -ldflags=-s -o "$work/linalg.test" ./linalg
+CGO_ENABLED=0 GOOS=linux GOARCH=amd64 go test -c -ldflags=-s -o "$work/filter.test" ./internal/filter
 cd "$work"
 
 kernel=$(apt-cache depends linux-image-cloud-amd64 | awk '/Depends: linux-image/ { print $2; exit }')
@@ -35,13 +36,13 @@ find unpacked -path '*/bin/busybox' -type f -exec cp {} . \;
 # With Bochs's ADX instructions, math/big gives wrong reference values.
 cat >init <<'END'
 #!/busybox sh
-GODEBUG=cpu.adx=off /linalg.test -test.v -test.run=/avx512
+GODEBUG=cpu.adx=off /linalg.test -test.v -test.run=/avx512 && /filter.test -test.v -test.run=Kernel/avx512
 echo "exit status $?"
 /busybox stty sane # waits for the serial port to drain
 /busybox reboot -f
 END
 chmod +x init
-printf '%s\n' init busybox linalg.test | cpio --quiet -o -H newc >disc/initrd
+printf '%s\n' init busybox linalg.test filter.test | cpio --quiet -o -H newc >disc/initrd
 
 # Linux turns AVX off if it distrusts the sizes that Bochs gives for compacted XSAVE areas.
 # A reboot by triple fault ends the emulator.

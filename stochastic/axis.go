@@ -51,17 +51,20 @@ type latticeFilter struct {
 
 // The lattice and the radius of a single bump keep the correlation within 0.0005 and the
 // variogram within 0.3%. Bumps of opposite signs magnify each other's errors, and need more.
+// A faint octave of a rough kernel has so little of any variogram that it can do with less.
 const (
 	plainStep, plainRadius   = 0.5, 4.0
 	ringedStep, ringedRadius = 0.45, 4.6
-	roughRadius              = 3.0
+	faintStep, roughRadius   = 0.55, 3.0
 )
 
 // latticeFilters covers [low, high] with one lattice for all the bumps of a scale.
-func latticeFilters(s scale, low, high float64) (filters []axisFilter) {
+func latticeFilters(s scale, low, high float64, faint bool) (filters []axisFilter) {
 	step, radius := plainStep*s.width(), plainRadius
 	if len(s) > 1 {
 		step, radius = ringedStep*s.width(), ringedRadius
+	} else if faint {
+		step = faintStep * s.width()
 	}
 	points := int((high-low+radius*s[len(s)-1].width)/step) + 1
 	for _, b := range s {

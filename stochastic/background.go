@@ -57,7 +57,7 @@ func (f splineFilter) row(room []float64, x float64, _ view) filter.Row {
 }
 
 // addBackground draws the background's octaves below limit, at the listed points.
-func (s *scatter) addBackground(c *Complete, b background, limit int, points []point, order []int32) {
+func (s *scatter) addBackground(c *Complete, b background, limit int, points []point) {
 	if min(b.octaves, limit) == 0 || len(points) == 0 {
 		return
 	}
@@ -67,9 +67,9 @@ func (s *scatter) addBackground(c *Complete, b background, limit int, points []p
 			splines.axes[slot] = splineFilter{c.low[slot], b.step, int((c.high[slot]-c.low[slot])/b.step) + 7}
 		}
 	}
-	found, group := taps{list: make([]tap, 0, len(order))}, make([]int32, len(order))
-	for i, place := range order {
-		found.add(int(place), splines, &points[place], [3]view{})
+	found, group := taps{list: make([]tap, 0, len(points))}, make([]int32, len(points))
+	for i := range points {
+		found.add(i, splines, &points[i], [3]view{})
 		group[i] = int32(i)
 	}
 	s.interpolate = stencilsOf(found.list, group)

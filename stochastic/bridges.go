@@ -17,17 +17,12 @@ const independentKnots = 8
 
 // A knotFilter is one generation of knots, step apart.
 type knotFilter struct {
-	origin, step float64
+	origin, step, high float64
 	// radix is the number of steps between the knots of the generation before, or 0 for the first.
 	radix, intervals int
 }
 
-func (f *knotFilter) size() int {
-	if f.radix == 0 {
-		return f.intervals + 1
-	}
-	return f.intervals * (f.radix - 1)
-}
+func (f *knotFilter) size() int { return max(f.row(nil, f.high, view{}).End(), 1) }
 
 // sinhRatio is sinh a / sinh b, for 0 ≤ a ≤ b.
 func sinhRatio(a, b float64) float64 {
@@ -37,7 +32,7 @@ func sinhRatio(a, b float64) float64 {
 func (f *knotFilter) row(room []float64, x float64, v view) filter.Row {
 	return averaged(room, x, v.width, f.step/2, func(room []float64, x float64) filter.Row {
 		// Where knots are very many lengths apart, rounding must not move a centre off its knot.
-		at, steps := (x-f.origin)/f.step, float64(max(f.radix, 1))
+		at, steps := (min(x, f.high)-f.origin)/f.step, float64(max(f.radix, 1))
 		if math.Abs(at-math.Round(at)) < 1e-12*(1+at) {
 			at = math.Round(at)
 		}
@@ -82,10 +77,10 @@ func generations(knot, pitch, low, high float64, radix int) []generation {
 		step *= float64(radix)
 	}
 	intervals := max(int(math.Ceil((high-origin-1e-6*pitch)/step)), 1)
-	list := []generation{{&knotFilter{origin, step, 0, intervals}, step, 1 - bridgeVariance(step)}}
+	list := []generation{{&knotFilter{origin, step, high, 0, intervals}, step, 1 - bridgeVariance(step)}}
 	for range count - 1 {
 		finer := step / float64(radix)
-		list = append(list, generation{&knotFilter{origin, finer, radix, intervals}, step / 2, bridgeVariance(step) - bridgeVariance(finer)})
+		list = append(list, generation{&knotFilter{origin, finer, high, radix, intervals}, step / 2, bridgeVariance(step) - bridgeVariance(finer)})
 		step, intervals = finer, intervals*radix
 	}
 	list[count-1].variance += bridgeVariance(step)

@@ -29,7 +29,7 @@ func centresOf(domain Domain) Cells {
 // covarianceOf returns the covariance that a patch's draws have, with no sampling error.
 func covarianceOf(p *Patch) []float64 {
 	n, wide := p.places, *p
-	s, scattered := p.prior.(*scatter)
+	s, scattered := p.prior.(reordered)
 	if scattered {
 		wide.limit = p.field.background.octaves
 	}
@@ -43,7 +43,7 @@ func covarianceOf(p *Patch) []float64 {
 	for first := 0; first < n; first += linalg.Lanes {
 		y := make([]linalg.Vec, n)
 		rowsToLanes(y, matrix(identity(n), n), first)
-		fine.addLayers(s.layers, y, first)
+		fine.addLayers(s.layers, s.inOrder(y), first)
 		if m := p.field.measured; m != nil {
 			atSites, rest := make([]linalg.Vec, len(m.sites)), make([]linalg.Vec, len(m.sites))
 			linalg.Apply(atSites, p.cross.T(), y)

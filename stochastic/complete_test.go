@@ -66,6 +66,38 @@ func TestCompleteFieldHasItsKernel(t *testing.T) {
 	}
 }
 
+func TestRandomCompleteFieldsHaveTheirKernels(t *testing.T) {
+	random, fields := rand.New(rand.NewPCG(8, 9)), 25
+	if *thorough {
+		fields = 1000
+	}
+	between := func(low, high float64) float64 { return low * math.Pow(high/low, random.Float64()) }
+	var worst [2][2]float64
+	for range fields {
+		dim := 1 + random.IntN(3)
+		side := 2 + random.IntN([]int{300, 24, 6}[dim-1])
+		f := Field{Kernel: Kernel{Kind: KernelKind(random.IntN(5)), Nu: between(0.1, 20)}, Domain: gradedCells(dim, side, between(1, 30), random.Float64())}
+		box, length := Box{}, between(0.1/float64(side), 100)
+		for range dim {
+			box.Size, box.Cells = append(box.Size, between(0.2, 1)), append(box.Cells, 1+random.IntN(2*side))
+			f.Kernel.Lengths = append(f.Kernel.Lengths, length*between(0.2, 1))
+		}
+		if random.IntN(2) == 0 && box.count() > 9 || f.Domain.count() < 9 {
+			box.Cells[0], f.Domain = max(box.Cells[0], 9), box
+		}
+		if dim == 2 && random.IntN(2) == 0 {
+			f.Kernel.Angle = 360 * random.Float64()
+		}
+		covariance, variogram := fieldErrors(f, 4, 3)
+		loose := int(f.Kernel.Kind / Spherical)
+		worst[loose] = [2]float64{max(worst[loose][0], covariance), max(worst[loose][1], variogram)}
+		if !(covariance <= []float64{0.003, 0.01}[loose] && variogram <= []float64{0.01, 0.03}[loose]) {
+			t.Errorf("%+v on %d cells (%T): the correlation is off by %.2g, and the variogram by %.2g%%", f.Kernel, f.Domain.count(), f.Domain, covariance, 100*variogram)
+		}
+	}
+	t.Logf("largest errors of the correlation and the variogram: %.4f, and if spherical %.4f", worst[0], worst[1])
+}
+
 func drawn(p *Patch, n *Noise) []linalg.Vec {
 	dst, work := make([]linalg.Vec, p.places), slices.Repeat([]linalg.Vec{linalg.Splat(math.NaN())}, p.Work())
 	p.Draw(dst, n, work)

@@ -35,6 +35,9 @@ type term struct {
 
 func (o *octave) count() int { return mulCounts(o.size[0], mulCounts(o.size[1], o.size[2])) }
 
+// faint reports whether errors of 0.004 in the octave are lost in the rest of the variance.
+func (o *octave) faint() bool { return o.variance < 0.12 }
+
 func (o *octave) covers(p *point) bool {
 	for slot, x := range p {
 		if margin := sameSite + 1e-12*math.Abs(x); x < o.low[slot]-margin || x > o.high[slot]+margin {
@@ -104,7 +107,7 @@ func (c *Complete) bumpOctave(s scale) *octave {
 		case c.aligned && len(s) == 1 && plainStep*o.width < c.pitch[slot]:
 			filters[0], o.smooth = newCellFilter(o.width, c.low[slot], c.pitch[slot], o.low[slot], o.high[slot], c.leastTap(o, slot)), false
 		default:
-			filters = latticeFilters(s, o.low[slot], o.high[slot])
+			filters = latticeFilters(s, o.low[slot], o.high[slot], o.faint() && o.width < 1 && c.kernel.Kind != Gaussian && c.kernel.Nu <= 0.5)
 		}
 		for i, b := range s {
 			o.terms[i].amplitude, o.terms[i].axes[slot] = b.amplitude, filters[i]

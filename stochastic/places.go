@@ -52,20 +52,26 @@ func (c *Complete) boxCells(cells []int, limit int) *grid {
 	})
 }
 
-func (c *Complete) scatteredCells(cells []int, limit int) *scatter {
-	points, order := make([]point, len(cells)), make([]int32, len(cells))
-	for i, cell := range cells {
-		points[i], order[i] = c.centre(cell), int32(i)
+// scatteredCells draws the cells in the order of their ranks. In a mesher's order, nearly every
+// sum would wait for memory.
+func (c *Complete) scatteredCells(listed []int, limit int) reordered {
+	order := make([]int32, len(listed))
+	for i := range order {
+		order[i] = int32(i)
 	}
-	slices.SortFunc(order, func(a, b int32) int { return cmp.Compare(c.rank[cells[a]], c.rank[cells[b]]) })
-	s, found := &scatter{}, taps{}
-	s.addBackground(c, c.background, limit, points, order)
+	slices.SortFunc(order, func(a, b int32) int { return cmp.Compare(c.rank[listed[a]], c.rank[listed[b]]) })
+	cells, points, position := make([]int, len(order)), make([]point, len(order)), make([]int32, len(order))
+	for i, place := range order {
+		cells[i], points[i], position[place] = listed[place], c.centre(listed[place]), int32(i)
+	}
+	s, found := &scatter{}, taps{list: make([]tap, 0, len(cells))}
+	s.addBackground(c, c.background, limit, points)
 	for _, o := range c.octaves[min(c.background.octaves, limit):min(c.resolved, limit)] {
 		for _, t := range o.terms {
 			found.list = found.list[:0]
-			for _, i := range order {
-				if c.needs(cells[i], o) {
-					found.add(int(i), t, &points[i], c.viewsOf(cells[i], o))
+			for i, cell := range cells {
+				if c.needs(cell, o) {
+					found.add(i, t, &points[i], c.viewsOf(cell, o))
 				}
 			}
 			s.addLayer(o, found.list)
@@ -73,22 +79,22 @@ func (c *Complete) scatteredCells(cells []int, limit int) *scatter {
 	}
 	if limit > c.resolved {
 		found.list = found.list[:0]
-		for _, i := range order {
-			found.list = append(found.list, c.whiteTap(int(i), cells[i]))
+		for i, cell := range cells {
+			found.list = append(found.list, c.whiteTap(i, cell))
 		}
 		s.addLayer(c.octaves[c.resolved], found.list)
 	}
-	return s
+	return reordered{s, position}
 }
 
 func (c *Complete) needs(cell int, o *octave) bool {
 	return o.number < c.background.octaves || c.spacing[cell] < o.reach
 }
 
-// viewsOf allows short rows where their error is lost in the rest of the variance, and their
-// jumps are small against the differences between neighbours.
+// viewsOf allows short rows in a faint octave, if their jumps are small against the differences
+// between neighbours.
 func (c *Complete) viewsOf(cell int, o *octave) [3]view {
-	v := view{rough: o.variance < 0.12 && o.width < 4*c.spacing[cell]}
+	v := view{rough: o.faint() && o.width < 4*c.spacing[cell]}
 	return [3]view{v, v, v}
 }
 
@@ -150,10 +156,10 @@ func (c *Complete) Boxes(centres, widths []float64, octaves int) *Patch {
 	if len(centres) != count*c.dim || widths != nil && len(widths) != len(centres) || !allFinite(centres) || !allFinite(widths) {
 		panic("stochastic: Complete.Boxes needs a finite centre, and a finite width or none, on each axis")
 	}
-	points, order := make([]point, count), make([]int32, count)
+	points := make([]point, count)
 	views, widest := make([][3]view, count), make([]float64, max(count, 1))
 	for i := range points {
-		points[i], order[i] = c.locate(row(centres, i, c.dim)), int32(i)
+		points[i] = c.locate(row(centres, i, c.dim))
 		if widths != nil {
 			views[i], widest[i] = c.extentOf(row(widths, i, c.dim))
 			for slot := range views[i] {
@@ -164,7 +170,7 @@ func (c *Complete) Boxes(centres, widths []float64, octaves int) *Patch {
 	limit, s, found := c.limitFor(octaves, slices.Min(widest)), &scatter{}, taps{}
 	// An octave half again as wide as a box has nearly its mean at the centre.
 	wide := c.backgroundFor(count, 1.5*slices.Max(widest))
-	s.addBackground(c, wide, limit, points, order)
+	s.addBackground(c, wide, limit, points)
 	for _, o := range c.octaves[min(wide.octaves, limit):limit] {
 		for _, t := range o.terms {
 			found.list = found.list[:0]

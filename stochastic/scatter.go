@@ -198,3 +198,30 @@ func (s *scatter) addTransposed(noise, y []linalg.Vec, limit int) {
 		}
 	}
 }
+
+// reordered takes place i from the scatter's place position[i].
+type reordered struct {
+	*scatter
+	position []int32
+}
+
+func (r reordered) cost() cost { return cost{r.total.work + len(r.position), r.total.flops} }
+
+func (r reordered) draw(dst []linalg.Vec, n *Noise, limit int, work []linalg.Vec) {
+	r.scatter.draw(work[:len(dst)], n, limit, work[len(dst):])
+	for i, from := range r.position {
+		dst[i] = work[from]
+	}
+}
+
+func (r reordered) addTransposed(noise, y []linalg.Vec, limit int) {
+	r.scatter.addTransposed(noise, r.inOrder(y), limit)
+}
+
+func (r reordered) inOrder(y []linalg.Vec) []linalg.Vec {
+	sorted := linalg.Make(len(y))
+	for i, to := range r.position {
+		sorted[to] = y[i]
+	}
+	return sorted
+}

@@ -33,6 +33,7 @@ func TestSplineSolverMatchesDense(t *testing.T) {
 		"layers":    {kernelOf(SeparableExponential, 0.2), gradedCells(2, 36, 30, 0), 5},
 		"river":     {kernelOf(Matern, 0.2), river, 2},
 		"bend":      {kernelOf(Exponential, 0.2), bend, 0},
+		"spherical": {kernelOf(Spherical, 0.5), plane, 4},
 		"block":     {kernelOf(Exponential, 0.5, 0.5, 0.3), gradedCells(3, 11, 2, 0.8), 4},
 	} {
 		t.Run(name, func(t *testing.T) {

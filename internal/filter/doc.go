@@ -19,8 +19,10 @@ const (
 	avx512
 )
 
+var kernelNames = []string{"go", "avx2", "avx512"}
+
 // active follows linalg's choice of kernels.
-var active = slices.Index([]string{"go", "avx2", "avx512"}, linalg.Kernels())
+var active = slices.Index(kernelNames, linalg.Kernels())
 
 func require(ok bool) {
 	if !ok {

@@ -17,7 +17,7 @@ func withEachKernel(t *testing.T, test func(t *testing.T, random *rand.Rand)) {
 	best := active
 	defer func() { active = best }()
 	for active = 0; active <= best; active++ {
-		test(t, rand.New(rand.NewPCG(1, 2)))
+		t.Run(kernelNames[active], func(t *testing.T) { test(t, rand.New(rand.NewPCG(1, 2))) })
 	}
 }
 
@@ -105,7 +105,7 @@ func TestNormalsAreNormalAndUncorrelated(t *testing.T) {
 	}
 }
 
-func TestBandMatchesItsRows(t *testing.T) {
+func TestBandKernelMatchesItsRows(t *testing.T) {
 	withEachKernel(t, func(t *testing.T, random *rand.Rand) {
 		for count := 1; count < 40; count++ {
 			var rows []Row
@@ -145,7 +145,7 @@ func TestBandMatchesItsRows(t *testing.T) {
 	})
 }
 
-func TestStencilsMatchTheirRows(t *testing.T) {
+func TestStencilKernelMatchesItsRows(t *testing.T) {
 	withEachKernel(t, func(t *testing.T, random *rand.Rand) {
 		s := Stencils{Window: Window{First: [3]int{2, 0, 4}, Size: [3]int{12, 13, 14}}}
 		x, y := randomVecs(random, s.Window.Points()), randomVecs(random, 20)

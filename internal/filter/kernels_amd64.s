@@ -2445,7 +2445,7 @@ done1:
 	RET
 
 // func stencilAVX2(dst [][8]float64, x [][8]float64, planeStride int, rowStride int, entries [][3]int32, weights []float64)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·stencilAVX2(SB), NOSPLIT, $0-112
 	MOVQ planeStride+48(FP), R8
 	SHLQ $0x06, R8
@@ -2466,8 +2466,11 @@ loop2:
 	SHLQ         $0x06, DX
 	MOVQ         dst_base+0(FP), AX
 	ADDQ         AX, DX
-	VMOVUPD      (DX), Y8
-	VMOVUPD      32(DX), Y9
+	PREFETCHT0   (DX)
+	PREFETCHT0   1024(BX)
+	PREFETCHT0   1088(BX)
+	VXORPD       X8, X8, X8
+	VXORPD       X9, X9, X9
 	MOVBQZX      10(R10), AX
 	CMPQ         AX, $0x08
 	JLT          smaller4
@@ -2894,7 +2897,9 @@ done41:
 done39:
 chosen3:
 	MOVQ    R12, BX
+	VADDPD  (DX), Y8, Y8
 	VMOVUPD Y8, (DX)
+	VADDPD  32(DX), Y9, Y9
 	VMOVUPD Y9, 32(DX)
 	ADDQ    $0x0c, R10
 	DECQ    R11
@@ -2905,7 +2910,7 @@ done1:
 	RET
 
 // func stencilAVX512(dst [][8]float64, x [][8]float64, planeStride int, rowStride int, entries [][3]int32, weights []float64)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·stencilAVX512(SB), NOSPLIT, $0-112
 	MOVQ planeStride+48(FP), R8
 	SHLQ $0x06, R8
@@ -2926,7 +2931,10 @@ loop2:
 	SHLQ         $0x06, DX
 	MOVQ         dst_base+0(FP), AX
 	ADDQ         AX, DX
-	VMOVUPD      (DX), Z8
+	PREFETCHT0   (DX)
+	PREFETCHT0   1024(BX)
+	PREFETCHT0   1088(BX)
+	VXORPD       X8, X8, X8
 	MOVBQZX      10(R10), AX
 	CMPQ         AX, $0x08
 	JLT          smaller4
@@ -3293,6 +3301,7 @@ done41:
 done39:
 chosen3:
 	MOVQ    R12, BX
+	VADDPD  (DX), Z8, Z8
 	VMOVUPD Z8, (DX)
 	ADDQ    $0x0c, R10
 	DECQ    R11

@@ -245,6 +245,7 @@ func (e *emitter) band() {
 // stencil keeps a row's weights in registers, and sums rows into planes and planes into dst.
 func (e *emitter) stencil() {
 	const mostTaps, target, source, planes, rows, taps = 8, 0, 4, 8, 9, 10
+	const weightsAhead = 1024 // bytes; the weights are read once a batch, from memory
 	planeStep, rowStep, entry, entries, weights := R8, R9, R10, R11, RBX
 	plane, line, planeWeight, rowWeight, planesLeft := RSI, RDI, R12, R13, R14
 	stride("planeStride", 6, planeStep)
@@ -262,8 +263,11 @@ func (e *emitter) stencil() {
 		SHLQ(Imm(6), RDX)
 		base("dst", RAX)
 		ADDQ(RAX, RDX)
-		for part, offset := range e.parts {
-			VMOVUPD(at(RDX, offset), total[part])
+		PREFETCHT0(at(RDX, 0))
+		PREFETCHT0(at(weights, weightsAhead))
+		PREFETCHT0(at(weights, weightsAhead+64))
+		for part := range e.parts {
+			zero(total[part])
 		}
 		MOVBQZX(at(entry, taps), RAX)
 		e.choose(RAX, mostTaps, func(count int) {
@@ -303,6 +307,7 @@ func (e *emitter) stencil() {
 		})
 		MOVQ(planeWeight, weights)
 		for part, offset := range e.parts {
+			VADDPD(at(RDX, offset), total[part], total[part])
 			VMOVUPD(total[part], at(RDX, offset))
 		}
 		ADDQ(Imm(12), entry)
