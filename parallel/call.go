@@ -16,6 +16,8 @@ const (
 	callReturn
 	callFail
 	callClose
+	callNeighbours
+	callExchange
 )
 
 // call is what a rank came to do. Returning and failing are calls like the
@@ -46,6 +48,10 @@ func (c call) String() string {
 		return fmt.Sprintf("called Broadcast from root %d", c.root)
 	case callReduce:
 		return fmt.Sprintf("called Reduce with %v of %d values", c.op, c.count)
+	case callNeighbours:
+		return "called SetNeighbours"
+	case callExchange:
+		return "called Exchange"
 	case callReturn:
 		return "returned"
 	case callClose:

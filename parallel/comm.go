@@ -10,7 +10,7 @@
 // Every rank calls the same collectives in the same order. Each one waits for
 // all ranks, so a rank must not hold a lock that another needs to get there.
 // Messages may be empty, which costs nothing and arrives as nil, or larger
-// than 2 GB.
+// than 2 GB. [Comm.Exchange] is for work in which only neighbours talk.
 //
 // # Who owns a message
 //
@@ -47,6 +47,9 @@ type transport interface {
 	gather(c call, message []byte) ([][]byte, error)
 	broadcast(c call, message []byte) ([]byte, error)
 	reduce(c call, values []float64) ([]float64, error)
+	setNeighbours(ranks []int)
+	// swap serves Exchange, and need meet only the neighbours.
+	swap(send [][]byte) ([][]byte, error)
 	// leave is a rank's last call; failure is nil if its program succeeded.
 	leave(failure error) error
 }
@@ -56,6 +59,7 @@ type transport interface {
 type Comm struct {
 	rank, size int
 	transport  transport
+	neighbours []int
 	sent       int64
 	failure    error // this rank's own, not yet told to the others
 	outcome    error // what the ranks agreed on; ends all communication

@@ -87,6 +87,18 @@ var scenarios = []scenario{
 	{name: "reduce", program: reduceRounds},
 	{name: "sent", program: countSent},
 	{name: "reused buffers", program: reuseBuffers},
+	{name: "exchange", program: exchangeRounds},
+
+	{name: "error at the end of a chain of neighbours", want: "boom",
+		program: inChain(lastDiffers(func(*Comm) error { return errBoom }, exchangeOften))},
+	{name: "too many messages for the neighbours", want: "parallel: rank LAST gave Exchange 3 messages",
+		program: inChain(lastDiffers(func(c *Comm) error { return errorOf(c.Exchange(make([][]byte, 3))) }, exchangeOften))},
+	{name: "collective against exchange", minRanks: 2, want: mismatched + "called Exchange while rank LAST called AllGather",
+		program: inChain(lastDiffers(barrier, exchangeOften))},
+	{name: "its own neighbour", want: "parallel: rank LAST named the neighbours [LAST]",
+		program: lastDiffers(func(c *Comm) error { return c.SetNeighbours([]int{c.Rank()}) }, noNeighbours)},
+	{name: "one-sided neighbours", minRanks: 2, want: "parallel: rank LAST named rank 0 as a neighbour, but",
+		program: lastDiffers(func(c *Comm) error { return c.SetNeighbours([]int{0}) }, noNeighbours)},
 
 	{name: "error while others wait", want: "boom",
 		program: lastDiffers(func(*Comm) error { time.Sleep(5 * time.Millisecond); return errBoom }, expectFailure("boom"))},

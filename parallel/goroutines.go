@@ -37,6 +37,8 @@ type hub struct {
 	// taken by its owner after it. Two are enough, as no rank starts on n+2
 	// until all have arrived at n+1.
 	inboxes [2][][][]byte
+	// outboxes[n%2][from] serves Exchange in the same way.
+	outboxes [2][]outbox
 
 	arrived atomic.Int64
 	current *meeting
@@ -60,7 +62,7 @@ func newHub(size int) *hub {
 		current:  &meeting{done: make(chan struct{})},
 	}
 	for parity := range h.inboxes {
-		h.inboxes[parity] = make([][][]byte, size)
+		h.inboxes[parity], h.outboxes[parity] = make([][][]byte, size), make([]outbox, size)
 		for rank := range size {
 			h.inboxes[parity][rank] = make([][]byte, size)
 		}
@@ -108,6 +110,9 @@ type member struct {
 	hub    *hub
 	rank   int
 	parity int
+
+	neighbours []int
+	received   [][]byte // from them
 }
 
 func (m *member) allToAll(c call, send [][]byte) ([][]byte, error) {

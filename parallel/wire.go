@@ -42,6 +42,9 @@ type wire struct {
 	calls           []call
 	lengths         []int // of the messages announced in the last headers
 	sends, receives []parcel
+
+	neighbours []neighbour
+	received   [][]byte // from them
 }
 
 func newWire(l link, rank, size, pieceBytes int) *wire {
@@ -57,6 +60,9 @@ func (w *wire) comm() *Comm { return &Comm{rank: w.rank, size: w.size, transport
 // meet announces the call and the length of the message for each rank, and
 // returns the error that ends the run, if any. failure goes with a callFail.
 func (w *wire) meet(c call, send [][]byte, failure error) error {
+	if err := w.leaveNeighbours(); err != nil {
+		return errors.Join(failure, err)
+	}
 	le := binary.LittleEndian
 	for peer, message := range send {
 		header := w.out[peer*headerBytes:]
@@ -77,6 +83,9 @@ func (w *wire) meet(c call, send [][]byte, failure error) error {
 		w.lengths[peer] = int(le.Uint64(header[16:]))
 	}
 	failed, mismatch := verdict(w.calls)
+	if failed >= 0 || mismatch != nil || c.kind == callReturn {
+		w.neighbours = nil // the program is over, and a World may run another
+	}
 	if failed < 0 {
 		return mismatch
 	}
