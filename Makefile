@@ -40,7 +40,7 @@ api: bin/apidiff
 	scripts/check-api.sh
 
 generate:
-	go generate ./linalg ./internal/filter
+	go generate ./linalg ./internal/filter ./internal/sparse
 
 install: build
 	install -d "$(DESTDIR)$(PREFIX)/bin"

@@ -1,0 +1,5 @@
+//go:build !amd64 || noasm
+
+package sparse
+
+func named[F Real](string) *Kernels[F] { return plain[F]() }
