@@ -57,6 +57,8 @@ type Linear interface {
 	// System analyses a subdomain. ports is nil, or holds for each of its faces a matrix of nodes by
 	// ports, whose columns span the values that the face may take.
 	System(d *Subdomain, ports []linalg.Matrix) (System, error)
+	// Elements gives a subdomain's equations with no analysis.
+	Elements(d *Subdomain) *Elements
 }
 
 // IsLinear reports whether an equation is [Linear].

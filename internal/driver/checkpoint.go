@@ -18,6 +18,7 @@ func (d *driver) RecordRun(f *record.Fields) {
 	record.JSON(f, "exchanged", &d.Exchanged)
 	f.Nested("failures", &d.Failed)
 	f.Float("output_limit", &d.OutputLimit)
+	f.Nested("iterated", &d.Iterated)
 	f.Nested("method", d.program)
 }
 

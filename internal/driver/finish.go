@@ -83,6 +83,9 @@ func (d *driver) newResult() *result.Result {
 	if energy := p.Energy(); energy < 0.9 && !p.Certain() {
 		d.Warn("the kept modes hold only %s of the field's variance, so the spread is that of a smoother field; raise field.modes or field.energy, or state neither for the complete field", result.Percent(energy))
 	}
+	if d.Work.SolverIterations = d.Iterated.MeanIterations(); d.Iterated.Stalls > 0 {
+		d.Note("multigrid stalled on %d of %d solves, which the direct solver took over; method.solver = \"direct\" may be faster", d.Iterated.Stalls, d.Iterated.Solves)
+	}
 	nodes, cells := p.Mesh.NumNodes(), p.Mesh.NumCells()
 	out := &result.Result{
 		Mesh: p.Mesh, Case: &inForce, Subdomain: d.Layout.Partition.Owner,

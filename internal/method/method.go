@@ -10,7 +10,6 @@ import (
 	"github.com/ddsolve/ddsolve/internal/estimate"
 	"github.com/ddsolve/ddsolve/internal/field"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
-	"github.com/ddsolve/ddsolve/internal/problem"
 	"github.com/ddsolve/ddsolve/internal/record"
 	"github.com/ddsolve/ddsolve/internal/result"
 	"github.com/ddsolve/ddsolve/internal/solve"
@@ -58,8 +57,6 @@ type Request struct {
 	Rest     float64
 	Certain  bool // the coefficient has no spread
 	Constant bool // u is one constant, whatever the coefficient
-	// Conditioning is zero until the mesh is built.
-	Conditioning problem.Conditioning
 }
 
 // Settings returns the stated settings under a method's name, with the defaults that all share.

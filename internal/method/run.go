@@ -30,6 +30,7 @@ type Run struct {
 	Exchanged map[string]result.Exchange // by step, which a resumed run may repeat
 	Observed  estimate.Observations      // on rank 0
 	Failed    Failures
+	Iterated  solve.Tally
 
 	// OutputLimit is the work, in flops, up to which the default output_tolerance may refine. It is
 	// zero until the field is done.
@@ -121,6 +122,7 @@ func (r *Run) SolveExactly(points field.Points, first, count int, use Sink) erro
 	if err != nil {
 		return err
 	}
+	r.Iterated.Add(solve.LastTally(r.Exact))
 	return r.countFailures(points)
 }
 

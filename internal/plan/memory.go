@@ -20,6 +20,8 @@ func (p *Plan) fitMemory(resources Resources) error {
 		if p.Fallback.Strategy.Lean = p.Strategy.Lean; need(p.Fallback, p.Threads) > free {
 			p.Fallback.cut(p.Settings.Subdomains.Value)
 		}
+		p.allowRescue(q, resources, p.Threads)
+		p.Fallback.allowRescue(q, resources, p.Threads)
 		return nil
 	}
 	key, remedy := "mesh.cells", "use a coarser mesh or fewer modes, or spread more subdomains over more hosts"

@@ -53,8 +53,9 @@ func RequestOf(p *problem.Problem, modes int) method.Request {
 	equation := catalog.Equation(p.Case)
 	q := method.Request{
 		Case: p.Case, Workload: solve.Workload{Shape: solve.ShapeOf(p.Mesh), Modes: modes, Equation: equation},
-		Certain: p.Certain(), Constant: equation.Traits().Scales && p.Undriven(), Conditioning: p.Conditioning(),
+		Certain: p.Certain(), Constant: equation.Traits().Scales && p.Undriven(),
 	}
+	q.Conditioning = p.Conditioning()
 	if p.Complete != nil && p.Case.Field.Complete() {
 		q.Rest = p.Rest()
 		q.DrawFlops, q.DrawBytes = p.Complete.Cost()
@@ -63,9 +64,8 @@ func RequestOf(p *problem.Problem, modes int) method.Request {
 	return q
 }
 
-// New makes a plan. saved, if its Name is set, holds the settings of a run to be resumed, which
-// are kept whatever its number of ranks would have made it choose.
-func New(q method.Request, resources Resources, saved casefile.Method) (p *Plan, err error) {
+// withSolver is [New] once the solver is chosen. A plan comes with an error only if memory is short.
+func withSolver(q method.Request, resources Resources, saved casefile.Method) (p *Plan, err error) {
 	q.Ranks = resources.Ranks
 	p = &Plan{Request: q, Ranks: resources.Ranks, Threads: resources.Threads}
 	chosen, reason := p.chooseMethod()
@@ -98,6 +98,7 @@ func newChoice(q method.Request, m method.Method, settings casefile.Method) (Cho
 	forecast, err := m.Forecast(q, settings)
 	c := Choice{Method: m, Settings: settings, Forecast: forecast}
 	c.cut(settings.Subdomains.Value)
+	c.settleSolver(q)
 	return c, err
 }
 

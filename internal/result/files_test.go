@@ -155,7 +155,7 @@ func full() *Result {
 		Error:    Estimate{Mean: 5e-5, Std: 0.0026, Sample: casefile.Some(0.0), Tolerance: 0.005, Met: true, Sampling: 0.001, Surrogate: 0.0024},
 		Warnings: []string{"a warning"}, Notes: []string{"a note"},
 		Field:     Field{Modes: 2, Energy: 0.58, Eigenvalues: []float64{2, 1}},
-		Work:      Work{1, 2, 3, 4, 5, 6, 7, 8},
+		Work:      Work{1, 2, 3, 4, 5, 6, 7, 8, 0},
 		Local:     []Local{{1, 4, 5, []float64{3, 0.1}}},
 		CostModel: &CostModel{ReferenceFlops: 8e13, SolveFlops: 5e10, ProjectionFlops: 1e10, Ratio: 1333.3, RatioWithoutProjection: 1600, MeasuredSeconds: 0.25},
 		Exchange:  Exchange{1_830_000, 612_000}, ByRank: []Rank{{300, 0.2, 1e9, 4096}},

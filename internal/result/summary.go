@@ -157,6 +157,8 @@ type Work struct {
 	Ports             int `json:"ports"`
 	Rounds            int `json:"rounds"`
 	Iterations        int `json:"iterations"` // the most that Neumann–Neumann took
+	// SolverIterations is multigrid's mean for an exact solve, or zero.
+	SolverIterations float64 `json:"solver_iterations"`
 }
 
 // Local describes one subdomain's expansion.

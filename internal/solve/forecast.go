@@ -6,6 +6,7 @@ import (
 	"github.com/ddsolve/ddsolve/internal/discrete"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/lane"
+	"github.com/ddsolve/ddsolve/internal/problem"
 	"github.com/ddsolve/ddsolve/internal/spmd"
 )
 
@@ -16,6 +17,10 @@ type Workload struct {
 	Equation discrete.Equation
 	// DrawFlops and DrawBytes are what a complete field takes for each cell, in place of its Modes.
 	DrawFlops, DrawBytes float64
+	// Conditioning is zero until the mesh is built.
+	Conditioning problem.Conditioning
+	// Solver is the one that the forecasts assume: see [Workload.Choose].
+	Solver casefile.Solver
 }
 
 // FieldFlops is the cost of one sample's field.
@@ -30,11 +35,12 @@ func (w Workload) FieldBytes() float64 {
 
 // Cost estimates the time of one exact solve, as flops.
 func (w Workload) Cost() float64 {
-	// An entry of the factor is written and read again, which takes as long as 16 flops. A cell's
-	// exp and assembly take as long as 100.
-	const perEntry, perCell = 16, 100
-	entries, flops := w.Factor(1)
-	return flops + perEntry*entries + float64(w.Cells*perCell) + w.FieldFlops()
+	const perCell = 100 // a cell's exp and assembly take as long as this
+	solve := w.directCost()
+	if w.iterates() {
+		solve = w.multigridCost()
+	}
+	return solve + float64(w.Cells*perCell) + w.FieldFlops()
 }
 
 // MostChosen bounds the subdomains that a case gets without asking, as an all-to-all costs their square.
@@ -49,7 +55,14 @@ func (w Workload) FewestSubdomains(ranks int) int {
 
 // Subdomains is the best number for a method that needs nothing but exact solves.
 func (w Workload) Subdomains(ranks int) casefile.Counts {
-	const largestWhole = 1 << 30 // bytes of a factor that each thread may have to itself
+	const largestWhole = 1 << 30 // bytes of a factor or a solver that each thread may have to itself
+	if w.iterates() {
+		const nodesEach = 60_000 // few of them are then shared
+		if _, solver := w.multigridBytes(); solver <= largestWhole {
+			return casefile.Counts{1}
+		}
+		return casefile.Counts{min(w.Cells, max(ranks, min(MostChosen, int(w.Nodes/nodesEach)), 2))}
+	}
 	if entries, _ := w.Factor(1); entries*VecBytes <= largestWhole || !discrete.IsLinear(w.Equation) {
 		return casefile.Counts{1}
 	}
@@ -100,9 +113,17 @@ func (w Workload) Memory(subdomains int, strategy Strategy) Memory {
 		Shared:     w.FieldBytes() + w.Nodes*([]float64{250, 450, 1100}[len(w.Sides)-1]+4*VecBytes),
 		PerThread:  (local/count + 4*w.Nodes/count) * VecBytes,
 	}
-	switch {
+	if strategy.Multigrid && !strategy.MethodFactors {
+		m.Shared, m.PerThread = w.FieldBytes()+w.Nodes*4*VecBytes, 0
+	}
+	round := w.Nodes * VecBytes * float64(spmd.RoundOf(w.Cost(), mostPerRound))
+	switch hierarchy, solver := w.multigridBytes(); {
+	case strategy.Multigrid && strategy.Blocks:
+		m.Shared, m.PerThread = m.Shared+hierarchy, m.PerThread+solver+round
+	case strategy.Multigrid:
+		m.Shared += (hierarchy + solver) * (1 + count*w.Border(subdomains)/w.Nodes)
 	case strategy.Blocks:
-		m.PerThread += w.Nodes * VecBytes * float64(spmd.RoundOf(w.Cost(), mostPerRound))
+		m.PerThread += round
 	case strategy.Lean:
 		m.Shared += max((whole-local)*VecBytes+0.4*schurs, 1.5*schurs)
 	default:

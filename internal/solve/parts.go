@@ -23,7 +23,7 @@ type Part struct {
 	Field field.Field
 
 	Subdomain *discrete.Subdomain // nil for a block
-	System    discrete.System     // of a subdomain, if the equation is linear
+	System    discrete.System     // of a subdomain, after [Part.Analyse]
 }
 
 // NewLayout cuts a problem into subdomains.
@@ -56,6 +56,14 @@ func (p *Part) setRows(layout *discrete.Layout, rows discrete.Rows) {
 	for i, node := range rows.Nodes {
 		p.Weights[i] = 1 / float64(layout.Sharers(node))
 	}
+}
+
+// Analyse prepares to factor a subdomain of a linear equation. The direct solver has done so already.
+func (p *Part) Analyse() (err error) {
+	if p.System == nil {
+		p.System, err = p.Subdomain.Layout.Equation.(discrete.Linear).System(p.Subdomain, nil)
+	}
+	return err
 }
 
 // Factor eliminates a subdomain's interior at 8 points, and leaves its whole Schur complement.

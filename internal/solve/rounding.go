@@ -58,7 +58,7 @@ func roundingCause(p *problem.Problem) string {
 	return tooWide
 }
 
-// A filler gives a direct solver its coefficients.
+// A filler gives a solver its coefficients.
 type filler struct {
 	// jitter scales each lane by a factor of its own. That moves the solution by about 1e-11, and
 	// changes every rounding error.
@@ -79,8 +79,8 @@ func (s *filler) fill(f field.Field, batch field.Batch) discrete.Fill {
 	}
 }
 
-// A directSolver is a [Solver] whose only error is rounding.
-type directSolver interface {
+// A jittered [Solver] can show its rounding errors.
+type jittered interface {
 	Solver
 	setJitter(on bool)
 }
@@ -108,7 +108,7 @@ func spread(v linalg.Vec) float64 { return slices.Max(v[:]) - slices.Min(v[:]) }
 
 // tryRounding solves the median problem in all lanes, each with its own rounding errors. It warns
 // if they show, and fails if they spoil the answer.
-func tryRounding(r *spmd.Rank, p *problem.Problem, solver directSolver) error {
+func tryRounding(r *spmd.Rank, p *problem.Problem, solver jittered) error {
 	b, own := newBalance(p, 0, 0), make([]scatter, len(r.Mine))
 	solver.setJitter(true)
 	defer solver.setJitter(false)

@@ -43,19 +43,26 @@ type Strategy struct {
 	// Lean factors each subdomain again on the way down an exact solve, in place of storing it,
 	// and keeps nothing from one solve to the next.
 	Lean bool
+
+	// Multigrid iterates to a Tolerance, in place of the direct solver. With Rescue, that one still
+	// takes the solves that stall.
+	Multigrid, Rescue bool
+	Tolerance         float64
+	// MethodFactors says that the method factors subdomains for its own ends, which takes memory too.
+	MethodFactors bool
 }
 
 // New deals the parts to the ranks, and returns this rank's.
-func New(r *spmd.Rank, layout *discrete.Layout, strategy Strategy) (Solver, []*Part, error) {
-	return newDirectSolver(r, layout, strategy)
-}
-
-func newDirectSolver(r *spmd.Rank, layout *discrete.Layout, strategy Strategy) (solver directSolver, parts []*Part, err error) {
-	equation, linear := layout.Equation.(discrete.Linear)
-	if linear && !strategy.Blocks {
-		solver, parts, err = newTreeSolver(r, layout, equation, strategy.Lean)
-	} else {
-		solver, parts, err = newWholeSolver(r, layout, strategy.Blocks)
+func New(r *spmd.Rank, layout *discrete.Layout, strategy Strategy) (_ Solver, parts []*Part, err error) {
+	var solver jittered
+	linear := discrete.IsLinear(layout.Equation)
+	switch {
+	case !linear || strategy.Blocks:
+		solver, parts, err = newWholeSolver(r, layout, strategy)
+	case strategy.Multigrid:
+		solver, parts, err = newSpreadSolver(r, layout, strategy)
+	default:
+		solver, parts, err = newTreeSolver(r, layout, strategy.Lean)
 	}
 	if err == nil && linear && mayCancel(layout.Problem, layout.Conditioning) {
 		err = tryRounding(r, layout.Problem, solver)
@@ -84,6 +91,9 @@ func (e *indefinite) Error() string {
 
 // AtPoint says where a solve failed.
 func AtPoint(err error, where string, batch int) error {
+	if failure, ok := errors.AsType[*stall](err); ok {
+		return fmt.Errorf("at point %d, %w", batch*lane.Count+failure.lane, err)
+	}
 	if failure, ok := errors.AsType[*linalg.NotDefiniteError](err); ok {
 		return &indefinite{where, batch*lane.Count + failure.Lanes[0]}
 	}

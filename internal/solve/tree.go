@@ -51,13 +51,26 @@ type treeNode struct {
 	halves                     atomic.Int32 // how many are ready
 }
 
-func newTreeSolver(r *spmd.Rank, layout *discrete.Layout, equation discrete.Linear, lean bool) (directSolver, []*Part, error) {
-	k := layout.Skeleton
-	tree, err := spmd.Shared(r, "tree of joins", func(*scratch.Arena) (*skeleton.Tree, error) { return k.Tree(), nil })
+func newTreeSolver(r *spmd.Rank, layout *discrete.Layout, lean bool) (jittered, []*Part, error) {
+	tree, parts, err := ownLeaves(r, layout)
 	if err != nil {
 		return nil, nil, err
 	}
-	parts := own(r, tree.Leaves)
+	t, err := joinParts(r, layout, tree, parts, lean)
+	return t, parts, err
+}
+
+// ownLeaves deals out the subdomains so that a rank's lie side by side.
+func ownLeaves(r *spmd.Rank, layout *discrete.Layout) (*skeleton.Tree, []*Part, error) {
+	tree, err := spmd.Shared(r, "tree of joins", func(*scratch.Arena) (*skeleton.Tree, error) { return layout.Skeleton.Tree(), nil })
+	if err != nil {
+		return nil, nil, err
+	}
+	return tree, own(r, tree.Leaves), nil
+}
+
+func joinParts(r *spmd.Rank, layout *discrete.Layout, tree *skeleton.Tree, parts []*Part, lean bool) (*treeSolver, error) {
+	k := layout.Skeleton
 	t := &treeSolver{r: r, layout: layout, lean: lean, Tree: tree, nodes: make([]treeNode, len(tree.Nodes)), storeys: make([]storey, tree.Nodes[len(tree.Nodes)-1].Height+1)}
 	t.balance = newBalance(layout.Problem, len(parts), allowedRounding(layout.Problem))
 	for _, p := range parts {
@@ -75,7 +88,7 @@ func newTreeSolver(r *spmd.Rank, layout *discrete.Layout, equation discrete.Line
 		t.nodes[i].heightsLength, t.nodes[i].schurLength = kept*k.Levels(node.Kept), linalg.Packed(kept, 0)
 		t.schedule(i)
 	}
-	return t, parts, t.analyse(equation)
+	return t, t.analyse()
 }
 
 func (t *treeSolver) hostOf(index int) int { return t.r.Owners[t.Nodes[index].Host] }
@@ -98,7 +111,7 @@ func (t *treeSolver) schedule(index int) {
 	}
 }
 
-func (t *treeSolver) analyse(equation discrete.Linear) error {
+func (t *treeSolver) analyse() error {
 	r := t.r
 	var mine []int
 	for _, s := range t.storeys {
@@ -108,8 +121,10 @@ func (t *treeSolver) analyse(equation discrete.Linear) error {
 	err := r.Each(len(mine), func(_ *scratch.Arena, i int) (err error) {
 		n := &t.nodes[mine[i]]
 		if p := n.part; p != nil {
-			p.becomeSubdomain(t.layout)
-			p.System, err = equation.System(p.Subdomain, nil)
+			if p.Subdomain == nil {
+				p.becomeSubdomain(t.layout)
+			}
+			err = p.Analyse()
 		} else {
 			n.join, err = t.layout.Skeleton.Join(t.Tree, mine[i])
 		}

@@ -22,6 +22,7 @@ type wholeSolver struct {
 	dealer *spmd.Dealer
 	filler
 	failures []Failure // of the present round, on all ranks
+	tally    Tally     // likewise
 }
 
 type wholeProblem struct {
@@ -34,8 +35,8 @@ type wholeProblem struct {
 	sources     [][]int32       // and where each is in a whole solution
 }
 
-func newWholeSolver(r *spmd.Rank, layout *discrete.Layout, blocks bool) (directSolver, []*Part, error) {
-	w, err := spmd.Shared(r, "whole problem", func(*scratch.Arena) (*wholeProblem, error) { return newWholeProblem(layout, blocks) })
+func newWholeSolver(r *spmd.Rank, layout *discrete.Layout, strategy Strategy) (jittered, []*Part, error) {
+	w, err := spmd.Shared(r, "whole problem", func(*scratch.Arena) (*wholeProblem, error) { return newWholeProblem(layout, strategy) })
 	if err != nil {
 		return nil, nil, err
 	}
@@ -45,7 +46,7 @@ func newWholeSolver(r *spmd.Rank, layout *discrete.Layout, blocks bool) (directS
 	}
 	parts := own(r, order)
 	for _, p := range parts {
-		if !blocks {
+		if !strategy.Blocks {
 			p.becomeSubdomain(layout)
 		} else if p.setRows(layout, w.rows[p.Index]); p.Index == 0 {
 			p.Cells, p.Field = w.domain.Cells, w.field
@@ -55,7 +56,7 @@ func newWholeSolver(r *spmd.Rank, layout *discrete.Layout, blocks bool) (directS
 	return &wholeSolver{r: r, wholeProblem: w, parts: parts, dealer: dealer}, parts, nil
 }
 
-func newWholeProblem(layout *discrete.Layout, blocks bool) (w *wholeProblem, err error) {
+func newWholeProblem(layout *discrete.Layout, strategy Strategy) (w *wholeProblem, err error) {
 	whole, p := layout, layout.Problem
 	if layout.Partition.Count > 1 {
 		if whole, err = NewLayout(p, layout.Equation, casefile.Counts{1}); err != nil {
@@ -64,7 +65,7 @@ func newWholeProblem(layout *discrete.Layout, blocks bool) (w *wholeProblem, err
 	}
 	w = &wholeProblem{domain: whole.Subdomain(0)}
 	w.field = p.Field(w.domain.Cells)
-	if blocks {
+	if strategy.Blocks {
 		w.cutBlocks()
 	} else {
 		w.cutSubdomains(layout)
@@ -73,7 +74,11 @@ func newWholeProblem(layout *discrete.Layout, blocks bool) (w *wholeProblem, err
 		w.balance = newBalance(p, 0, allowedRounding(p))
 	}
 	w.solveMedian = sync.OnceValue(w.tryMedian)
-	w.model, err = layout.Equation.Model(w.domain)
+	if strategy.Multigrid {
+		w.model, err = newIterativeModel(w.domain, w.field, strategy)
+	} else {
+		w.model, err = layout.Equation.Model(w.domain)
+	}
 	return w, err
 }
 
@@ -127,10 +132,10 @@ func (w *wholeSolver) Flops() float64 { return w.model.Flops() + w.field.Flops()
 func (w *wholeSolver) PerRound() int { return w.r.Workers * spmd.RoundOf(w.Flops(), mostPerRound) }
 
 func (w *wholeSolver) Solve(points field.Points, first, count int, use Sink) error {
-	failed := make([][]Failure, count)
+	failed, tallies := make([][]Failure, count), make([]Tally, count)
 	solved, err := w.dealer.Deal(first, count, func(arena *scratch.Arena, number int, piece func(part int) []linalg.Vec) error {
 		batch := points.Batch(number, arena)
-		x, err := w.model.Solve(arena, w.fill(w.field, batch))
+		x, err := w.solveOne(arena, w.fill(w.field, batch), &tallies[number-first])
 		if failed[number-first], err = w.excuse(err, number, points.Valid(number)); err == nil && w.balance != nil {
 			err = w.balance.check(x[len(x)-w.domain.Boundaries():], number)
 		}
@@ -142,6 +147,8 @@ func (w *wholeSolver) Solve(points field.Points, first, count int, use Sink) err
 	})
 	if err == nil && !discrete.IsLinear(w.domain.Layout.Equation) {
 		err = w.shareFailures(slices.Concat(failed...))
+	} else if err == nil {
+		err = w.shareTallies(tallies)
 	}
 	if err != nil {
 		return err

@@ -277,7 +277,7 @@ func TestOverrides(t *testing.T) {
 
 func TestUnusedMethodKeysGiveNotes(t *testing.T) {
 	all := strings.Fields(`subdomains=2 dimension=2 variant=published fit=quadrature interface=direct samples=9
-		checks=0 tolerance=0.1 output_tolerance=0.1 compression=0 rounds=3 ports=4 max_seconds=5`)
+		checks=0 tolerance=0.1 output_tolerance=0.1 compression=0 rounds=3 ports=4 max_seconds=5 solver=multigrid solver_tolerance=1e-6`)
 	for name, ignored := range map[string]string{
 		"adapted": "ports max_seconds", "auto": "variant rounds", "condensed": "variant rounds",
 		"collocation": "dimension variant fit interface compression rounds ports max_seconds",

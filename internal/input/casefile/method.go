@@ -15,6 +15,9 @@ const DefaultTolerance = 0.005
 // DefaultOutputTolerance is the allowed error of each probe's and flow's mean and std, over its own std.
 const DefaultOutputTolerance = 0.02
 
+// LeastSolverTolerance is about what double precision can give.
+const LeastSolverTolerance = 1e-14
+
 // Method is the [method] table. An Optional is set only if the case states the
 // key and the named method uses it; the solver may fill in the others.
 type Method struct {
@@ -35,6 +38,8 @@ type Method struct {
 	Rounds          Optional[int]             `json:"rounds,omitzero"`
 	Ports           Optional[int]             `json:"ports,omitzero"`
 	MaxSeconds      Optional[float64]         `json:"max_seconds,omitzero"`
+	Solver          Optional[Solver]          `json:"solver,omitzero"`
+	SolverTolerance Optional[float64]         `json:"solver_tolerance,omitzero"`
 }
 
 // The types of the choices under [method].
@@ -43,6 +48,7 @@ type (
 	Variant         string
 	Fit             string
 	InterfaceSolver string
+	Solver          string
 )
 
 // The choices under [method].
@@ -62,6 +68,10 @@ const (
 
 	Direct         InterfaceSolver = "direct"
 	NeumannNeumann InterfaceSolver = "neumann-neumann"
+
+	AutoSolver      Solver = "auto"
+	DirectSolver    Solver = "direct"
+	MultigridSolver Solver = "multigrid"
 )
 
 // Counts is one total, or a count on each axis.
@@ -108,7 +118,7 @@ func (m *Method) SurrogateKeys() (keys []string) {
 }
 
 // commonKeys are those of [method] that every method reads.
-var commonKeys = []string{"name", "subdomains", "samples", "seed", "tolerance", "output_tolerance"}
+var commonKeys = []string{"name", "subdomains", "samples", "seed", "tolerance", "output_tolerance", "solver", "solver_tolerance"}
 
 func readMethod(t table) Method {
 	offered := t.choices.Methods
@@ -140,6 +150,8 @@ func readMethod(t table) Method {
 		Rounds:          t.integer("rounds", 1, MaxRounds),
 		Ports:           t.integer("ports", 1, MaxPorts),
 		MaxSeconds:      t.real("max_seconds", rule{func(x float64) bool { return x > 0 && x <= 1e9 }, "above 0 and at most 1e9"}),
+		Solver:          choice(t, "solver", AutoSolver, DirectSolver, MultigridSolver),
+		SolverTolerance: t.real("solver_tolerance", rule{func(x float64) bool { return x >= LeastSolverTolerance && x <= 0.01 }, "from 1e-14 to 0.01"}),
 	}
 	if m.Checks.Value == 1 {
 		t.refuse("checks", "must be 0 or at least 2, as one check gives no spread")

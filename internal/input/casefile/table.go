@@ -24,7 +24,8 @@ var knownKeys = map[string][]string{
 	"source":   {"at", "rate", "density", "zone"},
 	"probe":    {"name", "at", "thresholds"},
 	"method": {"name", "subdomains", "dimension", "order", "level", "variant", "fit", "interface",
-		"samples", "seed", "checks", "tolerance", "output_tolerance", "compression", "rounds", "ports", "max_seconds"},
+		"samples", "seed", "checks", "tolerance", "output_tolerance", "compression", "rounds", "ports", "max_seconds",
+		"solver", "solver_tolerance"},
 }
 
 // A reader fills a Case. It keeps the first fault and ignores later ones, so

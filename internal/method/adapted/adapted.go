@@ -72,7 +72,7 @@ func (a *program) Solve() (method.Answer, error) {
 	if isRichards(a.Request) {
 		steps = append(steps, a.iterateColumns)
 	} else {
-		steps = append(steps, a.expandSchurComplements, a.solveInterface)
+		steps = append(steps, a.analyse, a.expandSchurComplements, a.solveInterface)
 	}
 	for _, step := range steps {
 		if err := step(); err != nil {
@@ -87,6 +87,10 @@ func (a *program) Solve() (method.Answer, error) {
 		answer.CostModel = a.costModel()
 	}
 	return answer, err
+}
+
+func (a *program) analyse() error {
+	return a.eachSubdomain(func(_ *scratch.Arena, p *part) error { return p.Analyse() })
 }
 
 func (a *program) eachSubdomain(work func(arena *scratch.Arena, p *part) error) error {

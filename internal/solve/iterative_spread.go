@@ -1,0 +1,133 @@
+package solve
+
+import (
+	"github.com/ddsolve/ddsolve/internal/discrete"
+	"github.com/ddsolve/ddsolve/internal/field"
+	"github.com/ddsolve/ddsolve/internal/lane"
+	"github.com/ddsolve/ddsolve/internal/scratch"
+	"github.com/ddsolve/ddsolve/internal/skeleton"
+	"github.com/ddsolve/ddsolve/internal/solve/multigrid"
+	"github.com/ddsolve/ddsolve/internal/spmd"
+	"github.com/ddsolve/ddsolve/linalg"
+)
+
+// spreadSolver is multigrid through the subdomains, a batch at a time, on all threads and ranks.
+type spreadSolver struct {
+	r        *spmd.Rank
+	layout   *discrete.Layout
+	strategy Strategy
+	filler
+	parts   []*Part
+	shares  []spreadShare // by place
+	batches []multigrid.Batch
+	solver  *multigrid.Solver
+	balance *balance
+	cost    float64
+	tally   Tally
+
+	// The direct solver is analysed at the first stall.
+	tree   *skeleton.Tree
+	direct *treeSolver
+}
+
+type spreadShare struct {
+	*iterated
+	coefficients, space, solution []linalg.Vec
+}
+
+func newSpreadSolver(r *spmd.Rank, layout *discrete.Layout, strategy Strategy) (*spreadSolver, []*Part, error) {
+	tree, parts, err := ownLeaves(r, layout)
+	if err != nil {
+		return nil, nil, err
+	}
+	s := &spreadSolver{
+		r: r, layout: layout, strategy: strategy, parts: parts, tree: tree,
+		shares: make([]spreadShare, len(parts)), batches: make([]multigrid.Batch, len(parts)),
+		balance: newBalance(layout.Problem, len(parts), allowedRounding(layout.Problem)),
+	}
+	team := multigrid.Team{Comm: r.Comm, Owners: r.Owners, Each: func(n int, work func(int)) error {
+		return r.Each(n, func(_ *scratch.Arena, i int) error { work(i); return nil })
+	}}
+	hierarchy, err := multigrid.AnalyzeSpread(team, func(place int) *multigrid.System {
+		p := parts[place]
+		p.becomeSubdomain(layout)
+		it, system := newIterated(p.Subdomain, p.Field)
+		s.shares[place] = spreadShare{iterated: it, coefficients: linalg.Make(len(p.Cells)), space: linalg.Make(it.room())}
+		return system
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	s.solver = hierarchy.NewSolver()
+	s.cost, err = r.Sum(func(place int) float64 { return parts[place].Field.Flops() })
+	s.cost += hierarchy.Flops(typicalIterations)
+	return s, parts, err
+}
+
+func (s *spreadSolver) Flops() float64 { return s.cost }
+
+func (s *spreadSolver) PerRound() int { return spmd.RoundOf(s.cost, mostPerRound) }
+
+func (s *spreadSolver) Solve(points field.Points, first, count int, use Sink) error {
+	s.tally = Tally{}
+	round, err := DrawRound(s.r, points, first, count)
+	for number := first; err == nil && number < first+count; number++ {
+		if err = s.solveBatch(points, round.Batch(number)); err != nil {
+			break
+		}
+		err = spmd.EachOf(s.r, s.parts, func(arena *scratch.Arena, p *Part) error {
+			rows := s.shares[p.Place].solution
+			s.balance.note(p, rows)
+			return use(arena, p, Solution{number, points.Valid(number), rows})
+		})
+	}
+	if err != nil {
+		return err
+	}
+	return s.balance.checkRound(s.r, first, count)
+}
+
+func (s *spreadSolver) solveBatch(points field.Points, batch field.Batch) error {
+	err := spmd.EachOf(s.r, s.parts, func(_ *scratch.Arena, p *Part) error {
+		share := &s.shares[p.Place]
+		s.fill(p.Field, batch)(share.coefficients)
+		s.batches[p.Place] = share.batch(share.coefficients, share.space)
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	outcome, err := s.solver.Solve(s.batches, s.strategy.Tolerance)
+	if err != nil {
+		return err
+	}
+	tally := tallyOf(&outcome)
+	s.tally.Add(tally)
+	err = spmd.EachOf(s.r, s.parts, func(_ *scratch.Arena, p *Part) error {
+		s.shares[p.Place].solution = s.shares[p.Place].rowsOf(&s.batches[p.Place])
+		ownCells := float64(len(p.Cells)) / float64(len(s.layout.Partition.Owner))
+		s.r.AddFlops(lane.Count * (p.Field.Flops() + ownCells*s.solver.Flops(tally.MeanIterations())))
+		return nil
+	})
+	if err != nil || tally.Stalls == 0 {
+		return err
+	}
+	return s.rescue(points, batch.Number, &outcome)
+}
+
+// rescue replaces the lanes that stalled by direct solves.
+func (s *spreadSolver) rescue(points field.Points, batch int, outcome *multigrid.Outcome) (err error) {
+	if !s.strategy.Rescue {
+		return AtPoint(newStall(s.layout, outcome, s.strategy.Tolerance), "", batch)
+	}
+	if s.direct == nil {
+		if s.direct, err = joinParts(s.r, s.layout, s.tree, s.parts, s.strategy.Lean); err != nil {
+			return err
+		}
+	}
+	s.direct.filler = s.filler
+	return s.direct.Solve(points, batch, 1, func(_ *scratch.Arena, p *Part, exact Solution) error {
+		copyLanes(s.shares[p.Place].solution, exact.Rows, stalledLanes(outcome))
+		return nil
+	})
+}

@@ -1,0 +1,205 @@
+package multigrid
+
+import (
+	"math"
+
+	"github.com/ddsolve/ddsolve/internal/sparse"
+	"github.com/ddsolve/ddsolve/linalg"
+)
+
+// A grid is the numbers of a level, for one batch of coefficients.
+//
+// Where variables are shared, x is the same in all their subdomains, while the matrix, b and r
+// are shares that add up to the true values.
+type grid[F sparse.Real] struct {
+	*level
+	k      *sparse.Kernels[F]
+	coarse *grid[F]
+
+	matrix       []sparse.Vec[F] // leaks, links, and a slot that is not used
+	leaks, links []sparse.Vec[F]
+	inverse      []sparse.Vec[F] // of the smoother's diagonal
+	weights      []sparse.Vec[F] // of the prolongation
+	x, b, r      []sparse.Vec[F]
+	spare        []sparse.Vec[F]
+	kept         []sparse.Vec[F] // the first visit's x, during the second
+
+	outgoing []sparse.Vec[F] // the shared entries that are being summed
+
+	dot        sparse.Vec[float64]
+	sum        sparse.Vec[F]
+	one, minus sparse.Vec[F]
+}
+
+func makeVecs[F sparse.Real](n int) []sparse.Vec[F] {
+	var one [1]sparse.Vec[F]
+	return view[sparse.Vec[F]](bytesOf(linalg.Make((n*len(bytesOf(one[:])) + 63) / 64)))[:n]
+}
+
+// newGrids returns the first of a chain.
+func newGrids[F sparse.Real](levels []*level) *grid[F] {
+	v := levels[0]
+	g := &grid[F]{level: v, k: sparse.For[F](), matrix: makeVecs[F](int(v.unusedSlot()) + 1), weights: makeVecs[F](len(v.prolongation.Column))}
+	g.leaks, g.links = g.matrix[:v.size], g.matrix[v.size:v.unusedSlot()]
+	for _, vector := range []*[]sparse.Vec[F]{&g.inverse, &g.x, &g.b, &g.r, &g.spare, &g.kept} {
+		*vector = makeVecs[F](v.size)
+	}
+	for l := range lanes {
+		g.one[l], g.minus[l] = 1, -1
+	}
+	if len(levels) > 1 {
+		g.coarse = newGrids[F](levels[1:])
+	}
+	return g
+}
+
+// chunk is the rows that a kernel gets at a time. It keeps single precision's sums short, lets the
+// runtime preempt, and leaves a chunk's vectors in the cache for the next kernel.
+const chunk = 1024
+
+// inChunks calls work for ascending ranges of rows.
+func inChunks(from, to int, work func(from, to int)) {
+	for ; from < to; from += chunk {
+		work(from, min(from+chunk, to))
+	}
+}
+
+// keepSum adds a kernel's sum to dot.
+func (g *grid[F]) keepSum() {
+	for l, v := range g.sum {
+		g.dot[l] += float64(v)
+	}
+	g.sum = sparse.Vec[F]{}
+}
+
+// multiply sets q to A·x, in the rows from the given one on.
+func (g *grid[F]) multiply(q, x []sparse.Vec[F], from int) {
+	inChunks(from, g.size, func(from, to int) { g.k.Product(q, x, g.leaks, g.links, &g.level.links, from, to, &g.sum) })
+	g.sum = sparse.Vec[F]{}
+}
+
+// beginSetUp leaves the subdomain's shares of the smoother's diagonal in inverse, of the leaks in x,
+// and of the pulls in weights.
+func (g *grid[F]) beginSetUp() {
+	a := &g.level.links
+	inChunks(0, g.size, func(from, to int) { g.k.Degrees(g.r, g.leaks, g.links, a, from, to) })
+	copy(g.inverse, g.r)
+	// Shared variables are relaxed all at once, which converges if the diagonal is over half of itself
+	// plus half the magnitudes of their links to each other.
+	for i := g.interior; i < g.size; i++ {
+		for l := range lanes {
+			g.inverse[i][l] *= 0.75
+		}
+		for k := a.Start[i+1] - 1; k >= a.Start[i] && int(a.Column[k]) >= g.interior; k-- {
+			here, there := &g.inverse[i], &g.inverse[a.Column[k]]
+			for l, link := range &g.links[k] {
+				extra := F(math.Abs(float64(link)) / 2)
+				here[l] += extra
+				there[l] += extra
+			}
+		}
+	}
+	copy(g.x, g.leaks)
+	clear(g.weights)
+	inChunks(0, len(g.pulls), func(from, to int) { g.k.AddPositive(g.weights, g.links[from:to], g.pulls[from:to]) })
+}
+
+// finishSetUp makes the prolongation P and the next level's matrix. Its leaks are Pᵀ·A·P·1, with
+// P·1 = 1 − x. They are not left to the sum of a row, where rounding would swamp them.
+func (g *grid[F]) finishSetUp() {
+	inChunks(0, g.size, func(from, to int) { g.k.Invert(g.inverse[from:to]) })
+	c, p := g.coarse, &g.prolongation
+	if c == nil {
+		return
+	}
+	clear(c.matrix)
+	clear(c.x)
+	inChunks(0, g.size, func(from, to int) {
+		g.k.Average(g.weights, g.x, g.damping, p, from, to)
+		g.k.Galerkin(c.matrix, c.x, g.r, g.links, &g.level.links, g.weights, p, &g.triple, from, to)
+		g.k.Product(g.spare, g.x, g.leaks, g.links, &g.level.links, from, to, &g.sum)
+	})
+	g.sum = sparse.Vec[F]{}
+	inChunks(0, g.size, func(from, to int) {
+		g.k.Combine(g.spare[from:to], g.leaks[from:to], &g.one, &g.minus)
+		g.k.Scatter(c.leaks, g.spare, g.weights, p, from, to)
+	})
+}
+
+// setUp serves the levels that are not spread.
+func (g *grid[F]) setUp() {
+	for ; g != nil; g = g.coarse {
+		g.beginSetUp()
+		g.finishSetUp()
+	}
+}
+
+func (g *grid[F]) sweepForward() {
+	inChunks(0, g.interior, func(from, to int) { g.k.Forward(g.x, g.r, g.b, g.inverse, g.links, &g.level.links, from, to) })
+}
+
+// restrict hands the residual down, and clears it for the backward sweep.
+func (g *grid[F]) restrict() {
+	clear(g.coarse.b)
+	inChunks(0, g.size, func(from, to int) {
+		g.k.Scatter(g.coarse.b, g.r, g.weights, &g.prolongation, from, to)
+		clear(g.r[from:to])
+	})
+}
+
+func (g *grid[F]) prolong() {
+	inChunks(0, g.size, func(from, to int) { g.k.Gather(g.x, g.coarse.x, g.weights, &g.prolongation, from, to) })
+}
+
+// sweepBackward leaves b·x of the interior in dot.
+func (g *grid[F]) sweepBackward() {
+	g.dot = sparse.Vec[float64]{}
+	for to := g.interior; to > 0; to -= chunk {
+		g.k.Backward(g.x, g.r, g.b, g.inverse, g.links, &g.level.links, max(to-chunk, 0), to, &g.sum)
+		g.keepSum()
+	}
+}
+
+// beginSecondVisit replaces b by what the first visit has left of it.
+func (g *grid[F]) beginSecondVisit() {
+	g.x, g.kept = g.kept, g.x
+	g.multiply(g.spare, g.kept, 0)
+	g.k.Combine(g.b, g.spare, &g.minus, &g.one)
+}
+
+func (g *grid[F]) endSecondVisit() { g.k.Combine(g.x, g.kept, &g.one, &g.one) }
+
+// cycle sets x to about A⁻¹·b, on the levels that are not spread.
+func (g *grid[F]) cycle() {
+	g.sweepForward()
+	if g.coarse != nil {
+		g.restrict()
+		g.coarse.visit(g.twice)
+		g.prolong()
+	} else {
+		clear(g.r)
+	}
+	g.sweepBackward()
+}
+
+func (g *grid[F]) visit(twice bool) {
+	if g.cycle(); twice {
+		g.beginSecondVisit()
+		g.cycle()
+		g.endSecondVisit()
+	}
+}
+
+// sharedResidual returns the subdomain's share of b − A·x in the shared rows.
+func (g *grid[F]) sharedResidual() []sparse.Vec[F] {
+	g.multiply(g.spare, g.x, g.interior)
+	residual := g.spare[g.interior:]
+	g.k.Combine(residual, g.b[g.interior:], &g.one, &g.minus)
+	return residual
+}
+
+// relaxShared corrects the shared variables by their whole residual, and adds their pull to r.
+func (g *grid[F]) relaxShared(residual []sparse.Vec[F]) {
+	g.k.AddProducts(g.x[g.interior:], g.inverse[g.interior:], residual)
+	inChunks(g.interior, g.size, func(from, to int) { g.k.Scatter(g.r, g.x, g.links, &g.level.links, from, to) })
+}

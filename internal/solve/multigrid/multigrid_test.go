@@ -1,0 +1,193 @@
+package multigrid
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/ddsolve/ddsolve/linalg"
+	"github.com/ddsolve/ddsolve/parallel"
+)
+
+func (m *model) solver(t testing.TB) *Solver {
+	h, err := AnalyzeSpread(Team{Owners: make([]int, len(m.pieces))}, func(place int) *System { return m.pieces[place].system })
+	if err != nil {
+		t.Fatal(err)
+	}
+	return h.NewSolver()
+}
+
+func mustSolve(t testing.TB, s *Solver, batches []Batch, tolerance float64) Outcome {
+	t.Helper()
+	outcome, err := s.Solve(batches, tolerance)
+	if err != nil || slices.Contains(outcome.Stalled[:], true) {
+		t.Fatalf("got %+v and the error %v", outcome, err)
+	}
+	return outcome
+}
+
+func TestASmallResidualMeansASmallError(t *testing.T) {
+	for name, c := range hardCases(28) {
+		for _, v := range []struct {
+			logStd, tolerance float64
+			subdomains        int
+		}{{1, 1e-4, 1}, {1, 1e-8, 7}, {3, 1e-8, 1}} {
+			t.Run(fmt.Sprint(name, v), func(t *testing.T) {
+				c.logStd = v.logStd
+				m := c.model(t, v.subdomains)
+				batches := m.batches(nil)
+				mustSolve(t, m.solver(t), batches, v.tolerance)
+				if values, flows := m.errors(batches); !(values <= 10*v.tolerance && flows <= max(100*v.tolerance, 1e-5)) {
+					t.Errorf("the solution is off by %.2g of its range, and the inflow by %.2g of itself", values, flows)
+				}
+			})
+		}
+	}
+}
+
+func TestIterationsHardlyGrowWithTheMesh(t *testing.T) {
+	iterations := func(length float64, subdomains int, cells ...int) (sum int) {
+		m := testCase{mesh: box([]float64{1, 1, 1}[:len(cells)], cells...), logStd: 1, length: length}.model(t, subdomains)
+		for _, n := range mustSolve(t, m.solver(t), m.batches(nil), 1e-8).Iterations {
+			sum += n
+		}
+		return sum
+	}
+	for name, counts := range map[string][2]int{
+		"square":               {iterations(0.1, 1, 32, 32), iterations(0.1, 1, 512, 512)},
+		"cube":                 {iterations(0.2, 1, 12, 12, 12), iterations(0.2, 1, 48, 48, 48)},
+		"square in subdomains": {iterations(0.1, 1, 32, 32), iterations(0.1, 16, 256, 256)},
+	} {
+		if small, large := counts[0], counts[1]; !(2*large < 3*small) || large > 14*lanes {
+			t.Errorf("%s: 8 solves take %d iterations on the small mesh, and %d on the large", name, small, large)
+		}
+	}
+}
+
+func TestFlowsBalanceAtAnyTolerance(t *testing.T) {
+	m := testCase{mesh: box([]float64{1, 1}, 40, 30), logStd: 2, length: 0.1, well: -0.7}.model(t, 5)
+	batches := m.batches(nil)
+	mustSolve(t, m.solver(t), batches, 1e-2)
+	for l := range lanes {
+		net := m.well
+		for _, b := range batches {
+			net += b.Flows[0][l] + b.Flows[1][l]
+		}
+		if !(math.Abs(net) < 1e-13) {
+			t.Errorf("lane %d gains %g", l, net)
+		}
+	}
+}
+
+// The others are in turn easier, harder, too wide for single precision, and broken.
+func TestALaneDoesNotDependOnTheOthers(t *testing.T) {
+	m := testCase{mesh: box([]float64{1, 1}, 40, 40), logStd: 1.5, length: 0.1, well: 1}.model(t, 3)
+	s, want := m.solver(t), m.batches(nil)
+	mustSolve(t, s, want, 1e-9)
+	for name, change := range map[string]func(a float64) float64{
+		"easier": math.Sqrt, "harder": func(a float64) float64 { return a * a },
+		"huge": func(a float64) float64 { return 1e45 * a }, "broken": func(float64) float64 { return math.Inf(1) },
+	} {
+		got := m.batches(nil)
+		for _, b := range got {
+			for e := range b.Coefficients {
+				for l := 1; l < lanes; l++ {
+					b.Coefficients[e][l] = change(b.Coefficients[e][l])
+				}
+			}
+		}
+		outcome, err := s.Solve(got, 1e-9)
+		if err != nil || outcome.Stalled[0] || slices.Contains(outcome.Stalled[1:], name != "broken") {
+			t.Errorf("%s: got %+v and the error %v", name, outcome, err)
+		}
+		for k := range got {
+			sameLane := func(a, b linalg.Vec) bool { return a[0] == b[0] }
+			if !slices.EqualFunc(got[k].X, want[k].X, sameLane) || !slices.EqualFunc(got[k].Flows, want[k].Flows, sameLane) {
+				t.Errorf("%s: lane 0 has changed in subdomain %d", name, k)
+			}
+		}
+	}
+}
+
+func TestRanksGiveTheSameBits(t *testing.T) {
+	for _, c := range []testCase{
+		{mesh: box([]float64{1, 1}, 200, 160), well: 1}, // three levels stay spread
+		{mesh: simplices(box([]float64{30, 30, 1}, 9, 9, 9), 1)},
+		{mesh: box([]float64{1, 1}, 6, 2)}, // subdomains with no interior
+	} {
+		const subdomains = 6
+		c.logStd, c.length = 1, 0.1
+		m := c.model(t, subdomains)
+		want := m.batches(nil)
+		wanted := mustSolve(t, m.solver(t), want, 1e-8)
+		for _, owners := range [][]int{{0, 0, 0, 1, 1, 1}, {2, 0, 3, 2, 0, 3}, {0, 1, 2, 3, 4, 5}} {
+			err := parallel.Run(slices.Max(owners)+1, func(comm *parallel.Comm) error {
+				var mine []int
+				got := m.batches(func(s int) bool {
+					if owners[s] == comm.Rank() {
+						mine = append(mine, s)
+					}
+					return owners[s] == comm.Rank()
+				})
+				h, err := AnalyzeSpread(Team{Comm: comm, Owners: owners}, func(place int) *System { return m.pieces[mine[place]].system })
+				if err != nil {
+					return err
+				}
+				outcome, err := h.NewSolver().Solve(got, 1e-8)
+				for place, s := range mine {
+					if outcome != wanted || !slices.Equal(got[place].X, want[s].X) || !slices.Equal(got[place].Flows, want[s].Flows) {
+						t.Errorf("with the owners %v, subdomain %d differs", owners, s)
+					}
+				}
+				return err
+			})
+			if err != nil {
+				t.Error(err)
+			}
+		}
+	}
+}
+
+func TestAGuessSavesIterations(t *testing.T) {
+	m := testCase{mesh: box([]float64{1, 1}, 60, 60), logStd: 1, length: 0.1}.model(t, 1)
+	s, batches := m.solver(t), m.batches(nil)
+	afresh := mustSolve(t, s, m.batches(nil), 1e-8).Iterations[0]
+	mustSolve(t, s, batches, 1e-5)
+	further := mustSolve(t, s, batches, 1e-8).Iterations[0]
+	if again := mustSolve(t, s, batches, 1e-8).Iterations[0]; further > afresh*2/3 || again != 0 {
+		t.Errorf("a solve takes %d iterations afresh, %d from a rough solution and %d from its own", afresh, further, again)
+	}
+}
+
+func TestASolveAllocatesNothing(t *testing.T) {
+	m := testCase{mesh: box([]float64{1, 1}, 30, 30), logStd: 1, length: 0.1, well: 1}.model(t, 1)
+	s, batches := m.solver(t), m.batches(nil)
+	allocations := testing.AllocsPerRun(3, func() {
+		clear(batches[0].X[:len(m.pieces[0].nodes)])
+		if outcome, err := s.Solve(batches, 1e-8); err != nil || outcome.Iterations[0] == 0 {
+			t.Error("it did not iterate")
+		}
+	})
+	if allocations != 0 {
+		t.Errorf("a solve allocates %v times", allocations)
+	}
+}
+
+func BenchmarkSolve(b *testing.B) {
+	for name, c := range map[string]testCase{
+		"512x512":  {mesh: box([]float64{1, 1}, 512, 512), logStd: 1, length: 0.1},
+		"64x64x64": {mesh: box([]float64{1, 1, 1}, 64, 64, 64), logStd: 1, length: 0.2},
+	} {
+		b.Run(name, func(b *testing.B) {
+			m := c.model(b, 1)
+			s, batches := m.solver(b), m.batches(nil)
+			for b.Loop() {
+				for i := range m.pieces[0].nodes {
+					batches[0].X[i] = linalg.Splat(0.5)
+				}
+				mustSolve(b, s, batches, 1e-8)
+			}
+		})
+	}
+}

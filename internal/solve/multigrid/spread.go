@@ -1,0 +1,240 @@
+package multigrid
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/ddsolve/ddsolve/internal/sparse"
+)
+
+// A negotiation is a coarsening whose subdomain shares variables with others.
+type negotiation struct {
+	*coarsening
+	variableOf map[int64]int32 // shared variables by name
+	numberOf   map[int64]int32 // others' aggregates by name
+	users      [][]int32       // the subdomains that have each aggregate, if several do
+}
+
+// coarsenSpread adds levels in each subdomain until little is left, and merges the last.
+func (h *Hierarchy) coarsenSpread() {
+	const (
+		// Shared variables are smoothed less well, and below this size a subdomain has few others.
+		leastInSubdomain = 150
+		leastInAll       = 2000
+	)
+	type extent struct{ size, work int }
+	total := func(depth int) (sum extent) {
+		for _, e := range allOf(h.team, func(i int) extent { v := h.pieces[i].levels[depth]; return extent{v.size, v.work()} }) {
+			sum = extent{sum.size + e.size, sum.work + e.work}
+		}
+		return sum
+	}
+	for depth := 0; h.team.err == nil; depth++ {
+		h.negotiate()
+		fine, coarse := total(depth), total(depth+1)
+		h.spread = append(h.spread, spreadLevel{twice: visitTwice(depth, fine.work, coarse.work)})
+		if stalled := 4*coarse.size > 3*fine.size; stalled || coarse.size < max(leastInAll, leastInSubdomain*len(h.team.Owners)) {
+			break
+		}
+	}
+	h.planHalos()
+	h.planMerger()
+}
+
+// negotiate adds one level.
+func (h *Hierarchy) negotiate() {
+	t, ns := h.team, make([]*negotiation, len(h.pieces))
+	t.each(func(i int) {
+		p := h.pieces[i]
+		n := &negotiation{coarsening: newCoarsening(p.levels[len(p.levels)-1], p.index), variableOf: map[int64]int32{}, numberOf: map[int64]int32{}}
+		for k, shared := range n.shared {
+			n.variableOf[shared.Name] = int32(n.interior + k)
+		}
+		ns[i] = n
+	})
+	round(t, ns, (*negotiation).claim, (*negotiation).settleClaims)
+	round(t, ns, (*negotiation).tellAggregates, (*negotiation).hearAggregates)
+	round(t, ns, (*negotiation).tellPulls, (*negotiation).hearPulls)
+	round(t, ns, (*negotiation).tellCreators, (*negotiation).hearUsers)
+	round(t, ns, (*negotiation).tellUsers, (*negotiation).hearCreators)
+	t.each(func(i int) {
+		shared := ns[i].putSharedLast()
+		coarse := ns[i].finish()
+		coarse.shared, coarse.interior = shared, coarse.size-len(shared)
+		h.pieces[i].levels = append(h.pieces[i].levels, coarse)
+	})
+}
+
+func round[T any](t *team, ns []*negotiation, write func(*negotiation, func(int32, T)), read func(*negotiation, []letter[T])) {
+	post(t, func(i int, send func(int32, T)) { write(ns[i], send) }, func(i int, letters []letter[T]) { read(ns[i], letters) })
+}
+
+// eachSharer visits each shared variable with each subdomain that has it, this one included.
+func (n *negotiation) eachSharer(visit func(i int, name int64, to int32)) {
+	for k, shared := range n.shared {
+		for _, to := range shared.Subdomains {
+			visit(n.interior+k, shared.Name, to)
+		}
+	}
+}
+
+type claim struct {
+	variable  int64
+	strongest float64
+}
+
+func (n *negotiation) claim(send func(int32, claim)) {
+	n.eachSharer(func(i int, name int64, to int32) { send(to, claim{name, n.strongest[i]}) })
+}
+
+// settleClaims gives a variable to the first subdomain that has one of its strongest links, so a
+// zone's rim is aggregated with the zone.
+func (n *negotiation) settleClaims(letters []letter[claim]) {
+	for _, l := range letters {
+		i := n.variableOf[l.body.variable]
+		n.strongest[i] = max(n.strongest[i], l.body.strongest)
+	}
+	for _, l := range slices.Backward(letters) {
+		if i := n.variableOf[l.body.variable]; l.body.strongest >= 0.4*n.strongest[i] {
+			n.foreign[i] = l.from != n.subdomain
+		}
+	}
+	n.aggregate()
+}
+
+type membership struct {
+	variable, aggregate int64
+	resistance          float64
+}
+
+func (n *negotiation) tellAggregates(send func(int32, membership)) {
+	n.eachSharer(func(i int, name int64, to int32) {
+		if !n.foreign[i] && to != n.subdomain {
+			send(to, membership{name, n.coarseNames[n.aggregateOf[i]], n.resistance[i]})
+		}
+	})
+}
+
+func (n *negotiation) hearAggregates(letters []letter[membership]) {
+	for _, l := range letters {
+		i := n.variableOf[l.body.variable]
+		n.aggregateOf[i], n.resistance[i] = n.number(l.body.aggregate), l.body.resistance
+	}
+	n.listPulls()
+}
+
+// number finds an aggregate by name, and adds it if it is new here.
+func (n *negotiation) number(name int64) int32 {
+	subdomain, number := creator(name)
+	if subdomain == n.subdomain {
+		return number
+	}
+	number, known := n.numberOf[name]
+	if !known {
+		number, n.coarseNames = int32(len(n.coarseNames)), append(n.coarseNames, name)
+		n.numberOf[name] = number
+	}
+	return number
+}
+
+// A pull is an entry in a row of the prolongation. The row's first also counts its strong links.
+type pull struct {
+	variable, aggregate int64
+	strongLinks         int32
+}
+
+func (n *negotiation) tellPulls(send func(int32, pull)) {
+	n.eachSharer(func(i int, name int64, to int32) {
+		links := n.strongLinks[i]
+		for _, aggregate := range n.prolongation.Row(i) {
+			send(to, pull{name, n.coarseNames[aggregate], links})
+			links = 0
+		}
+	})
+}
+
+// hearPulls gives a shared variable the same row, in the same order, in all its subdomains.
+func (n *negotiation) hearPulls(letters []letter[pull]) {
+	rows, p := make([][]int32, len(n.shared)), &n.prolongation
+	clear(n.strongLinks[n.interior:])
+	for _, l := range letters {
+		i, aggregate := n.variableOf[l.body.variable], n.number(l.body.aggregate)
+		if row := &rows[int(i)-n.interior]; !slices.Contains(*row, aggregate) {
+			*row = append(*row, aggregate)
+		}
+		n.strongLinks[i] += l.body.strongLinks
+	}
+	*p = sparse.Rows{Start: p.Start[:n.interior+1], Column: p.Column[:p.Start[n.interior]]}
+	for _, row := range rows {
+		p.Column = append(p.Column, row...)
+		p.Start = append(p.Start, int32(len(p.Column)))
+	}
+}
+
+// A use says that a subdomain has an aggregate.
+type use struct {
+	aggregate int64
+	subdomain int32
+}
+
+func (n *negotiation) tellCreators(send func(int32, use)) {
+	for _, name := range n.coarseNames[n.created:] {
+		to, _ := creator(name)
+		send(to, use{name, n.subdomain})
+	}
+}
+
+func (n *negotiation) hearUsers(letters []letter[use]) {
+	n.users = make([][]int32, len(n.coarseNames))
+	n.hearCreators(letters)
+	for number, users := range n.users {
+		if users != nil {
+			n.users[number] = append(users, n.subdomain)
+			slices.Sort(n.users[number])
+		}
+	}
+}
+
+func (n *negotiation) tellUsers(send func(int32, use)) {
+	for number, users := range n.users[:n.created] {
+		for _, to := range users {
+			for _, user := range users {
+				if to != n.subdomain {
+					send(to, use{n.coarseNames[number], user})
+				}
+			}
+		}
+	}
+}
+
+func (n *negotiation) hearCreators(letters []letter[use]) {
+	for _, l := range letters {
+		number := n.number(l.body.aggregate)
+		n.users[number] = append(n.users[number], l.body.subdomain)
+	}
+}
+
+// putSharedLast renumbers the aggregates, and describes those that are shared.
+func (n *negotiation) putSharedLast() (shared []Shared) {
+	order := make([]int32, len(n.coarseNames))
+	for number := range order {
+		order[number] = int32(number)
+	}
+	slices.SortFunc(order, func(a, b int32) int {
+		return cmp.Or(min(len(n.users[a]), 1)-min(len(n.users[b]), 1), cmp.Compare(n.coarseNames[a], n.coarseNames[b]))
+	})
+	renumbered, names := make([]int32, len(order)), make([]int64, len(order))
+	for number, old := range order {
+		renumbered[old], names[number] = int32(number), n.coarseNames[old]
+		if n.users[old] != nil {
+			shared = append(shared, Shared{names[number], n.users[old]})
+		}
+	}
+	for _, numbers := range [][]int32{n.aggregateOf, n.prolongation.Column} {
+		for k, old := range numbers {
+			numbers[k] = renumbered[old]
+		}
+	}
+	n.coarseNames = names
+	return shared
+}
