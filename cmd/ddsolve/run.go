@@ -15,6 +15,7 @@ import (
 
 	"github.com/ddsolve/ddsolve"
 	"github.com/ddsolve/ddsolve/internal/job"
+	"github.com/ddsolve/ddsolve/internal/simulate"
 	"github.com/ddsolve/ddsolve/internal/spmd"
 	"github.com/ddsolve/ddsolve/parallel"
 )
@@ -64,6 +65,8 @@ type runCommand struct {
 	CheckpointEvery time.Duration `default:"5m" placeholder:"5m" help:"Time between checkpoints."`
 	Quiet           bool          `short:"q" help:"Show no progress and no notes."`
 	GoroutineRanks  uint16        `hidden:"" help:"For study scaling: run this many ranks as goroutines that share nothing."`
+	Simulate        bool          `hidden:"" help:"For study scaling: give each goroutine rank a clock of its own."`
+	Network         networkFlags  `embed:"" hidden:""`
 }
 
 // A runner is the run command under way in one process.
@@ -89,6 +92,9 @@ func (c runCommand) Run() error {
 	// Threads that only format files or collect garbage count too.
 	ranks := int(c.GoroutineRanks)
 	runtime.GOMAXPROCS(min(max(ranks, 1)*r.options.Threads, runtime.GOMAXPROCS(0)))
+	if c.Simulate {
+		return r.conclude(r.simulate(ranks))
+	}
 	if ranks > 0 {
 		return r.conclude(parallel.Run(ranks, r.solve))
 	}
@@ -108,6 +114,15 @@ func (r *runner) solve(comm *parallel.Comm) error {
 	}
 	options.Progress = r.progress
 	r.result, err = ddsolve.Run(r.ctx, c, options)
+	return err
+}
+
+func (r *runner) simulate(ranks int) error {
+	network := r.Network.network()
+	_, err := parallel.Simulate(ranks, network.Latency, network.BytesPerSecond, func(comm *parallel.Comm) error {
+		r.options.Started = simulate.Now()
+		return r.solve(comm)
+	})
 	return err
 }
 

@@ -9,31 +9,58 @@ import (
 	"runtime"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/ddsolve/ddsolve/examples"
 	"github.com/ddsolve/ddsolve/internal/job"
+	"github.com/ddsolve/ddsolve/internal/simulate"
 	"github.com/ddsolve/ddsolve/internal/study/scaling"
 	"github.com/ddsolve/ddsolve/parallel"
 )
 
+// simulatedRanks ends a simulated sweep by default. The default case has the subdomains for it.
+const simulatedRanks = 32
+
 type scalingCommand struct {
 	Case     string   `arg:"" optional:"" help:"The case file (default: the example sink-fine)."`
 	Output   string   `short:"o" default:"results/scaling" placeholder:"DIR" help:"The folder of the runs, the table and the plots (default: results/scaling)."`
-	Ranks    []int    `placeholder:"N" help:"The numbers of ranks (default: powers of two up to the CPUs)."`
+	Ranks    []int    `placeholder:"N" help:"The numbers of ranks (default: powers of two up to the CPUs, or to 32 if simulated)."`
 	Launcher string   `placeholder:"COMMAND" help:"How to start the ranks, such as 'mpirun -n {ranks}' (default: as goroutines)."`
 	Set      []string `sep:"none" placeholder:"KEY=VALUE" help:"Override a key of the case. {ranks} and {120*ranks} stand for a run's ranks and a multiple of them."`
 	Threads  *int     `placeholder:"N" help:"Threads of each rank (default: 1)."`
 	Repeat   int      `default:"1" placeholder:"N" help:"Run each this often, in shuffled turns, and keep the fastest."`
 	Weak     bool     `help:"The case grows with the ranks."`
 	Gather   string   `placeholder:"DIR" help:"Run nothing, and compare the result folders inside this one."`
+	Simulate bool     `help:"Predict the times of ranks that each have a core, by running them in turn with a clock each."`
+	networkFlags
+}
+
+type networkFlags struct {
+	Latency   *time.Duration `placeholder:"2us" help:"The time of a simulated message, apart from its bytes (default: 2us)."`
+	Bandwidth *float64       `placeholder:"GB/S" help:"The gigabytes a second that a simulated rank sends or receives (default: 10)."`
+}
+
+// network is by default like a modest InfiniBand.
+func (f networkFlags) network() simulate.Network {
+	n := simulate.Network{Latency: 2 * time.Microsecond, BytesPerSecond: 10e9}
+	if f.Latency != nil {
+		n.Latency = *f.Latency
+	}
+	if f.Bandwidth != nil {
+		n.BytesPerSecond = *f.Bandwidth * 1e9
+	}
+	return n
 }
 
 func (c scalingCommand) Validate() error {
 	if _, launched := parallel.Detect(); launched {
 		return errors.New("start this command by itself, and name the launcher with --launcher")
 	}
-	if c.Gather != "" && (c.Case != "" || c.Ranks != nil || c.Launcher != "" || c.Set != nil || c.Threads != nil || c.Repeat != 1) {
+	if c.Gather != "" && (c.Case != "" || c.Ranks != nil || c.Launcher != "" || c.Set != nil || c.Threads != nil || c.Repeat != 1 || c.Simulate) {
 		return errors.New("--gather runs nothing, so it goes only with -o and --weak")
+	}
+	if !c.Simulate && c.networkFlags != (networkFlags{}) {
+		return errors.New("--latency and --bandwidth go only with --simulate")
 	}
 	return threadFlag{c.Threads}.Validate()
 }
@@ -76,7 +103,11 @@ func (c scalingCommand) sweep() (*scaling.Table, error) {
 		Program: program, Case: c.Case, Sets: c.Set, Launcher: strings.Fields(c.Launcher), Ranks: c.Ranks,
 		Threads: threadFlag{c.Threads}.threads(1), Repeat: c.Repeat, Weak: c.Weak, Dir: c.Output, Log: os.Stderr,
 	}
-	for ranks := 1; c.Ranks == nil && ranks <= max(2, runtime.GOMAXPROCS(0)/s.Threads); ranks *= 2 {
+	most := max(2, runtime.GOMAXPROCS(0)/s.Threads)
+	if c.Simulate {
+		s.Simulate, most = new(c.network()), simulatedRanks
+	}
+	for ranks := 1; c.Ranks == nil && ranks <= most; ranks *= 2 {
 		s.Ranks = append(s.Ranks, ranks)
 	}
 	if err := s.Check(); err != nil {

@@ -2,7 +2,6 @@ package driver
 
 import (
 	"io"
-	"runtime"
 	"slices"
 
 	"github.com/ddsolve/ddsolve/internal/field"
@@ -10,6 +9,7 @@ import (
 	"github.com/ddsolve/ddsolve/internal/method"
 	"github.com/ddsolve/ddsolve/internal/result"
 	"github.com/ddsolve/ddsolve/internal/scratch"
+	"github.com/ddsolve/ddsolve/internal/simulate"
 	"github.com/ddsolve/ddsolve/internal/spmd"
 )
 
@@ -72,7 +72,7 @@ func (d *driver) recycle() error {
 	for _, p := range d.Parts {
 		p.System, p.Field = nil, field.Field{}
 	}
-	return d.OnceDropped(runtime.GC)
+	return d.OnceDropped(simulate.GC)
 }
 
 func (d *driver) newResult() *result.Result {

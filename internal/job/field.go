@@ -10,6 +10,7 @@ import (
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/plan"
 	"github.com/ddsolve/ddsolve/internal/result"
+	"github.com/ddsolve/ddsolve/internal/simulate"
 	"github.com/ddsolve/ddsolve/stochastic"
 )
 
@@ -24,9 +25,10 @@ type fieldChoice struct {
 
 // prepareField gives the problem its field.
 func (j *job) prepareField() error {
-	j.seconds.Add("input", time.Since(j.Started).Seconds())
-	start, prior := time.Now(), j.problem.Prior(j.Threads)
-	defer func() { j.seconds.Add("field", time.Since(start).Seconds()) }()
+	j.seconds.Add("input", simulate.Since(j.Started).Seconds())
+	simulate.Phase("field")
+	start, prior := simulate.Now(), j.problem.Prior(j.Threads)
+	defer func() { j.seconds.Add("field", simulate.Since(start).Seconds()) }()
 	if prior.Modes > 0 || prior.Energy > 0 {
 		return j.expand(prior)
 	}
@@ -70,6 +72,7 @@ func (j *job) expand(prior stochastic.Field) (err error) {
 
 // followField gives another rank's problem the field that rank 0 chose.
 func (j *job) followField() error {
+	simulate.Phase("field")
 	if j.Field.CutAt > 0 {
 		j.Case.Field.Energy = j.Field.CutAt
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/ddsolve/ddsolve/internal/driver"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/result"
+	"github.com/ddsolve/ddsolve/internal/simulate"
 	"github.com/ddsolve/ddsolve/internal/spmd"
 	"github.com/ddsolve/ddsolve/parallel"
 )
@@ -85,7 +86,7 @@ func (tooManyFailed) Unwrap() error { return ErrTolerance }
 
 // Run runs a case with goroutines as ranks.
 func Run(o Options) (*result.Result, error) {
-	o.Started = cmp.Or(o.Started, time.Now())
+	o.Started = cmp.Or(o.Started, simulate.Now())
 	j := &job{Options: o}
 	if err := j.open(); err != nil {
 		return nil, err
@@ -99,7 +100,7 @@ func Run(o Options) (*result.Result, error) {
 // RunOn runs a case as one of the ranks of a communicator that are processes of their own. Only
 // rank 0 needs to see any file, and only it gets the result.
 func RunOn(comm *parallel.Comm, o Options) (*result.Result, error) {
-	o.Started = cmp.Or(o.Started, time.Now())
+	o.Started = cmp.Or(o.Started, simulate.Now())
 	j, err := openOn(comm, o)
 	if err != nil {
 		return nil, err
@@ -130,6 +131,7 @@ func (j *job) solve(comm *parallel.Comm, process *spmd.Process) error {
 	if err != nil {
 		return err
 	}
+	simulate.Phase("output")
 	out := output{job: j, Outcome: outcome, comm: comm, apart: process.Ranks < comm.Size()}
 	if comm.Rank() == 0 {
 		err = out.write()

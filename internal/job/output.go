@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -14,6 +13,7 @@ import (
 	"github.com/ddsolve/ddsolve/internal/npy"
 	"github.com/ddsolve/ddsolve/internal/report"
 	"github.com/ddsolve/ddsolve/internal/result"
+	"github.com/ddsolve/ddsolve/internal/simulate"
 	"github.com/ddsolve/ddsolve/parallel"
 )
 
@@ -28,15 +28,17 @@ type output struct {
 
 // write finishes the result, and puts its files in place.
 func (o output) write() error {
-	start, r := time.Now(), o.Result
+	start, r := simulate.Now(), o.Result
 	summary := &r.Summary
 	summary.Version, summary.Title, summary.Case = Version, r.Case.Title, r.Case
 	summary.Notes = append(append([]string{}, r.Case.Notes...), summary.Notes...)
 	summary.Warnings = append(o.problem.Warnings(), summary.Warnings...)
 	summary.Seconds.Phases = append(o.seconds.Phases, summary.Seconds.Phases...)
+	summary.Simulated = simulate.Reported()
 	account := func() {
-		summary.Seconds.Add("output", time.Since(start).Seconds())
-		summary.Seconds.Total, start = time.Since(o.Started).Seconds(), time.Now()
+		summary.Simulated = simulate.Reported()
+		summary.Seconds.Add("output", simulate.Since(start).Seconds())
+		summary.Seconds.Total, start = simulate.Since(o.Started).Seconds(), simulate.Now()
 	}
 	if !o.Writes {
 		if err := r.SetStatistics(o.Sampled, o.Threads); err != nil {

@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"encoding/gob"
 	"os"
+	"strconv"
 
+	"github.com/ddsolve/ddsolve/internal/simulate"
 	"github.com/ddsolve/ddsolve/parallel"
 )
 
@@ -12,6 +14,7 @@ import (
 // their problem while rank 0 prepares.
 func openOn(comm *parallel.Comm, o Options) (*job, error) {
 	host, _ := os.Hostname() // without names, all ranks count as one host
+	host += strconv.Itoa(simulate.Host())
 	hosts, err := comm.Gather(0, []byte(host))
 	if err != nil {
 		return nil, err

@@ -83,8 +83,12 @@ func (s Statistics) text() string {
 
 // Layout names the method and the size of the run.
 func (s *Summary) Layout() string {
+	rank := "rank"
+	if s.Simulated != nil {
+		rank = "simulated rank"
+	}
 	return fmt.Sprintf("%s on %s, %s, %s, %s", s.Method, Counted(s.Unknowns, "unknown"),
-		Counted(s.Subdomains, "subdomain"), Counted(s.Ranks, "rank"), Counted(s.Threads, "thread"))
+		Counted(s.Subdomains, "subdomain"), Counted(s.Ranks, rank), Counted(s.Threads, "thread"))
 }
 
 // Verdict says whether the field's tolerance is met.

@@ -1,6 +1,9 @@
 package result
 
-import "github.com/ddsolve/ddsolve/internal/input/casefile"
+import (
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
+	"github.com/ddsolve/ddsolve/internal/simulate"
+)
 
 // Format is the version of summary.json and of the files beside it.
 const Format = 1
@@ -48,6 +51,8 @@ type Summary struct {
 	Exchange  Exchange   `json:"exchange"`
 	ByRank    []Rank     `json:"by_rank"`
 	Seconds   Seconds    `json:"seconds"`
+	// Simulated says that the ranks were simulated, and that all times are those of their clocks.
+	Simulated *simulate.Report `json:"simulated,omitempty"`
 
 	Case  *casefile.Case `json:"case"`  // set by Commit
 	Files []File         `json:"files"` // set by Commit

@@ -8,6 +8,7 @@ import (
 
 	"github.com/ddsolve/ddsolve/internal/checkpoint"
 	"github.com/ddsolve/ddsolve/internal/record"
+	"github.com/ddsolve/ddsolve/internal/simulate"
 )
 
 // Checkpoints says how rank 0 saves and resumes a run.
@@ -96,7 +97,7 @@ func (r *Rank) save() error {
 	if failure != nil {
 		cause = []byte(failure.Error())
 	}
-	r.lastSave = time.Now()
+	r.lastSave = simulate.Now()
 	if cause, err = r.Comm.Broadcast(0, cause); err != nil || cause == nil {
 		return err
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/ddsolve/ddsolve/internal/scratch"
+	"github.com/ddsolve/ddsolve/internal/simulate"
 )
 
 // Progress hears from rank 0 alone.
@@ -71,12 +72,12 @@ func EachOf[T any](r *Rank, items []T, work func(arena *scratch.Arena, item T) e
 
 func (r *Rank) compute(work func(*scratch.Arena) error) (err error) {
 	arena := <-r.process.arenas
-	start := time.Now()
+	start := simulate.Now()
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("internal error in phase %s: %v", r.phase, cause)
 		}
-		r.busy.Add(int64(time.Since(start)))
+		r.busy.Add(int64(simulate.Since(start)))
 		arena.Rewind(0)
 		r.process.arenas <- arena
 	}()
@@ -114,7 +115,7 @@ func Shared[T any](r *Rank, name string, build func(arena *scratch.Arena) (T, er
 	p.mutex.Unlock()
 	s.once.Do(func() {
 		s.err = r.compute(func(arena *scratch.Arena) (err error) {
-			s.value, err = build(arena)
+			s.value, err = simulate.Shared(fmt.Sprint(key), func() (T, error) { return build(arena) })
 			return err
 		})
 	})

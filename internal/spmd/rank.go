@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/ddsolve/ddsolve/internal/record"
+	"github.com/ddsolve/ddsolve/internal/simulate"
 	"github.com/ddsolve/ddsolve/parallel"
 )
 
@@ -60,7 +61,7 @@ type Timing struct {
 // NewRank joins a run, in the phase "setup".
 func NewRank(comm *parallel.Comm, process *Process, limits Limits) (*Rank, error) {
 	process.start()
-	r := &Rank{Comm: comm, process: process, limits: limits, done: map[string]int{}, editions: map[string]int{}, lastSave: time.Now()}
+	r := &Rank{Comm: comm, process: process, limits: limits, done: map[string]int{}, editions: map[string]int{}, lastSave: simulate.Now()}
 	r.Phase("setup")
 	most, err := comm.Reduce([]float64{float64(process.Threads)}, parallel.Max)
 	if err != nil {
@@ -91,7 +92,8 @@ func (r *Rank) Own(order []int) {
 
 // Phase charges the time so far to the last phase, and starts another. An empty name starts none.
 func (r *Rank) Phase(name string) {
-	now := time.Now()
+	simulate.Phase(name)
+	now := simulate.Now()
 	if r.phase != "" {
 		i := slices.IndexFunc(r.Timings, func(t Timing) bool { return t.Phase == r.phase })
 		if i < 0 {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/ddsolve/ddsolve/internal/lane"
 	"github.com/ddsolve/ddsolve/internal/scratch"
+	"github.com/ddsolve/ddsolve/internal/simulate"
 	"github.com/ddsolve/ddsolve/parallel"
 )
 
@@ -45,12 +46,12 @@ func indicator(yes bool) float64 {
 
 // pause is a point at which all ranks' states fit together. They agree whether to save or stop.
 func (r *Rank) pause(stepEnd bool) error {
-	p, sinceSave := r.process, time.Since(r.lastSave)
+	p, sinceSave := r.process, simulate.Since(r.lastSave)
 	agreed, err := r.vote(ballot{
 		stop:    p.Stop != nil && p.Stop.Load(),
 		due:     r.Root() && (sinceSave >= p.Checkpoints.Every || stepEnd && sinceSave >= r.limits.WorthSaving),
 		canSave: r.Root() && p.Checkpoints.Path != "",
-		expired: r.Root() && r.limits.Budget > 0 && time.Since(p.Started) > r.limits.Budget,
+		expired: r.Root() && r.limits.Budget > 0 && simulate.Since(p.Started) > r.limits.Budget,
 	})
 	if err != nil {
 		return err
@@ -119,9 +120,9 @@ func (r *Rank) Complete(finished func(place int) bool, work func(arena *scratch.
 	done, err := count()
 	for total := len(r.Owners); err == nil && done < total; err = r.pause(done == total) {
 		r.report(done, total)
-		start := time.Now()
+		start := simulate.Now()
 		err = r.Each(len(r.Mine), func(arena *scratch.Arena, place int) error {
-			if finished(place) || time.Since(start) > slice {
+			if finished(place) || simulate.Since(start) > slice {
 				return nil
 			}
 			return work(arena, place)

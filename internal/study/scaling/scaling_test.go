@@ -15,6 +15,7 @@ import (
 
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/result"
+	"github.com/ddsolve/ddsolve/internal/simulate"
 	"pgregory.net/rapid"
 )
 
@@ -127,6 +128,11 @@ func TestUnlikeRuns(t *testing.T) {
 	refused(t, err, "no weak sweep")
 	_, err = NewTable([]Run{run(1, 100, 0)}, false)
 	refused(t, err, "lacks")
+
+	simulated := run(2, 100, 9)
+	simulated.Simulated = &simulate.Report{}
+	_, err = NewTable([]Run{run(1, 100, 9), simulated}, false)
+	refused(t, err, "only one is simulated")
 
 	finer := run(16, 100, 2)
 	finer.Subdomains, finer.Case.Method.Subdomains = 16, casefile.Some(casefile.Counts{16})

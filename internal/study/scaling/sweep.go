@@ -19,6 +19,7 @@ import (
 
 	"github.com/ddsolve/ddsolve/internal/catalog"
 	"github.com/ddsolve/ddsolve/internal/result"
+	"github.com/ddsolve/ddsolve/internal/simulate"
 )
 
 // A Sweep runs one case at several numbers of ranks. Each run is a process of its own, so that its
@@ -29,6 +30,8 @@ type Sweep struct {
 	// In Sets and Launcher, {ranks} stands for a run's ranks, and {120*ranks} for a multiple of them.
 	Sets     []string
 	Launcher []string // the words before Program; none for goroutine ranks
+	// Simulate, if it is set, gives goroutine ranks a clock each, and joins them by this network.
+	Simulate *simulate.Network
 	Ranks    []int
 	Threads  int // a rank
 	Repeat   int
@@ -55,7 +58,7 @@ func expandAll(words []string, ranks int) (expanded []string) {
 
 // Check refuses a sweep that cannot give a table.
 func (s Sweep) Check() error {
-	const mostRanks = 1<<16 - 1
+	const mostRanks, mostSimulated = 1<<16 - 1, 1024
 	switch {
 	case len(s.Ranks) == 0 || slices.Min(s.Ranks) < 1 || slices.Max(s.Ranks) > mostRanks:
 		return fmt.Errorf("--ranks must be numbers from 1 to %d", mostRanks)
@@ -63,6 +66,12 @@ func (s Sweep) Check() error {
 		return errors.New("--repeat must be 1 or more")
 	case s.Weak && !slices.ContainsFunc(s.Sets, placeholder.MatchString):
 		return errors.New("--weak needs a --set with {ranks} or {N*ranks}, to make the case grow")
+	case s.Simulate != nil && (len(s.Launcher) > 0 || s.Threads > 1):
+		return errors.New("--simulate starts its own ranks, with one thread each; leave out --launcher and --threads")
+	case s.Simulate != nil && slices.Max(s.Ranks) > mostSimulated:
+		return fmt.Errorf("--simulate goes up to %d ranks", mostSimulated)
+	case s.Simulate != nil:
+		return s.Simulate.Check()
 	case len(s.Launcher) == 0:
 		return nil
 	case !slices.ContainsFunc(s.Launcher, placeholder.MatchString):
@@ -86,6 +95,9 @@ func (s Sweep) command(ranks int, dir string) []string {
 	words := append(expandAll(s.Launcher, ranks), s.Program, "run", "--quiet", "--output="+dir, "--threads="+strconv.Itoa(s.Threads))
 	if len(s.Launcher) == 0 {
 		words = append(words, "--goroutine-ranks="+strconv.Itoa(ranks))
+	}
+	if n := s.Simulate; n != nil {
+		words = append(words, "--simulate", "--latency="+n.Latency.String(), fmt.Sprint("--bandwidth=", n.BytesPerSecond/1e9))
 	}
 	for _, set := range expandAll(s.Sets, ranks) {
 		words = append(words, "--set="+set)
@@ -128,6 +140,9 @@ func (s Sweep) Run(ctx context.Context) (*Table, error) {
 	t, err := NewTable(runs, s.Weak)
 	if err != nil {
 		return nil, err
+	}
+	if s.Simulate != nil {
+		return t, nil
 	}
 	if len(s.Launcher) == 0 {
 		t.note("The ranks are goroutines, so the peak memory is that of them all.")

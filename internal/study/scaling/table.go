@@ -57,6 +57,8 @@ type Table struct {
 	Rows   []Row
 	Phases []string
 	Notes  []string
+
+	simulated bool
 }
 
 // A Row is the fastest run with some number of ranks and threads.
@@ -76,8 +78,35 @@ func (r Row) median() float64 { return (r.Times[(len(r.Times)-1)/2] + r.Times[le
 
 func (r Run) cores() int { return r.Ranks * r.Threads }
 
+// phases are those of the critical path of a simulated run, or else of rank 0.
+func (r Run) phases() (phases []result.Phase) {
+	if r.Simulated == nil {
+		return r.Seconds.Phases
+	}
+	for _, s := range r.Simulated.CriticalPath {
+		phases = append(phases, result.Phase{Name: s.Phase, Seconds: s.Computing + s.Messages})
+	}
+	return phases
+}
+
+// messages is the seconds that the critical path of a simulated run spends in them.
+func (r Run) messages() (seconds float64) {
+	for _, s := range r.Simulated.CriticalPath {
+		seconds += s.Messages
+	}
+	return seconds
+}
+
+// network describes that of a simulated run, and is empty for a real one.
+func (r Run) network() string {
+	if r.Simulated == nil {
+		return ""
+	}
+	return fmt.Sprintf("a latency of %.4g µs and %.4g GB/s", r.Simulated.LatencySeconds*1e6, r.Simulated.BytesPerSecond/1e9)
+}
+
 func (r Run) phase(name string) float64 {
-	for _, phase := range r.Seconds.Phases {
+	for _, phase := range r.phases() {
 		if phase.Name == name {
 			return phase.Seconds
 		}
@@ -96,7 +125,13 @@ func NewTable(runs []Run, weak bool) (*Table, error) {
 		return cmp.Or(cmp.Compare(a.cores(), b.cores()), cmp.Compare(a.Ranks, b.Ranks), cmp.Compare(a.Seconds.Total, b.Seconds.Total))
 	})
 	t, base := &Table{Weak: weak}, runs[0]
+	if t.simulated = base.Simulated != nil; t.simulated {
+		t.note("All times are simulated, for a core a rank and messages with " + base.network() + ". The peak memory is that of all ranks together.")
+	}
 	for i, run := range runs {
+		if run.network() != base.network() {
+			return nil, fmt.Errorf("%s and %s do not compare: only one is simulated, or their networks differ", base.Dir, run.Dir)
+		}
 		if !weak && problemOf(run) != problemOf(base) {
 			return nil, fmt.Errorf("%s and %s are different cases; if the case grows with the ranks, say --weak", base.Dir, run.Dir)
 		}
@@ -150,7 +185,7 @@ func (t *Table) add(run, base Run) {
 	for _, rank := range run.ByRank {
 		row.SentBytes, row.PeakBytes = max(row.SentBytes, rank.SentBytes), max(row.PeakBytes, rank.PeakBytes)
 	}
-	for _, phase := range run.Seconds.Phases {
+	for _, phase := range run.phases() {
 		if !slices.Contains(t.Phases, phase.Name) {
 			t.Phases = append(t.Phases, phase.Name)
 		}

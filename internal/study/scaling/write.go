@@ -47,21 +47,39 @@ func (t *Table) csv() string {
 	for _, phase := range t.Phases {
 		out.WriteString("," + result.CSVText(phase+"_seconds"))
 	}
+	if t.simulated {
+		out.WriteString(",message_seconds,simulated")
+	}
 	for _, r := range t.Rows {
 		fmt.Fprintf(&out, "\n%d,%d,%d,%d,%d,%.6g,%.6g,%.6g,%.6g,%.6g,%d,%d", r.Ranks, r.Threads, r.Subdomains, r.Unknowns, r.Work.Samples,
 			r.Seconds.Total, r.Speedup, r.Efficiency, r.TimeImbalance, r.WorkImbalance, r.SentBytes, r.PeakBytes)
 		for _, phase := range t.Phases {
 			fmt.Fprintf(&out, ",%.6g", r.phase(phase))
 		}
+		if t.simulated {
+			fmt.Fprintf(&out, ",%.6g,true", r.messages())
+		}
 	}
 	return out.String() + "\n"
 }
 
 func (t *Table) title() string {
+	title := "Strong scaling"
 	if t.Weak {
-		return "Weak scaling"
+		title = "Weak scaling"
 	}
-	return "Strong scaling"
+	if t.simulated {
+		title += ", simulated"
+	}
+	return title
+}
+
+// source says where the times come from.
+func (t *Table) source() string {
+	if t.simulated {
+		return "simulated"
+	}
+	return "measured"
 }
 
 func (t *Table) speedupName() string {
@@ -69,6 +87,14 @@ func (t *Table) speedupName() string {
 		return "scaled speed-up"
 	}
 	return "speed-up"
+}
+
+// decimals are those of a phase's seconds. Many simulated ranks leave phases of milliseconds.
+func (t *Table) decimals() int {
+	if t.simulated {
+		return 3
+	}
+	return 2
 }
 
 // Markdown is the content of scaling.md.
@@ -100,16 +126,26 @@ func (t *Table) Markdown() string {
 				result.Duration(slices.Max(r.Times)), fmt.Sprintf("%.2f", t.speedup(r.Run, first.Run, first.median()/r.median())))
 		}
 	}
-	out.WriteString("\nSeconds by phase, on rank 0:\n\n")
+	if t.simulated {
+		out.WriteString("\nSeconds by phase, on the critical path:\n\n")
+	} else {
+		out.WriteString("\nSeconds by phase, on rank 0:\n\n")
+	}
 	cells := []string{"ranks"}
 	for _, phase := range t.Phases {
 		cells = append(cells, result.Printable(phase))
+	}
+	if t.simulated {
+		cells = append(cells, "of these, in messages")
 	}
 	head(cells...)
 	for _, r := range t.Rows {
 		cells = []string{fmt.Sprint(r.Ranks)}
 		for _, phase := range t.Phases {
-			cells = append(cells, fmt.Sprintf("%.2f", r.phase(phase)))
+			cells = append(cells, fmt.Sprintf("%.*f", t.decimals(), r.phase(phase)))
+		}
+		if t.simulated {
+			cells = append(cells, fmt.Sprintf("%.*f", t.decimals(), r.messages()))
 		}
 		line(cells...)
 	}
@@ -124,24 +160,24 @@ func (t *Table) plots() map[string]report.Plot {
 		return values
 	}
 	cores := column(func(r Row) float64 { return float64(r.cores()) })
-	plot := func(label string, series ...report.Series) report.Plot {
-		return report.Plot{Title: t.title(), XLabel: "ranks × threads", YLabel: label, LogX: true, Series: series}
+	plot := func(label string, lines ...report.Series) report.Plot {
+		return report.Plot{Title: t.title(), XLabel: "ranks × threads", YLabel: label, LogX: true, Series: lines}
 	}
-	measured := func(name string, value func(Row) float64) report.Series {
+	series := func(name string, value func(Row) float64) report.Series {
 		return report.Series{Name: name, X: cores, Y: column(value), Markers: true}
 	}
 	ideal := func(value func(Row) float64) report.Series {
 		return report.Series{Name: "ideal", X: cores, Y: column(value), Dashed: true}
 	}
-	speedup := plot(t.speedupName(), measured("measured", func(r Row) float64 { return r.Speedup }),
+	speedup := plot(t.speedupName(), series(t.source(), func(r Row) float64 { return r.Speedup }),
 		ideal(func(r Row) float64 { return float64(r.cores()) / cores[0] }))
-	efficiency := plot("efficiency (%)", measured("measured", func(r Row) float64 { return 100 * r.Efficiency }),
+	efficiency := plot("efficiency (%)", series(t.source(), func(r Row) float64 { return 100 * r.Efficiency }),
 		ideal(func(Row) float64 { return 100 }))
 	phases := plot("seconds")
 	const worthShowing = 0.05 // of some run's time
 	for _, phase := range t.Phases {
 		if slices.ContainsFunc(t.Rows, func(r Row) bool { return r.phase(phase) >= worthShowing*r.Seconds.Total }) {
-			phases.Series = append(phases.Series, measured(phase, func(r Row) float64 { return r.phase(phase) }))
+			phases.Series = append(phases.Series, series(phase, func(r Row) float64 { return r.phase(phase) }))
 		}
 	}
 	speedup.LogY, efficiency.FromZero, phases.FromZero = true, true, true
