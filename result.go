@@ -56,7 +56,7 @@ func newResult(found *result.Result) *Result {
 	}
 	s := &found.Summary
 	r := &Result{
-		Dimension: found.Mesh.Dim, Coordinates: found.Mesh.Coords, Mean: found.Mean, Std: found.Std,
+		Dimension: found.Mesh.Width(), Coordinates: found.Mesh.Positions(found.Mesh.Width()), Mean: found.Mean, Std: found.Std,
 		MeanError: s.Error.Mean, StdError: s.Error.Std, Failed: s.Failed, Method: s.Method, Warnings: s.Warnings, summary: s.Text(),
 	}
 	for _, p := range s.Probes {

@@ -6,43 +6,53 @@ import (
 	"slices"
 )
 
-// A nodeSet identifies an element of up to four nodes, whatever their order.
-type nodeSet [4]int32
-
-func newNodeSet(nodes []int32) nodeSet {
-	s := nodeSet{math.MaxInt32, math.MaxInt32, math.MaxInt32, math.MaxInt32}
-	copy(s[:], nodes)
-	for _, pair := range [...][2]int{{0, 1}, {2, 3}, {0, 2}, {1, 3}, {1, 2}} { // a sorting network
-		a, b := s[pair[0]], s[pair[1]]
-		s[pair[0]], s[pair[1]] = min(a, b), max(a, b)
-	}
-	return s
+// nodeSets identifies elements by their nodes, whatever their order: width numbers each, ascending.
+type nodeSets struct {
+	width int
+	nodes []int32
 }
+
+// add pads an element that has fewer nodes than the width.
+func (s *nodeSets) add(nodes []int32) {
+	start := len(s.nodes)
+	s.nodes = append(s.nodes, nodes...)
+	for i := start + 1; i < len(s.nodes); i++ { // an insertion sort, which is the quickest for so few
+		for j := i; j > start && s.nodes[j] < s.nodes[j-1]; j-- {
+			s.nodes[j], s.nodes[j-1] = s.nodes[j-1], s.nodes[j]
+		}
+	}
+	for range s.width - len(nodes) {
+		s.nodes = append(s.nodes, math.MaxInt32)
+	}
+}
+
+func (s *nodeSets) at(i int32) []int32 { return s.nodes[int(i)*s.width:][:s.width] }
 
 // firstEqual returns, for each set, the index of the first that equals it. It
 // compares only sets with the same least node, which is far quicker than a map.
-func firstEqual(sets []nodeSet, numNodes int) []int32 {
+func (s *nodeSets) firstEqual(numNodes int) []int32 {
+	first := sequence(len(s.nodes) / s.width)
 	ends := make([]int32, numNodes+1)
-	for _, s := range sets {
-		ends[s[0]+1]++
+	for _, i := range first {
+		ends[s.at(i)[0]+1]++
 	}
 	for n := range numNodes {
 		ends[n+1] += ends[n]
 	}
-	order := make([]int32, len(sets))
-	for i, s := range sets {
-		order[ends[s[0]]] = int32(i)
-		ends[s[0]]++
+	order := make([]int32, len(first))
+	for _, i := range first {
+		least := s.at(i)[0]
+		order[ends[least]] = i
+		ends[least]++
 	}
-	first := sequence(len(sets))
 	start := int32(0)
 	for _, end := range ends[:numNodes] {
 		bucket := order[start:end]
 		slices.SortFunc(bucket, func(i, j int32) int {
-			return cmp.Or(slices.Compare(sets[i][1:], sets[j][1:]), cmp.Compare(i, j))
+			return cmp.Or(slices.Compare(s.at(i), s.at(j)), cmp.Compare(i, j))
 		})
 		for k := 1; k < len(bucket); k++ {
-			if sets[bucket[k]] == sets[bucket[k-1]] {
+			if slices.Equal(s.at(bucket[k]), s.at(bucket[k-1])) {
 				first[bucket[k]] = first[bucket[k-1]]
 			}
 		}
@@ -66,7 +76,8 @@ func (m *Mesh) adjacency() adjacency {
 		a.start[c+1] = a.start[c] + int32(len(kinds[kind].facets))
 	}
 	total := a.start[m.NumCells()]
-	facets, cellOf := make([]nodeSet, 0, total), make([]int32, 0, total)
+	width := 1 << (m.Dim - 1) // the most nodes of a facet
+	facets, cellOf := nodeSets{width, make([]int32, 0, width*int(total))}, make([]int32, 0, total)
 	for c, kind := range m.Cells.Kinds {
 		nodes := m.Cells.At(c)
 		for _, facet := range kinds[kind].facets {
@@ -74,11 +85,12 @@ func (m *Mesh) adjacency() adjacency {
 			for i, local := range facet {
 				facetNodes[i] = nodes[local]
 			}
-			facets, cellOf = append(facets, newNodeSet(facetNodes[:len(facet)])), append(cellOf, int32(c))
+			facets.add(facetNodes[:len(facet)])
+			cellOf = append(cellOf, int32(c))
 		}
 	}
 	a.neighbours = slices.Clone(cellOf)
-	for i, first := range firstEqual(facets, m.NumNodes()) {
+	for i, first := range facets.firstEqual(m.NumNodes()) {
 		if int(first) < i && a.neighbours[first] == cellOf[first] {
 			a.neighbours[first], a.neighbours[i] = cellOf[i], cellOf[first]
 		}

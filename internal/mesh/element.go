@@ -13,6 +13,19 @@ func cross(u, v vector) vector {
 	return vector{u[1]*v[2] - u[2]*v[1], u[2]*v[0] - u[0]*v[2], u[0]*v[1] - u[1]*v[0]}
 }
 
+func minus(u, v vector) vector { return vector{u[0] - v[0], u[1] - v[1], u[2] - v[2]} }
+
+func scaled(factor float64, v vector) vector {
+	return vector{factor * v[0], factor * v[1], factor * v[2]}
+}
+
+func norm(v vector) float64 { return math.Sqrt(dot(v, v)) }
+
+func unit(v vector) vector {
+	length := norm(v)
+	return vector{v[0] / length, v[1] / length, v[2] / length}
+}
+
 // An element holds its nodes' positions relative to its first node, so that
 // coordinates in the millions cost no accuracy in what follows.
 type element struct {
@@ -68,10 +81,9 @@ func (e *element) integrals() (sums [MaxNodes]float64) {
 		measure := 1.0
 		switch e.kind.Dim() {
 		case 1:
-			measure = math.Sqrt(dot(t[0], t[0]))
+			measure = norm(t[0])
 		case 2:
-			normal := cross(t[0], t[1])
-			measure = math.Sqrt(dot(normal, normal))
+			measure = norm(cross(t[0], t[1]))
 		case 3:
 			measure = math.Abs(dot(t[0], cross(t[1], t[2])))
 		}
@@ -163,6 +175,16 @@ func (m *Mesh) cell(i int) element {
 // MergedStiffness is Stiffness where corner i belongs to variable places[i], or to its own if
 // places is nil. It adds up the corners' gradients, since in a flat cell their entries would cancel.
 func (m *Mesh) MergedStiffness(dst []float64, cell int, places []int) {
+	m.WeightedStiffness(dst, cell, places, nil)
+}
+
+// WeightedStiffness is MergedStiffness with a factor on the coefficient for each axis of a stated
+// point, or with none if factors is empty.
+func (m *Mesh) WeightedStiffness(dst []float64, cell int, places []int, factors []float64) {
+	var tensor [3]vector
+	if len(factors) > 0 {
+		tensor = m.conductivity(factors)
+	}
 	e := m.cell(cell)
 	n := e.kind.NumNodes()
 	if places != nil {
@@ -190,8 +212,12 @@ func (m *Mesh) MergedStiffness(dst []float64, cell int, places []int) {
 		}
 		weight := point.weight * math.Abs(det)
 		for i := range n {
+			flux := gradients[i]
+			if len(factors) > 0 {
+				flux = vector{dot(tensor[0], flux), dot(tensor[1], flux), dot(tensor[2], flux)}
+			}
 			for j := 0; j <= i; j++ {
-				dst[i*n+j] += weight * dot(gradients[i], gradients[j])
+				dst[i*n+j] += weight * dot(flux, gradients[j])
 			}
 		}
 	}

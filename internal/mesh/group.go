@@ -131,13 +131,19 @@ func listGroups[G labelled](groups []G) string {
 // addSides adds xmin … zmax: the facets that lie in a side of the bounding box.
 // A side with no facet, or whose name a boundary has already, is left out.
 func (m *Mesh) addSides() {
-	low, high := m.Bounds()
+	box := emptyBounds
+	for n := range m.NumNodes() {
+		at := m.Position(n)
+		box.cover(bounds{at, at})
+	}
+	low, high := box.low, box.high
 	onSide := make([]uint8, m.NumNodes()) // bit 2·axis+end
-	for a := range m.Dim {
+	for _, a := range m.Spans() {
 		tolerance := flatTolerance(high[a]-low[a], low[a], high[a])
 		for n := range onSide {
+			x := m.Position(n)[a]
 			for end, bound := range [2]float64{low[a], high[a]} {
-				if math.Abs(m.Coords[n*m.Dim+a]-bound) <= tolerance {
+				if math.Abs(x-bound) <= tolerance {
 					onSide[n] |= 1 << (2*a + end)
 				}
 			}
@@ -155,7 +161,7 @@ func (m *Mesh) addSides() {
 			}
 			for side := 0; shared != 0; side, shared = side+1, shared>>1 {
 				if shared&1 == 1 {
-					sides[side].add(kinds[kind].facetKind, facetNodes[:len(facet)])
+					sides[side].add(facetKinds[len(facet)], facetNodes[:len(facet)])
 				}
 			}
 		}

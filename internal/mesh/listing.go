@@ -17,6 +17,7 @@ type Listing struct {
 	Nodes    []ListedNode
 	Elements [numKinds]ListedElements
 	Names    map[GroupID]string
+	Order    int // the highest of its elements
 }
 
 // A ListedNode has its number in the file.
@@ -28,8 +29,16 @@ type ListedNode struct {
 // ListedElements are the elements of one kind.
 type ListedElements struct {
 	Tags  []int   // their numbers in the file
+	Ranks []int32 // their places among all of the file's elements
 	Nodes []int32 // indices into the listing's
 	Runs  []Run
+}
+
+// A ListedCell ties an element of a file to its cell.
+type ListedCell struct {
+	Tag  int
+	Rank int32 // its place among all of the file's elements
+	Cell int32
 }
 
 // A Run is consecutive elements with the same physical groups. The number 0 is no group.
@@ -43,11 +52,11 @@ type GroupID struct{ Dim, Number int }
 
 // Mesh checks the listing and makes a mesh of it, which uses up the listing.
 //
-// The elements of the highest dimension are the cells, triangles before quadrilaterals and otherwise
+// The elements of the highest dimension are the cells, kind by kind and otherwise
 // in the order listed. Their groups are the zones, and all other groups are the boundaries, along
 // with xmin … zmax. Nodes keep their order, less those in no cell.
 func (l *Listing) Mesh(maxCells int) (*Mesh, error) {
-	m := &Mesh{}
+	m := &Mesh{Order: l.Order}
 	for kind := range numKinds {
 		if len(l.Elements[kind].Tags) > 0 {
 			m.Dim = kind.Dim()
@@ -63,9 +72,9 @@ func (l *Listing) Mesh(maxCells int) (*Mesh, error) {
 	if err != nil {
 		return nil, err
 	}
-	m.Loose = l.looseElements(m.Dim, renumbered)
+	m.Loose = l.looseElements(m, renumbered)
 	for dim := m.Dim; dim >= 0; dim-- {
-		elements, tags, members := l.distinctElements(dim, renumbered)
+		elements, listed, members := l.distinctElements(dim, renumbered)
 		for group := range l.Names {
 			if group.Dim == dim && group.Number != 0 && members[group.Number] == nil {
 				members[group.Number] = nil // named but empty, which a lookup explains
@@ -76,8 +85,9 @@ func (l *Listing) Mesh(maxCells int) (*Mesh, error) {
 			m.addGroup(Label{l.Names[GroupID{dim, number}], number}, dim, &elements, slices.Compact(members[number]))
 		}
 		if dim == m.Dim {
-			m.Cells = elements
-			if err := m.checkCells(tags, maxCells); err != nil {
+			slices.SortFunc(listed, func(a, b ListedCell) int { return cmp.Compare(a.Rank, b.Rank) })
+			m.Cells, m.Listed = elements, listed
+			if err := m.checkCells(maxCells); err != nil {
 				return nil, err
 			}
 		}
@@ -105,7 +115,7 @@ func (l *Listing) checkMemberships() error {
 // detached marks a node that is in no cell.
 const detached = -1
 
-// keepUsedNodes fills m.Coords, and returns each listed node's new index.
+// keepUsedNodes fills m.Coords and m.Frame, and returns each listed node's new index.
 func (l *Listing) keepUsedNodes(m *Mesh) ([]int32, error) {
 	renumbered := slices.Repeat([]int32{detached}, len(l.Nodes))
 	for kind := range numKinds {
@@ -115,57 +125,50 @@ func (l *Listing) keepUsedNodes(m *Mesh) ([]int32, error) {
 			}
 		}
 	}
-	box := emptyBounds
-	m.Coords = make([]float64, 0, m.Dim*len(renumbered))
+	points := make([]vector, 0, len(renumbered))
 	for i, node := range l.Nodes {
 		if renumbered[i] != detached {
-			renumbered[i] = int32(m.NumNodes())
-			m.Coords = append(m.Coords, node.At[:m.Dim]...)
-			box.cover(bounds{node.At, node.At})
+			renumbered[i] = int32(len(points))
+			points = append(points, node.At)
 		}
 	}
-	extent := max(box.high[0]-box.low[0], box.high[1]-box.low[1])
-	for a := m.Dim; a < 3; a++ {
-		if low, high := box.low[a], box.high[a]; high-low > flatTolerance(extent, low, high) {
-			place := []string{1: "lines must lie along the x axis", 2: "triangles or quadrilaterals must lie in a plane of constant z"}[m.Dim]
-			return nil, fmt.Errorf("a mesh of %s, but %c runs from %g to %g; if this is only the rim of the domain: %s",
-				place, axisNames[a], low, high, missingCellsHint)
-		}
-	}
-	return renumbered, nil
+	return renumbered, m.setFrame(points)
 }
 
 // looseElements passes over points, since Gmsh saves the centre of every arc.
-func (l *Listing) looseElements(cellDim int, renumbered []int32) (loose Spot) {
+func (l *Listing) looseElements(m *Mesh, renumbered []int32) (loose Spot) {
 	for kind := range numKinds {
-		if kind.Dim() == 0 || kind.Dim() >= cellDim {
+		if kind.Dim() == 0 || kind.Dim() >= m.Dim {
 			continue
 		}
 		for nodes := range slices.Chunk(l.Elements[kind].Nodes, kind.NumNodes()) {
 			if i := slices.IndexFunc(nodes, func(n int32) bool { return renumbered[n] == detached }); i >= 0 {
-				loose.add(l.Nodes[nodes[i]].At)
+				var at vector
+				own, _ := m.Own(l.Nodes[nodes[i]].At[:])
+				copy(at[:], own)
+				loose.add(at)
 			}
 		}
 	}
 	return loose
 }
 
-// distinctElements returns the elements of one dimension with their tags, and
+// distinctElements returns the elements of one dimension with how they were listed, and
 // the elements in each physical group. Format 2.2 repeats an element for each
 // group that it is in; here it appears once.
-func (l *Listing) distinctElements(dim int, renumbered []int32) (elements Elements, tags []int, members map[int][]int32) {
+func (l *Listing) distinctElements(dim int, renumbered []int32) (elements Elements, listed []ListedCell, members map[int][]int32) {
 	members = map[int][]int32{}
 	for kind := range numKinds {
 		list, n := &l.Elements[kind], kind.NumNodes()
 		if kind.Dim() != dim || len(list.Tags) == 0 {
 			continue
 		}
-		keys := make([]nodeSet, len(list.Tags))
-		for i := range keys {
-			keys[i] = newNodeSet(list.Nodes[i*n : (i+1)*n])
+		keys := nodeSets{n, make([]int32, 0, len(list.Nodes))}
+		for nodes := range slices.Chunk(list.Nodes, n) {
+			keys.add(nodes)
 		}
 		elements.Nodes = slices.Grow(elements.Nodes, len(list.Nodes))
-		index := firstEqual(keys, len(renumbered)) // becomes the index in elements
+		index := keys.firstEqual(len(renumbered)) // becomes the index in elements
 		for i, first := range index {
 			if int(first) < i {
 				index[i] = index[first]
@@ -177,7 +180,10 @@ func (l *Listing) distinctElements(dim int, renumbered []int32) (elements Elemen
 			}
 			index[i] = int32(elements.Len())
 			elements.add(kind, nodes)
-			tags = append(tags, list.Tags[i])
+		}
+		listed = slices.Grow(listed, len(index))
+		for i, element := range index {
+			listed = append(listed, ListedCell{list.Tags[i], list.Ranks[i], element})
 		}
 		for _, r := range list.Runs {
 			for _, group := range r.Groups {
@@ -187,7 +193,7 @@ func (l *Listing) distinctElements(dim int, renumbered []int32) (elements Elemen
 			}
 		}
 	}
-	return elements, tags, members
+	return elements, listed, members
 }
 
 func (m *Mesh) addGroup(label Label, dim int, elements *Elements, members []int32) {
@@ -206,14 +212,15 @@ func (m *Mesh) addGroup(label Label, dim int, elements *Elements, members []int3
 	m.Boundaries = append(m.Boundaries, b)
 }
 
-func (m *Mesh) checkCells(tags []int, maxCells int) error {
+func (m *Mesh) checkCells(maxCells int) error {
 	if m.NumCells() > maxCells {
 		return fmt.Errorf("%d cells are above the limit of %d", m.NumCells(), maxCells)
 	}
 	for c, kind := range m.Cells.Kinds {
 		if fault := m.cellFault(c); fault != "" {
-			centre := m.Centre(c)
-			return fmt.Errorf("element %d, a %v at %.12g, is degenerate: %s", tags[c], kind, centre[:m.Dim], fault)
+			centre := m.CentrePosition(c)
+			tag := m.Listed[slices.IndexFunc(m.Listed, func(l ListedCell) bool { return int(l.Cell) == c })].Tag
+			return fmt.Errorf("element %d, a %v at %.12g, is degenerate: %s", tag, kind, centre[:m.Width()], fault)
 		}
 	}
 	return nil
@@ -227,7 +234,7 @@ func (m *Mesh) cellFault(cell int) string {
 		if slices.Contains(nodes[:i], n) {
 			return "it has the same node twice"
 		}
-		size = max(size, math.Sqrt(dot(e.offsets[i], e.offsets[i])))
+		size = max(size, norm(e.offsets[i]))
 	}
 	// The determinant that rounding alone could give a flat cell.
 	noise := 1e-13 * size

@@ -86,10 +86,16 @@ func (m *Mesh) reach(cell int) (b bounds) {
 	return b
 }
 
-// Locate finds a point of Dim coordinates, or reports that it is outside the
+// Locate finds a stated point, or reports that it is outside the
 // mesh. A millionth of a cell outside still counts as inside. A point that
 // several cells share gets the lowest of them.
 func (l *Locator) Locate(point []float64) (Location, bool) {
+	if m := l.mesh; len(point) == m.Width() || len(point) == len(m.Spans()) {
+		var distance float64
+		if point, distance = m.Own(point); !(distance <= m.Frame.Reach) {
+			return Location{}, false
+		}
+	}
 	switch {
 	case len(point) != l.mesh.Dim:
 		return Location{}, false
@@ -129,6 +135,11 @@ func (m *Mesh) weights(cell int, point []float64) (weights [MaxNodes]float64, in
 	var target vector
 	for a, x := range m.Node(int(m.Cells.At(cell)[0])) {
 		target[a] = point[a] - x
+	}
+	// The map has no inverse at a pyramid's apex.
+	if apex := e.offsets[4]; e.kind == Pyramid && norm(minus(target, apex)) <= locateTolerance*norm(apex)+roundoff(norm(vector(point)), 0) {
+		weights[4] = 1
+		return weights, true
 	}
 	ref := vector{0.5, 0.5, 0.5}
 	for range 50 {

@@ -8,12 +8,17 @@ import "math"
 // encoding/gob, every node belongs to a cell, and no method changes it.
 type Mesh struct {
 	Dim        int       // 1, 2 or 3
-	Coords     []float64 // Dim numbers a node
+	Coords     []float64 // Dim numbers a node, along the own axes of the Frame
 	Cells      Elements  // all of dimension Dim, in either orientation
 	Zones      []Zone
 	Boundaries []Boundary
 	Box        *Box // nil unless the mesh came from NewBox
-	Loose      Spot // the lines and surfaces of its file that are not attached to the cells
+	Frame      Frame
+
+	// These describe its file, if it has one.
+	Loose  Spot         // the lines and surfaces that are not attached to the cells
+	Order  int          // the highest of its elements, of which only the corners are kept
+	Listed []ListedCell // in the file's order, with any repeats
 }
 
 // Elements is a list of cells or facets, with their nodes in VTK order.

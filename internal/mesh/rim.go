@@ -1,7 +1,5 @@
 package mesh
 
-import "math"
-
 // A Spot is a number of findings in a mesh, with the place of the first.
 type Spot struct {
 	Count int
@@ -39,7 +37,7 @@ func (m *Mesh) Rim() *Rim {
 				nodes = append(nodes, cellNodes[local])
 			}
 			if int(other) == cell {
-				r.Facets.add(kinds[kind].facetKind, nodes)
+				r.Facets.add(facetKinds[len(nodes)], nodes)
 				r.cells = append(r.cells, other)
 			} else if middle, normal := m.plane(nodes); dot(normal, minus(centre, middle))*dot(normal, minus(m.Centre(int(other)), middle)) > 0 {
 				r.stacked.add(middle)
@@ -48,8 +46,6 @@ func (m *Mesh) Rim() *Rim {
 	}
 	return r
 }
-
-func minus(u, v vector) vector { return vector{u[0] - v[0], u[1] - v[1], u[2] - v[2]} }
 
 // plane returns the middle of a facet, and a unit normal to either side.
 func (m *Mesh) plane(nodes []int32) (middle, normal vector) {
@@ -68,8 +64,7 @@ func (m *Mesh) plane(nodes []int32) (middle, normal vector) {
 	default: // across the diagonals, or two edges of a triangle
 		normal = cross(minus(corners[2], corners[0]), minus(corners[len(nodes)-1], corners[1]))
 	}
-	length := math.Sqrt(dot(normal, normal))
-	return middle, vector{normal[0] / length, normal[1] / length, normal[2] / length}
+	return middle, unit(normal)
 }
 
 // Plane returns the middle of one of the rim's facets, and its outward unit normal.

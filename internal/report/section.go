@@ -17,11 +17,6 @@ func (a corner) towards(b corner, t float64) corner {
 	return corner{a.x + t*(b.x-a.x), a.y + t*(b.y-a.y), a.first + t*(b.first-a.first), a.second + t*(b.second-a.second)}
 }
 
-var solidEdges = map[mesh.Kind][][2]int{
-	mesh.Tetrahedron: {{0, 1}, {0, 2}, {0, 3}, {1, 2}, {1, 3}, {2, 3}},
-	mesh.Hexahedron:  {{0, 1}, {1, 2}, {2, 3}, {3, 0}, {4, 5}, {5, 6}, {6, 7}, {7, 4}, {0, 4}, {1, 5}, {2, 6}, {3, 7}},
-}
-
 // sampleGrid fills the raster of a 2D box pixel by pixel, since each one's cell can be worked out.
 func (r *raster) sampleGrid(across, up int, fields nodalFields) {
 	locate := func(pixel, pixels, cells int) (cell int, share float64) {
@@ -78,7 +73,7 @@ func (r *raster) scan(m *mesh.Mesh, slice Slice, fields nodalFields) {
 			}
 		}
 		if above > 0 && above < len(nodes) {
-			for _, edge := range solidEdges[m.Cells.Kinds[cell]] {
+			for _, edge := range m.Cells.Kinds[cell].Edges() {
 				if a, b := heights[edge[0]], heights[edge[1]]; (a > 0) != (b > 0) {
 					polygon = append(polygon, cornerAt(nodes[edge[0]]).towards(cornerAt(nodes[edge[1]]), a/(a-b)))
 				}

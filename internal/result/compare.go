@@ -74,9 +74,10 @@ type Fields struct {
 
 // Fields returns the result's nodal statistics.
 func (r *Result) Fields() Fields {
-	f := Fields{Name: "the result", Mean: r.Mean, Std: r.Std, Axes: make([][]float64, r.Mesh.Dim)}
-	for i, x := range r.Mesh.Coords {
-		f.Axes[i%r.Mesh.Dim] = append(f.Axes[i%r.Mesh.Dim], x)
+	width := r.Mesh.Width()
+	f := Fields{Name: "the result", Mean: r.Mean, Std: r.Std, Axes: make([][]float64, width)}
+	for i, x := range r.Mesh.Positions(width) {
+		f.Axes[i%width] = append(f.Axes[i%width], x)
 	}
 	return f
 }

@@ -24,13 +24,9 @@ type Table struct {
 
 // Tables lists those of a result on the mesh.
 func Tables(m *mesh.Mesh) []Table {
-	nodePosition := func(node int) (at [3]float64) {
-		copy(at[:], m.Node(node))
-		return at
-	}
 	return []Table{
-		{FieldsFile, m.Dim, nodePosition, (*Result).nodeColumns},
-		{CellsFile, m.Dim, m.Centre, (*Result).cellColumns},
+		{FieldsFile, m.Width(), m.Position, (*Result).nodeColumns},
+		{CellsFile, m.Width(), m.CentrePosition, (*Result).cellColumns},
 	}
 }
 

@@ -109,18 +109,19 @@ func (r Realizations) WriteCSV(w io.Writer) error {
 }
 
 func (r Realizations) writeFieldCSV(w io.Writer) error {
-	if _, err := fmt.Fprintf(w, "realization,%s,value\n", strings.Join(axisNames[:r.Mesh.Dim], ",")); err != nil {
+	if _, err := fmt.Fprintf(w, "realization,%s,value\n", strings.Join(axisNames[:r.Mesh.Width()], ",")); err != nil {
 		return err
 	}
 	// Node n's coordinates are the same text every time: positions[start[n]:start[n+1]].
 	var positions []byte
-	places, dim := r.Mesh.Coords, r.Mesh.Dim
+	place, count := r.Mesh.Position, r.Mesh.NumNodes()
 	if r.InCells {
-		places = r.Mesh.Centres()
+		place, count = r.Mesh.CentrePosition, r.Mesh.NumCells()
 	}
-	start := make([]int, len(places)/dim+1)
-	for node := range len(places) / dim {
-		for _, x := range places[node*dim:][:dim] {
+	start := make([]int, count+1)
+	for node := range count {
+		at := place(node)
+		for _, x := range at[:r.Mesh.Width()] {
 			positions = append(appendNumber(positions, x), ',')
 		}
 		start[node+1] = len(positions)

@@ -43,14 +43,7 @@ func (v *vtuWriter) begin(m *mesh.Mesh) {
 <Piece NumberOfPoints="%d" NumberOfCells="%d">
 <Points>
 `, m.NumNodes(), m.NumCells())
-	points := m.Coords
-	if m.Dim < 3 {
-		points = make([]float64, 3*m.NumNodes())
-		for i := range m.NumNodes() {
-			copy(points[3*i:], m.Node(i))
-		}
-	}
-	v.array("Float64", `NumberOfComponents="3"`, npy.Bytes(points))
+	v.array("Float64", `NumberOfComponents="3"`, npy.Bytes(m.Positions(3)))
 	v.printf("</Points>\n<Cells>\n")
 	v.array("Int32", `Name="connectivity"`, npy.Bytes(m.Cells.Nodes))
 	v.array("Int32", `Name="offsets"`, npy.Bytes(m.Cells.Start[1:]))

@@ -100,18 +100,23 @@ func covered(parts []Stored, count int, items func(Stored) []int32) bool {
 	return !slices.Contains(seen, false)
 }
 
-// cellKinds gives a cell's kind from the mesh's dimension and the cell's number of nodes.
-var cellKinds = map[[2]int]mesh.Kind{{1, 2}: mesh.Line, {2, 3}: mesh.Triangle, {2, 4}: mesh.Quadrilateral, {3, 4}: mesh.Tetrahedron, {3, 8}: mesh.Hexahedron}
-
 func (r *reader) mesh() *mesh.Mesh {
 	coordinates := r.matrix("coordinates", anyLength, anyLength)
 	m := &mesh.Mesh{Dim: coordinates.Cols, Coords: coordinates.Data}
+	if r.archive.Has("positions") {
+		for at := range slices.Chunk(r.matrix("positions", coordinates.Rows, 3).Data, 3) {
+			m.Frame.Points = append(m.Frame.Points, [3]float64(at))
+		}
+		if r.archive.Has("spans") {
+			m.Frame.Spans = convert[int](r.indices("spans", 0, 3))
+		}
+	}
 	m.Cells.Nodes = r.indices("cell_nodes", 0, coordinates.Rows)
 	m.Cells.Start = r.indices("cell_start", 0, len(m.Cells.Nodes)+1)
 	r.require("cell_start", len(m.Cells.Start) > 1)
 	for i := 1; i < len(m.Cells.Start); i++ {
-		kind, known := cellKinds[[2]int{m.Dim, int(m.Cells.Start[i] - m.Cells.Start[i-1])}]
-		r.require("cell_start", known)
+		kind, known := mesh.KindOf(m.Dim, int(m.Cells.Start[i]-m.Cells.Start[i-1]))
+		r.require("cell_start", known && m.Dim > 0)
 		m.Cells.Kinds = append(m.Cells.Kinds, kind)
 	}
 	return m

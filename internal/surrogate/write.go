@@ -40,6 +40,12 @@ func NewWriter(w io.Writer, h Header) (*Writer, error) {
 	npy.AddScalar(a, "parts", int64(h.Parts))
 	npy.Add(a, "probe_names", names)
 	npy.Add(a, "coordinates", h.Mesh.Coords, h.Mesh.NumNodes(), h.Mesh.Dim)
+	if frame := h.Mesh.Frame; frame.Spans != nil || frame.Origin != [3]float64{} {
+		npy.Add(a, "positions", h.Mesh.Positions(3), h.Mesh.NumNodes(), 3)
+		if frame.Spans != nil {
+			npy.Add(a, "spans", convert[int32](frame.Spans))
+		}
+	}
 	npy.Add(a, "cell_start", h.Mesh.Cells.Start)
 	npy.Add(a, "cell_nodes", h.Mesh.Cells.Nodes)
 	if in := h.Interface; in != nil {

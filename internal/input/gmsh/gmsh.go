@@ -49,6 +49,7 @@ type reader struct {
 	legacy   bool // format 2.2
 
 	mesh.Listing
+	listed    int32            // elements so far
 	entities  map[entity][]int // the physical groups of each
 	nodeTable []int32          // 1 + the index of each tag from the lowest; nil if tags are too sparse
 }
@@ -148,46 +149,6 @@ func (f *reader) readNames() {
 	for n := f.fits(f.textInt(), "names", 3); n > 0 && f.err == nil; n-- {
 		group := mesh.GroupID{Dim: f.textInt(), Number: f.textInt()}
 		f.Names[group] = string(bytes.TrimSpace(bytes.Trim(f.line(), `"`)))
-	}
-}
-
-// kinds gives the element types that are read, by Gmsh's number.
-var kinds = map[int]mesh.Kind{15: mesh.Point, 1: mesh.Line, 2: mesh.Triangle, 3: mesh.Quadrilateral, 4: mesh.Tetrahedron}
-
-var refusedKinds = map[int]string{
-	5: "hexahedra", 6: "prisms", 7: "pyramids",
-	8: "second-order lines", 9: "second-order triangles", 10: "second-order quadrilaterals", 16: "second-order quadrilaterals",
-	11: "second-order tetrahedra", 12: "second-order hexahedra", 17: "second-order hexahedra",
-	13: "second-order prisms", 18: "second-order prisms", 14: "second-order pyramids", 19: "second-order pyramids",
-	20: "third-order triangles", 21: "third-order triangles", 22: "fourth-order triangles", 23: "fourth-order triangles",
-	24: "fifth-order triangles", 25: "fifth-order triangles",
-	26: "third-order lines", 27: "fourth-order lines", 28: "fifth-order lines",
-	29: "third-order tetrahedra", 30: "fourth-order tetrahedra", 31: "fifth-order tetrahedra",
-}
-
-func (f *reader) kind(elementType int) mesh.Kind {
-	kind, ok := kinds[elementType]
-	if !ok {
-		name, known := refusedKinds[elementType]
-		if !known {
-			name = "elements of a high order or an unknown kind"
-		}
-		f.fail("the mesh has %s (Gmsh type %d); ddsolve takes first-order lines, triangles, quadrilaterals and tetrahedra", name, elementType)
-	}
-	return kind
-}
-
-// readElement reads the nodes of one element, and files it.
-func (f *reader) readElement(kind mesh.Kind, tag int) {
-	list := &f.Elements[kind]
-	list.Tags = append(list.Tags, tag)
-	for range kind.NumNodes() {
-		nodeTag := f.size()
-		index, ok := f.nodeIndex(nodeTag)
-		if !ok {
-			f.fail("element %d has node %d, which $Nodes does not list", tag, nodeTag)
-		}
-		list.Nodes = append(list.Nodes, index)
 	}
 }
 

@@ -50,8 +50,8 @@ func fileBytes(t *testing.T, name string) []byte {
 
 func TestRefusesWhatItCannotUse(t *testing.T) {
 	for name, words := range map[string]string{
-		"second-order": "second-order lines", "prisms": "prisms", "hexahedra": "hexahedra", "format-40": "msh41",
-		"partitioned": "partitioned", "rim-only": "Physical Surface", "shell": "constant z", "absent": "no such file",
+		"format-40":   "msh41",
+		"partitioned": "partitioned", "rim-only": "Physical Surface", "shell": "a curved surface", "absent": "no such file",
 	} {
 		_, err := Read(samples+name+".msh", 1<<20, testCells)
 		mustMention(t, err, words)

@@ -144,11 +144,11 @@ func (f *reader) readElements() {
 	f.checkRoom(f.fits(left, "elements", 2), "elements")
 	for ; blocks > 0 && f.err == nil; blocks-- {
 		id := entity{f.int(), f.int()}
-		kind := f.kind(f.int())
-		list := &f.Elements[kind]
+		shape := f.readType()
+		list := &f.Elements[shape.kind]
 		first := len(list.Tags)
 		for n := f.takeFromTotal(&left); n > 0 && f.err == nil; n-- {
-			f.readElement(kind, f.size())
+			f.readElement(shape, f.size())
 		}
 		list.Runs = append(list.Runs, mesh.Run{First: first, End: len(list.Tags), Groups: f.entities[id]})
 	}
@@ -183,31 +183,31 @@ func (f *reader) readLegacyElements() {
 	f.checkRoom(left, "elements")
 	for left > 0 && f.err == nil {
 		if f.order == nil {
-			tag, kind, numTags := f.int(), f.kind(f.int()), f.int()
-			f.readLegacyElement(kind, tag, numTags)
+			tag, shape, numTags := f.int(), f.readType(), f.int()
+			f.readLegacyElement(shape, tag, numTags)
 			left--
 			continue
 		}
-		kind, count, numTags := f.kind(f.int()), f.takeFromTotal(&left), f.int()
+		shape, count, numTags := f.readType(), f.takeFromTotal(&left), f.int()
 		for ; count > 0 && f.err == nil; count-- {
-			f.readLegacyElement(kind, f.int(), numTags)
+			f.readLegacyElement(shape, f.int(), numTags)
 		}
 	}
 }
 
 // readLegacyElement reads an element's tags, the first of which is its physical
 // group or 0, and then its nodes.
-func (f *reader) readLegacyElement(kind mesh.Kind, tag, numTags int) {
+func (f *reader) readLegacyElement(shape elementType, tag, numTags int) {
 	group := 0
 	for i := 0; i < numTags && f.err == nil; i++ {
 		if value := f.int(); i == 0 {
 			group = max(value, -value)
 		}
 	}
-	list := &f.Elements[kind]
+	list := &f.Elements[shape.kind]
 	if n := len(list.Runs); n == 0 || list.Runs[n-1].Groups[0] != group {
 		list.Runs = append(list.Runs, mesh.Run{First: len(list.Tags), Groups: []int{group}})
 	}
-	f.readElement(kind, tag)
+	f.readElement(shape, tag)
 	list.Runs[len(list.Runs)-1].End = len(list.Tags)
 }
