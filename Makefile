@@ -51,8 +51,15 @@ bin/sample_loop: bench/sample_loop.c
 	@$(CC) -O3 -march=native -I/usr/include/suitesparse $< -lcholmod -lopenblas -lm -o $@ || \
 		{ echo "The baseline needs a C compiler, CHOLMOD and OpenBLAS (Debian: libsuitesparse-dev libopenblas-dev)."; exit 1; }
 
-bench: build bin/sample_loop
-	go run ./bench/compare baseline
+MPICC ?= $(shell command -v mpicc.openmpi || echo mpicc)
+
+bin/multigrid_loop: bench/multigrid_loop.c
+	@mkdir -p bin
+	@$(MPICC) -O3 -march=native -I/usr/include/hypre $< -lHYPRE -lm -o $@ || \
+		{ echo "The baseline needs hypre and the MPI that it was built with (Debian: libhypre-dev)."; exit 1; }
+
+bench: build bin/sample_loop bin/multigrid_loop
+	go run ./bench/compare solves surrogate
 
 # The other figures of docs/performance.md and docs/methods.md: half an hour, and up to 16 GB.
 bench-full: build

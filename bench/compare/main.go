@@ -20,7 +20,8 @@ import (
 )
 
 var benchmarks = map[string]func(){
-	"baseline": baseline, "kernels": kernels, "methods": methods, "choice": choice, "compression": compression, "sizes": sizes, "cube": cube,
+	"solves": solves, "surrogate": surrogate,
+	"kernels": kernels, "methods": methods, "choice": choice, "compression": compression, "sizes": sizes, "cube": cube,
 }
 
 const resultFolder = "results/bench"
