@@ -18,6 +18,7 @@ const (
 	callClose
 	callNeighbours
 	callExchange
+	callTeams
 )
 
 // call is what a rank came to do. Returning and failing are calls like the
@@ -26,8 +27,11 @@ type call struct {
 	kind  callKind
 	op    Op
 	root  int
-	count int // of the values to reduce
+	count int // of the values to reduce, or of the ranks in a team
 }
+
+// code tells apart calls that differ in more than their counts.
+func (c call) code() int { return c.root<<16 | int(c.op)<<8 | int(c.kind) }
 
 func leaveCall(failure error) call {
 	if failure != nil {
@@ -52,6 +56,8 @@ func (c call) String() string {
 		return "called SetNeighbours"
 	case callExchange:
 		return "called Exchange"
+	case callTeams:
+		return fmt.Sprintf("called InTeams with %d ranks", c.count)
 	case callReturn:
 		return "returned"
 	case callClose:

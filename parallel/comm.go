@@ -10,7 +10,10 @@
 // Every rank calls the same collectives in the same order. Each one waits for
 // all ranks, so a rank must not hold a lock that another needs to get there.
 // Messages may be empty, which costs nothing and arrives as nil, or larger
-// than 2 GB. [Comm.Exchange] is for work in which only neighbours talk.
+// than 2 GB. [Comm.Exchange] is for work in which only neighbours talk, and
+// [Comm.InTeams] for work that some ranks do apart from the others. Between
+// processes a collective takes about log₂(ranks) steps, and only ranks that
+// have data for each other talk besides.
 //
 // # Who owns a message
 //
@@ -50,6 +53,8 @@ type transport interface {
 	setNeighbours(ranks []int)
 	// swap serves Exchange, and need meet only the neighbours.
 	swap(send [][]byte) ([][]byte, error)
+	// team meets all ranks, and returns a transport among so many members from first on.
+	team(c call, first, members int) (transport, error)
 	// leave is a rank's last call; failure is nil if its program succeeded.
 	leave(failure error) error
 }
@@ -60,6 +65,7 @@ type Comm struct {
 	rank, size int
 	transport  transport
 	neighbours []int
+	teams      map[int]*Comm // by their size
 	sent       int64
 	failure    error // this rank's own, not yet told to the others
 	outcome    error // what the ranks agreed on; ends all communication

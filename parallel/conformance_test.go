@@ -88,6 +88,13 @@ var scenarios = []scenario{
 	{name: "sent", program: countSent},
 	{name: "reused buffers", program: reuseBuffers},
 	{name: "exchange", program: exchangeRounds},
+	{name: "signed zeros and infinities", program: reduceEdges},
+	{name: "teams", program: teamRounds},
+
+	{name: "error in a team", want: "boom", program: failInTeam},
+	{name: "error on the way to a team", want: "boom", program: lastDiffers(func(*Comm) error { return errBoom }, inPairs)},
+	{name: "teams of two sizes", minRanks: 2, want: mismatched + "called InTeams with 2 ranks while rank LAST called InTeams with 3",
+		program: lastDiffers(func(c *Comm) error { return c.InTeams(3, barrier) }, inPairs)},
 
 	{name: "error at the end of a chain of neighbours", want: "boom",
 		program: inChain(lastDiffers(func(*Comm) error { return errBoom }, exchangeOften))},

@@ -51,6 +51,7 @@ type meeting struct {
 	messages [][]byte
 	message  []byte
 	values   []float64
+	teams    []*hub
 }
 
 func newHub(size int) *hub {
@@ -102,6 +103,10 @@ func (h *hub) conclude(m *meeting) {
 	case callReduce:
 		m.values = c.op.fold(h.values)
 		clear(h.values)
+	case callTeams:
+		for left := len(h.calls); left > 0; left -= c.count {
+			m.teams = append(m.teams, newHub(min(left, c.count)))
+		}
 	}
 }
 

@@ -46,19 +46,6 @@ type messengerLink struct {
 	rank, size int
 }
 
-func (l messengerLink) swapHeaders(out, in []byte) error {
-	header := func(all []byte, rank int) parcel {
-		return parcel{rank, all[rank*headerBytes:][:headerBytes:headerBytes]}
-	}
-	copy(header(in, l.rank).data, header(out, l.rank).data)
-	var sends, receives []parcel
-	for distance := 1; distance < l.size; distance++ {
-		sends = append(sends, header(out, (l.rank+distance)%l.size))
-		receives = append(receives, header(in, (l.rank-distance+l.size)%l.size))
-	}
-	return l.transfer(sends, receives)
-}
-
 // transfer returns at the first error, as the other direction may never finish.
 func (l messengerLink) transfer(sends, receives []parcel) error {
 	done := make(chan error, 2)

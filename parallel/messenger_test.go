@@ -113,7 +113,7 @@ func inPieces(program func(*Comm) error) func(*Comm) error {
 }
 
 func TestMessengerConforms(t *testing.T) {
-	conform(t, []int{1, 2, 3, 8}, func(size int, program func(*Comm) error) []error {
+	conform(t, []int{1, 2, 3, 7, 8}, func(size int, program func(*Comm) error) []error {
 		return runOverAll(newMessengers(size), inPieces(program))
 	})
 }

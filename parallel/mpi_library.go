@@ -54,17 +54,20 @@ func loadLibc() (libc, error) {
 
 // mpiLibrary is a loaded MPI library.
 type mpiLibrary struct {
-	name            string
-	world, byteType uintptr // MPI_COMM_WORLD and MPI_BYTE
+	name               string
+	world, byteType    uintptr // MPI_COMM_WORLD and MPI_BYTE
+	int64Type, maximum uintptr // MPI_INT64_T and MPI_MAX
 
 	initThread, finalizeMPI, commRank, commSize cFunction
-	iAllToAll, iSend, iReceive, test            cFunction
+	iAllReduce, iSend, iReceive, test           cFunction
 }
 
 // MPICH's handles are fixed integers; Open MPI's are addresses in the library.
 const (
 	mpichWorld = 0x44000000
 	mpichByte  = 0x4c00010d
+	mpichInt64 = 0x4c00083a
+	mpichMax   = 0x58000001
 )
 
 // The members of the MPICH ABI initiative, as they name themselves.
@@ -90,7 +93,7 @@ func bindMPI(name string, handle uintptr) (*mpiLibrary, error) {
 		name:       name,
 		initThread: symbols.find("MPI_Init_thread"), finalizeMPI: symbols.find("MPI_Finalize"),
 		commRank: symbols.find("MPI_Comm_rank"), commSize: symbols.find("MPI_Comm_size"),
-		iAllToAll: symbols.find("MPI_Ialltoall"), test: symbols.find("MPI_Test"),
+		iAllReduce: symbols.find("MPI_Iallreduce"), test: symbols.find("MPI_Test"),
 		iSend: symbols.find("MPI_Isend"), iReceive: symbols.find("MPI_Irecv"),
 	}
 	getVersion := symbols.find("MPI_Get_library_version")
@@ -98,6 +101,7 @@ func bindMPI(name string, handle uintptr) (*mpiLibrary, error) {
 		return nil, fmt.Errorf("%s is not an MPI 3 library: it has no %s", name, symbols.missing)
 	}
 	lib.world, lib.byteType = symbols.find("ompi_mpi_comm_world").address, symbols.find("ompi_mpi_byte").address
+	lib.int64Type, lib.maximum = symbols.find("ompi_mpi_int64_t").address, symbols.find("ompi_mpi_op_max").address
 	if symbols.missing == "" {
 		return lib, nil
 	}
@@ -111,6 +115,6 @@ func bindMPI(name string, handle uintptr) (*mpiLibrary, error) {
 	if !mpichVersion.Match(version) {
 		return nil, fmt.Errorf("%s has the binary interface of neither Open MPI nor MPICH", name)
 	}
-	lib.world, lib.byteType = mpichWorld, mpichByte
+	lib.world, lib.byteType, lib.int64Type, lib.maximum = mpichWorld, mpichByte, mpichInt64, mpichMax
 	return lib, nil
 }

@@ -77,9 +77,9 @@ func (l *mpiLink) finalize() {
 	l.libc.keepSignals(func() { _ = l.finalizeMPI.call() })
 }
 
-func (l *mpiLink) swapHeaders(out, in []byte) error {
+func (l *mpiLink) highest(dst, values []int64) error {
 	l.reserve(1)
-	err := l.iAllToAll.call(l.pin(out), headerBytes, l.byteType, l.pin(in), headerBytes, l.byteType,
+	err := l.iAllReduce.call(l.pin(viewAs[byte](values)), l.pin(viewAs[byte](dst)), uintptr(len(values)), l.int64Type, l.maximum,
 		l.world, uintptr(unsafe.Pointer(&l.requests[0])))
 	if err != nil {
 		return l.fail(err)

@@ -153,7 +153,7 @@ func (w *wire) swap(send [][]byte) ([][]byte, error) {
 	}, func(k int) []byte { return w.received[k] })
 	if err == nil && follow {
 		// The neighbour's call differs from this one, so the meeting ends the run.
-		err = w.meet(call{kind: callExchange}, w.toAll(nil), nil)
+		err = w.meet(call{kind: callExchange}, 0, nil)
 	}
 	if err != nil {
 		return nil, err

@@ -19,7 +19,7 @@ func Simulate(size int, latency time.Duration, bytesPerSecond float64, program f
 	}
 	err := simulate.Run(size, simulate.Network{Latency: latency, BytesPerSecond: bytesPerSecond}, func(rank int, r *simulate.Rank) {
 		start := simulate.Now()
-		newWire(simulatedLink{r, rank, size}, rank, size, mpiPieceBytes).comm().execute(program, func(err error) {
+		newWire(simulatedLink{r}, rank, size, mpiPieceBytes).comm().execute(program, func(err error) {
 			if rank == 0 {
 				took, outcome = simulate.Since(start), err
 			}
@@ -31,11 +31,8 @@ func Simulate(size int, latency time.Duration, bytesPerSecond float64, program f
 	return took, outcome
 }
 
-// simulatedLink does what an MPI library would, out of messages between two ranks.
-type simulatedLink struct {
-	simulated  *simulate.Rank
-	rank, size int
-}
+// simulatedLink passes messages between two ranks, as an MPI library would.
+type simulatedLink struct{ simulated *simulate.Rank }
 
 func (l simulatedLink) transfer(sends, receives []parcel) error {
 	convert := func(parcels []parcel) []simulate.Parcel {
@@ -46,29 +43,4 @@ func (l simulatedLink) transfer(sends, receives []parcel) error {
 		return converted
 	}
 	return l.simulated.Transfer(convert(sends), convert(receives))
-}
-
-// swapHeaders is Bruck's all-to-all, which libraries use for short messages: a header that has d
-// ranks to go moves on once for each bit of d.
-func (l simulatedLink) swapHeaders(out, in []byte) error {
-	header := func(all []byte, i int) []byte { return all[i%l.size*headerBytes:][:headerBytes] }
-	held := append(append([]byte{}, out[l.rank*headerBytes:]...), out[:l.rank*headerBytes]...)
-	var send, receive []byte
-	for bit := 1; bit < l.size; bit *= 2 {
-		send = send[:0]
-		for d := bit; d < l.size; d = (d + 1) | bit {
-			send = append(send, header(held, d)...)
-		}
-		receive = append(receive[:0], send...)
-		if err := l.transfer([]parcel{{(l.rank + bit) % l.size, send}}, []parcel{{(l.rank - bit + l.size) % l.size, receive}}); err != nil {
-			return err
-		}
-		for d, i := bit, 0; d < l.size; d, i = (d+1)|bit, i+1 {
-			copy(header(held, d), header(receive, i))
-		}
-	}
-	for d := range l.size {
-		copy(header(in, l.rank-d+l.size), header(held, d))
-	}
-	return nil
 }

@@ -1,20 +1,23 @@
 package parallel
 
 import (
-	"encoding/binary"
 	"errors"
+	"math"
 	"slices"
 	"unsafe"
 )
 
 // link moves bytes between ranks that share no memory.
 type link interface {
-	// swapHeaders delivers the jth headerBytes of out to rank j, and fills the
-	// jth of in from it. This is where ranks wait for each other.
-	swapHeaders(out, in []byte) error
 	// transfer completes all the sends and receives. Both ends know each
 	// parcel's size, and parcels between two ranks match in order.
 	transfer(sends, receives []parcel) error
+}
+
+// A reducingLink has a reduction of its own, which a network may do in hardware.
+type reducingLink interface {
+	// highest sets dst to the largest of each value over all ranks.
+	highest(dst, values []int64) error
 }
 
 type parcel struct {
@@ -22,74 +25,81 @@ type parcel struct {
 	data []byte
 }
 
-// A header is the call's kind and op (a byte each, then two spare), its root (4
-// bytes) and count (8), and the length of the message to follow (8).
-const headerBytes = 24
-
-// Above this many values in all, Reduce shares out the folding, so that its
+// Above this many values in all, a sum shares out the folding, so that its
 // traffic and memory do not grow with the number of ranks.
 const sharedReduceValues = 1 << 13
 
-// wire builds the collectives on a link. Each starts with an all-to-all of
-// headers, from which every rank reaches the same verdict and learns what to
-// receive; then messages go straight from the sender's memory to the receiver's.
+// wire builds the collectives on a link, each in about log₂(size) steps. One starts with a
+// reduction of headers, from which every rank reaches the same verdict.
 type wire struct {
 	link       link
 	rank, size int
 	pieceBytes int // the most that the link takes in one parcel
 
-	out, in         []byte
-	calls           []call
-	lengths         []int // of the messages announced in the last headers
+	own, agreed     header
 	sends, receives []parcel
 
 	neighbours []neighbour
 	received   [][]byte // from them
 }
 
+// A header is reduced to the largest of each number, so it is all int64.
+type header struct {
+	call, count extent
+	length      extent // of the ranks' messages
+	failed      int64  // how far from the end the lowest failed rank is, or 0
+	// keys let a short Reduce need no second step.
+	keys [9]int64
+}
+
+// An extent has the highest of some numbers, and the negative of the lowest.
+type extent struct{ high, negatedLow int64 }
+
+func extentOf(x int) extent { return extent{int64(x), -int64(x)} }
+
+func (e extent) same() bool { return e.high == -e.negatedLow }
+
+func (h *header) numbers() []int64 { return viewAs[int64](unsafe.Slice(h, 1)) }
+
 func newWire(l link, rank, size, pieceBytes int) *wire {
-	return &wire{
-		link: l, rank: rank, size: size, pieceBytes: pieceBytes,
-		out: make([]byte, size*headerBytes), in: make([]byte, size*headerBytes),
-		calls: make([]call, size), lengths: make([]int, size),
-	}
+	return &wire{link: l, rank: rank, size: size, pieceBytes: pieceBytes}
 }
 
 func (w *wire) comm() *Comm { return &Comm{rank: w.rank, size: w.size, transport: w} }
 
-// meet announces the call and the length of the message for each rank, and
-// returns the error that ends the run, if any. failure goes with a callFail.
-func (w *wire) meet(c call, send [][]byte, failure error) error {
-	if err := w.leaveNeighbours(); err != nil {
+// meet announces the call and the length of this rank's message, and returns the error that ends
+// the run, if any. failure goes with a callFail.
+func (w *wire) meet(c call, length int, failure error) error {
+	w.own.call, w.own.count, w.own.length, w.own.failed = extentOf(c.code()), extentOf(c.count), extentOf(length), 0
+	if c.kind == callFail {
+		w.own.failed = int64(w.size - w.rank)
+	}
+	err := w.leaveNeighbours()
+	if err == nil {
+		err = w.highest(w.agreed.numbers(), w.own.numbers())
+	}
+	if err != nil {
 		return errors.Join(failure, err)
 	}
-	le := binary.LittleEndian
-	for peer, message := range send {
-		header := w.out[peer*headerBytes:]
-		header[0], header[1] = byte(c.kind), byte(c.op)
-		le.PutUint32(header[4:], uint32(c.root))
-		le.PutUint64(header[8:], uint64(c.count))
-		le.PutUint64(header[16:], uint64(len(message)))
-	}
-	if err := w.link.swapHeaders(w.out, w.in); err != nil {
-		return errors.Join(failure, err)
-	}
-	for peer := range w.size {
-		header := w.in[peer*headerBytes:]
-		w.calls[peer] = call{
-			kind: callKind(header[0]), op: Op(header[1]),
-			root: int(le.Uint32(header[4:])), count: int(le.Uint64(header[8:])),
-		}
-		w.lengths[peer] = int(le.Uint64(header[16:]))
-	}
-	failed, mismatch := verdict(w.calls)
-	if failed >= 0 || mismatch != nil || c.kind == callReturn {
+	matched := w.agreed.call.same() && w.agreed.count.same()
+	if w.agreed.failed > 0 || !matched || c.kind == callReturn {
 		w.neighbours = nil // the program is over, and a World may run another
 	}
-	if failed < 0 {
-		return mismatch
+	switch {
+	case w.agreed.failed > 0:
+		return w.shareFailure(w.size-int(w.agreed.failed), failure)
+	case !matched:
+		return w.explainMismatch(c)
 	}
-	report, err := w.spread(failed, send[w.rank])
+	return nil
+}
+
+func (w *wire) shareFailure(failed int, failure error) error {
+	report := marshalError(failure)
+	length, err := w.spread(failed, viewAs[byte]([]int64{int64(len(report))}), 8)
+	if err == nil {
+		report, err = w.spread(failed, report, int(viewAs[int64](length)[0]))
+	}
 	switch {
 	case err != nil:
 		return errors.Join(failure, err)
@@ -99,15 +109,36 @@ func (w *wire) meet(c call, send [][]byte, failure error) error {
 	return unmarshalError(report)
 }
 
+func (w *wire) explainMismatch(own call) error {
+	messages, err := w.circulate(viewAs[byte]([]call{own}), func(int) int { return int(unsafe.Sizeof(own)) })
+	if err != nil {
+		return err
+	}
+	calls := make([]call, w.size)
+	for rank, message := range messages {
+		calls[rank] = viewAs[call](message)[0]
+	}
+	_, mismatch := verdict(calls)
+	return mismatch
+}
+
 func (w *wire) allToAll(c call, send [][]byte) ([][]byte, error) {
-	if err := w.meet(c, send, nil); err != nil {
+	var notices []notice
+	for to, message := range send {
+		if to != w.rank && len(message) > 0 {
+			notices = append(notices, notice{int32(w.rank), int32(to), int64(len(message))})
+		}
+	}
+	err := w.meet(c, len(notices), nil)
+	if err == nil && w.agreed.length.high > 0 {
+		notices, err = w.forward(notices)
+	}
+	if err != nil {
 		return nil, err
 	}
 	received := make([][]byte, w.size)
-	for peer, length := range w.lengths {
-		if peer != w.rank {
-			received[peer] = alignedBytes(length)
-		}
+	for _, n := range notices {
+		received[n.from] = alignedBytes(int(n.length))
 	}
 	received[w.rank] = nilIfEmpty(send[w.rank])
 	if err := w.exchange(send, received); err != nil {
@@ -117,130 +148,129 @@ func (w *wire) allToAll(c call, send [][]byte) ([][]byte, error) {
 }
 
 func (w *wire) gather(c call, message []byte) ([][]byte, error) {
-	if c.kind != callGather {
-		return w.allToAll(c, w.toAll(message))
+	if err := w.meet(c, len(message), nil); err != nil {
+		return nil, err
 	}
-	send := make([][]byte, w.size)
-	send[c.root] = message
-	return w.allToAll(c, send)
+	collect := w.circulate
+	if c.kind == callGather {
+		collect = func(own []byte, length func(int) int) ([][]byte, error) { return w.climb(c.root, own, length) }
+	}
+	longest := int(w.agreed.length.high)
+	length := func(int) int { return longest }
+	if !w.agreed.length.same() {
+		lengths, err := collect(viewAs[byte]([]int64{int64(len(message))}), func(int) int { return 8 })
+		if err != nil {
+			return nil, err
+		}
+		length = func(rank int) int { return int(viewAs[int64](lengths[rank])[0]) }
+	}
+	// Longer messages take more time to pass on than the root takes to meet each sender.
+	const longestRelayed = 2048
+	if c.kind == callGather && longest > longestRelayed {
+		return w.converge(c.root, message, length)
+	}
+	return collect(message, length)
 }
 
 func (w *wire) broadcast(c call, message []byte) ([]byte, error) {
-	if err := w.meet(c, w.toAll(message), nil); err != nil {
+	if err := w.meet(c, len(message), nil); err != nil {
 		return nil, err
 	}
-	return w.spread(c.root, message)
+	return w.spread(c.root, message, int(w.agreed.length.high))
 }
 
 func (w *wire) reduce(c call, values []float64) ([]float64, error) {
-	shared := len(values)*w.size > sharedReduceValues
-	send := w.toAll(asBytes(values))
-	if shared {
-		send = w.shares(values)
+	if c.op != Sum {
+		return w.extremes(c, values)
 	}
-	received, err := w.allToAll(c, send)
+	if err := w.meet(c, 0, nil); err != nil {
+		return nil, err
+	}
+	// The library's own sum would add in an order that depends on the network.
+	if len(values)*w.size > sharedReduceValues {
+		return w.sumInShares(values)
+	}
+	rows, err := w.circulate(viewAs[byte](values), func(int) int { return 8 * len(values) })
 	if err != nil {
 		return nil, err
 	}
-	rows := make([][]float64, w.size)
-	for peer, message := range received {
-		rows[peer] = asFloats(message)
+	return sumRows(rows), nil
+}
+
+func sumRows(messages [][]byte) []float64 {
+	rows := make([][]float64, len(messages))
+	for rank, message := range messages {
+		rows[rank] = viewAs[float64](message)
 	}
-	folded := c.op.fold(rows)
-	if !shared {
-		return folded, nil
+	return Sum.fold(rows)
+}
+
+// sumInShares has each rank add up one run of the values.
+func (w *wire) sumInShares(values []float64) ([]float64, error) {
+	share := func(rank int) []byte {
+		return viewAs[byte](values[rank*len(values)/w.size : (rank+1)*len(values)/w.size])
 	}
-	result := make([]float64, len(values))
-	shares := w.shares(result)
-	copy(shares[w.rank], asBytes(folded))
-	if err := w.exchange(w.toAll(shares[w.rank]), shares); err != nil {
+	send, received := make([][]byte, w.size), make([][]byte, w.size)
+	for rank := range send {
+		send[rank], received[rank] = share(rank), alignedBytes(len(share(w.rank)))
+	}
+	received[w.rank] = send[w.rank]
+	if err := w.exchange(send, received); err != nil {
 		return nil, err
+	}
+	sums, err := w.circulate(viewAs[byte](sumRows(received)), func(rank int) int { return len(share(rank)) })
+	result := make([]float64, 0, len(values))
+	for _, sum := range sums {
+		result = append(result, viewAs[float64](sum)...)
+	}
+	return result, err
+}
+
+// extremes reduces integers that are in the order of the values, so no order of steps changes a bit.
+func (w *wire) extremes(c call, values []float64) ([]float64, error) {
+	// flip is its own inverse.
+	flip := func(bits int64) int64 { return bits ^ bits>>63&math.MaxInt64 }
+	sign, keys := 1.0, make([]int64, len(values))
+	if c.op == Min {
+		sign = -1
+	}
+	for i, v := range values {
+		if keys[i] = flip(int64(math.Float64bits(sign * v))); math.IsNaN(v) {
+			keys[i] = int64(math.Float64bits(math.NaN())) // above +Inf
+		}
+	}
+	short := copy(w.own.keys[:], keys) == len(keys)
+	err := w.meet(c, 0, nil)
+	highest := w.agreed.keys[:]
+	if err == nil && !short {
+		highest = make([]int64, len(keys))
+		err = w.highest(highest, keys)
+	}
+	if err != nil {
+		return nil, err
+	}
+	result := slices.Clone(values)
+	for i := range result {
+		result[i] = sign * math.Float64frombits(uint64(flip(highest[i])))
 	}
 	return result, nil
 }
 
-func (w *wire) leave(failure error) error {
-	return w.meet(leaveCall(failure), w.toAll(marshalError(failure)), failure)
-}
-
-func (w *wire) toAll(message []byte) [][]byte {
-	return slices.Repeat([][]byte{message}, w.size)
-}
-
-// shares cuts values into one run for each rank.
-func (w *wire) shares(values []float64) [][]byte {
-	shares := make([][]byte, w.size)
-	for peer := range shares {
-		shares[peer] = asBytes(values[peer*len(values)/w.size : (peer+1)*len(values)/w.size])
-	}
-	return shares
-}
-
-// exchange sends to and receives from all other ranks. At each distance the
-// pairs form rings, so sends that block cannot deadlock and no rank is a hot spot.
-func (w *wire) exchange(send, received [][]byte) error {
-	for distance := 1; distance < w.size; distance++ {
-		to, from := (w.rank+distance)%w.size, (w.rank-distance+w.size)%w.size
-		w.sends = w.appendPieces(w.sends, to, send[to])
-		w.receives = w.appendPieces(w.receives, from, received[from])
-	}
-	return w.flush()
-}
-
-// spread passes the message that root announced down a binomial tree: each
-// step doubles the number of ranks that hold it.
-func (w *wire) spread(root int, message []byte) ([]byte, error) {
-	if w.rank != root {
-		message = alignedBytes(w.lengths[root])
-	}
-	position := (w.rank - root + w.size) % w.size
-	for holders := 1; holders < w.size; holders *= 2 {
-		switch {
-		case position < holders && position+holders < w.size:
-			w.sends = w.appendPieces(w.sends, (w.rank+holders)%w.size, message)
-		case position >= holders && position < 2*holders:
-			w.receives = w.appendPieces(w.receives, (w.rank-holders+w.size)%w.size, message)
-		}
-		if err := w.flush(); err != nil {
-			return nil, err
-		}
-	}
-	return message, nil
-}
-
-func (w *wire) appendPieces(parcels []parcel, peer int, message []byte) []parcel {
-	for piece := range slices.Chunk(message, w.pieceBytes) {
-		parcels = append(parcels, parcel{peer, piece})
-	}
-	return parcels
-}
-
-func (w *wire) flush() error {
-	if len(w.sends)+len(w.receives) == 0 {
-		return nil
-	}
-	if err := w.link.transfer(w.sends, w.receives); err != nil {
-		w.sends, w.receives = nil, nil // a broken link may still be reading them
-		return err
-	}
-	clear(w.sends)
-	clear(w.receives)
-	w.sends, w.receives = w.sends[:0], w.receives[:0]
-	return nil
-}
+func (w *wire) leave(failure error) error { return w.meet(leaveCall(failure), 0, failure) }
 
 // alignedBytes allocates n bytes that start at a multiple of 8.
 func alignedBytes(n int) []byte {
 	if n == 0 {
 		return nil
 	}
-	return asBytes(make([]float64, (n+7)/8))[:n:n]
+	return viewAs[byte](make([]float64, (n+7)/8))[:n:n]
 }
 
-func asBytes(values []float64) []byte {
-	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), 8*len(values))
-}
-
-func asFloats(aligned []byte) []float64 {
-	return unsafe.Slice((*float64)(unsafe.Pointer(unsafe.SliceData(aligned))), len(aligned)/8)
+// viewAs reads memory that holds no pointers as another type, for which it must be aligned.
+func viewAs[To, From any](values []From) []To {
+	count := uintptr(len(values)) * unsafe.Sizeof(*new(From)) / unsafe.Sizeof(*new(To))
+	if count == 0 {
+		return nil
+	}
+	return unsafe.Slice((*To)(unsafe.Pointer(unsafe.SliceData(values))), count)
 }

@@ -101,7 +101,7 @@ func (w *World) Close() {
 	met, finalized := make(chan struct{}), make(chan struct{})
 	w.tasks <- func() {
 		// A rank that is still in a Run is told of the mismatch and comes back here.
-		for !w.link.broken && w.wire.meet(call{kind: callClose}, w.wire.toAll(nil), nil) != nil {
+		for !w.link.broken && w.wire.meet(call{kind: callClose}, 0, nil) != nil {
 		}
 		close(met)
 		// Without Finalize, the launcher sees a broken rank's exit and ends the job.
