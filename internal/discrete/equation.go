@@ -8,10 +8,15 @@ import (
 	"github.com/ddsolve/ddsolve/linalg"
 )
 
-// An Equation turns coefficients into solutions.
+// An Equation turns coefficients into solutions. It is [Modelled] or [Nonlinear].
 type Equation interface {
 	Kind() casefile.EquationKind
 	Traits() Traits
+}
+
+// A Modelled equation brings its own way to solve a whole problem.
+type Modelled interface {
+	Equation
 	// Model prepares to solve in a subdomain that is the whole mesh.
 	Model(whole *Subdomain) (Model, error)
 }
@@ -22,6 +27,9 @@ type Traits struct {
 	Scales bool
 	// Saturation says that a solution has a saturation in each cell.
 	Saturation bool
+	// Newton says that each of a [Nonlinear] equation's steps is its exact linearization, and needs no
+	// extrapolation from earlier ones.
+	Newton bool
 }
 
 // Fill writes the coefficient at 8 points, one Vec a cell.
@@ -53,7 +61,7 @@ func (e *LaneError) Error() string { return e.Failures[0].Cause.Error() }
 // A Linear equation has a symmetric positive definite matrix, so it can be solved through the
 // Schur complements of subdomains.
 type Linear interface {
-	Equation
+	Modelled
 	// System analyses a subdomain. ports is nil, or holds for each of its faces a matrix of nodes by
 	// ports, whose columns span the values that the face may take.
 	System(d *Subdomain, ports []linalg.Matrix) (System, error)

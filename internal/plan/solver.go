@@ -35,10 +35,10 @@ func New(q method.Request, resources Resources, saved casefile.Method) (*Plan, e
 // settleSolver puts the request's solver into a choice.
 func (c *Choice) settleSolver(q method.Request) {
 	stated, s := q.Case.Method, &c.Settings
-	if !discrete.IsLinear(q.Equation) {
+	if !discrete.HasSolvers(q.Equation) {
 		s.Solver, s.SolverTolerance = casefile.Optional[casefile.Solver]{}, casefile.Optional[float64]{}
-		c.Forecast.Ignore(stated.Solver.Set, "solver", "a nonlinear equation has its own")
-		c.Forecast.Ignore(stated.SolverTolerance.Set, "solver_tolerance", "a nonlinear equation has its own solver")
+		c.Forecast.Ignore(stated.Solver.Set, "solver", "this equation has its own")
+		c.Forecast.Ignore(stated.SolverTolerance.Set, "solver_tolerance", "this equation has its own solver")
 		return
 	}
 	s.Solver, c.Strategy.Multigrid = casefile.Some(q.Solver), q.Solver == casefile.MultigridSolver

@@ -8,12 +8,12 @@ import (
 	"github.com/ddsolve/ddsolve/internal/problem"
 )
 
-// Choose settles the solver that a case asks for. An equation that is not linear has only its own.
+// Choose settles the solver that a case asks for. Some equations have only their own.
 func (w Workload) Choose(stated casefile.Solver) casefile.Solver {
 	// The forecast of iterations is rough and that of a factor is not, so multigrid must win clearly.
 	const margin = 1.25
 	switch {
-	case !discrete.IsLinear(w.Equation):
+	case !discrete.HasSolvers(w.Equation):
 		return casefile.DirectSolver
 	case stated != casefile.AutoSolver:
 		return stated

@@ -59,11 +59,13 @@ func (w *wholeSolver) excuse(err error, batch int, valid lane.Mask) ([]Failure, 
 	return failures, w.solveMedian()
 }
 
+func (w *wholeProblem) fillMedian(a []linalg.Vec) {
+	w.field.Coefficients(a, median(w.domain.Layout.Problem).Batch(0, new(scratch.Arena)))
+}
+
 // tryMedian is needed only once a point has failed, so it keeps no arena.
 func (w *wholeProblem) tryMedian() error {
-	var arena scratch.Arena
-	batch := median(w.domain.Layout.Problem).Batch(0, &arena)
-	if _, err := w.model.Solve(&arena, func(a []linalg.Vec) { w.field.Coefficients(a, batch) }); err != nil {
+	if _, err := w.model.Solve(new(scratch.Arena), w.fillMedian); err != nil {
 		return fmt.Errorf("even with the coefficient at its median, %w", err)
 	}
 	return nil

@@ -7,6 +7,7 @@ import (
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/lane"
 	"github.com/ddsolve/ddsolve/internal/problem"
+	"github.com/ddsolve/ddsolve/internal/solve/nonlinear"
 	"github.com/ddsolve/ddsolve/internal/spmd"
 )
 
@@ -40,6 +41,9 @@ func (w Workload) Cost() float64 {
 	if w.iterates() {
 		solve = w.multigridCost()
 	}
+	if _, stepped := w.Equation.(discrete.Nonlinear); stepped {
+		solve *= typicalSteps(w.Equation.Traits().Newton)
+	}
 	return solve + float64(w.Cells*perCell) + w.FieldFlops()
 }
 
@@ -58,7 +62,7 @@ func (w Workload) Subdomains(ranks int) casefile.Counts {
 	const largestWhole = 1 << 30 // bytes of a factor or a solver that each thread may have to itself
 	if w.iterates() {
 		const nodesEach = 60_000 // few of them are then shared
-		if _, solver := w.multigridBytes(); solver <= largestWhole {
+		if _, solver := w.multigridBytes(); solver <= largestWhole || !discrete.IsLinear(w.Equation) {
 			return casefile.Counts{1}
 		}
 		return casefile.Counts{min(w.Cells, max(ranks, min(MostChosen, int(w.Nodes/nodesEach)), 2))}
@@ -115,6 +119,9 @@ func (w Workload) Memory(subdomains int, strategy Strategy) Memory {
 	}
 	if strategy.Multigrid && !strategy.MethodFactors {
 		m.Shared, m.PerThread = w.FieldBytes()+w.Nodes*4*VecBytes, 0
+	}
+	if _, stepped := w.Equation.(discrete.Nonlinear); stepped {
+		m.PerThread += w.Nodes * VecBytes * float64(nonlinear.Vectors(w.Equation.Traits().Newton))
 	}
 	round := w.Nodes * VecBytes * float64(spmd.RoundOf(w.Cost(), mostPerRound))
 	switch hierarchy, solver := w.multigridBytes(); {

@@ -14,12 +14,9 @@ import (
 // iterativeModel is multigrid on the whole mesh, for any number of threads at once.
 type iterativeModel struct {
 	*iterated
-	domain    *discrete.Subdomain
-	hierarchy *multigrid.Hierarchy
-	strategy  Strategy
-
-	idleMutex sync.Mutex
-	idle      []*multigrid.Solver
+	domain   *discrete.Subdomain
+	solvers  *solverPool
+	strategy Strategy
 
 	// The direct solver is analysed at the first stall, and there is room for one factor at a time.
 	directMutex sync.Mutex
@@ -30,10 +27,10 @@ type iterativeModel struct {
 func newIterativeModel(whole *discrete.Subdomain, f field.Field, strategy Strategy) (*iterativeModel, error) {
 	it, system := newIterated(whole, f)
 	hierarchy, err := multigrid.Analyze(system)
-	return &iterativeModel{iterated: it, domain: whole, hierarchy: hierarchy, strategy: strategy}, err
+	return &iterativeModel{iterated: it, domain: whole, solvers: &solverPool{hierarchy: hierarchy}, strategy: strategy}, err
 }
 
-func (m *iterativeModel) Flops() float64 { return m.hierarchy.Flops(typicalIterations) }
+func (m *iterativeModel) Flops() float64 { return m.solvers.hierarchy.Flops(typicalIterations) }
 
 func (m *iterativeModel) Solve(arena *scratch.Arena, fill discrete.Fill) ([]linalg.Vec, error) {
 	return m.solve(arena, fill, new(Tally))
@@ -43,34 +40,45 @@ func (m *iterativeModel) solve(arena *scratch.Arena, fill discrete.Fill, tally *
 	cells := len(m.domain.Cells)
 	room := arena.Take(cells + m.room())
 	fill(room[:cells])
-	batches := [1]multigrid.Batch{m.batch(room[:cells], room[cells:])}
-	solver := m.takeSolver()
-	outcome, err := solver.Solve(batches[:], m.strategy.Tolerance)
-	m.putSolver(solver)
+	batch := m.batch(room[:cells], room[cells:])
+	outcome, err := m.solvers.solve(batch, m.strategy.Tolerance)
 	if err != nil {
 		return nil, err
 	}
-	rows := m.rowsOf(&batches[0])
+	rows := m.rowsOf(&batch)
 	if *tally = tallyOf(&outcome); tally.Stalls > 0 {
 		err = m.rescue(rows, room[:cells], outcome)
 	}
 	return rows, err
 }
 
-func (m *iterativeModel) takeSolver() (s *multigrid.Solver) {
-	m.idleMutex.Lock()
-	defer m.idleMutex.Unlock()
-	if len(m.idle) == 0 {
-		return m.hierarchy.NewSolver()
+// A solverPool has a solver for each thread that is at work on a whole mesh.
+type solverPool struct {
+	hierarchy *multigrid.Hierarchy
+	mutex     sync.Mutex
+	idle      []*multigrid.Solver
+}
+
+func (p *solverPool) solve(batch multigrid.Batch, tolerance float64) (multigrid.Outcome, error) {
+	solver, batches := p.take(), [1]multigrid.Batch{batch}
+	defer p.put(solver)
+	return solver.Solve(batches[:], tolerance)
+}
+
+func (p *solverPool) take() (s *multigrid.Solver) {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	if len(p.idle) == 0 {
+		return p.hierarchy.NewSolver()
 	}
-	s, m.idle = m.idle[len(m.idle)-1], m.idle[:len(m.idle)-1]
+	s, p.idle = p.idle[len(p.idle)-1], p.idle[:len(p.idle)-1]
 	return s
 }
 
-func (m *iterativeModel) putSolver(s *multigrid.Solver) {
-	m.idleMutex.Lock()
-	defer m.idleMutex.Unlock()
-	m.idle = append(m.idle, s)
+func (p *solverPool) put(s *multigrid.Solver) {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	p.idle = append(p.idle, s)
 }
 
 // rescue replaces the lanes that stalled by direct solves.
@@ -81,7 +89,7 @@ func (m *iterativeModel) rescue(rows, coefficients []linalg.Vec, outcome multigr
 	m.directMutex.Lock()
 	defer m.directMutex.Unlock()
 	if m.direct == nil {
-		direct, err := m.domain.Layout.Equation.Model(m.domain)
+		direct, err := m.domain.Layout.Equation.(discrete.Linear).Model(m.domain)
 		if err != nil {
 			return err
 		}
@@ -93,9 +101,14 @@ func (m *iterativeModel) rescue(rows, coefficients []linalg.Vec, outcome multigr
 	return err
 }
 
+// A tallied model may solve by multigrid.
+type tallied interface {
+	solve(arena *scratch.Arena, fill discrete.Fill, tally *Tally) ([]linalg.Vec, error)
+}
+
 // solveOne keeps multigrid's tally, if that is the model.
 func (w *wholeProblem) solveOne(arena *scratch.Arena, fill discrete.Fill, tally *Tally) ([]linalg.Vec, error) {
-	if m, iterative := w.model.(*iterativeModel); iterative {
+	if m, ok := w.model.(tallied); ok {
 		return m.solve(arena, fill, tally)
 	}
 	return w.model.Solve(arena, fill)
@@ -103,9 +116,6 @@ func (w *wholeProblem) solveOne(arena *scratch.Arena, fill discrete.Fill, tally 
 
 // shareTallies adds up those of a round's batches, on all ranks.
 func (w *wholeSolver) shareTallies(own []Tally) error {
-	if _, iterative := w.model.(*iterativeModel); !iterative {
-		return nil
-	}
 	var sum Tally
 	for _, t := range own {
 		sum.Add(t)

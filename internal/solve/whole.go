@@ -30,6 +30,7 @@ type wholeProblem struct {
 	field       field.Field
 	model       discrete.Model
 	solveMedian func() error    // at most once
+	iterates    bool            // by multigrid
 	balance     *balance        // nil if the equation is not linear
 	rows        []discrete.Rows // of each part
 	sources     [][]int32       // and where each is in a whole solution
@@ -63,7 +64,7 @@ func newWholeProblem(layout *discrete.Layout, strategy Strategy) (w *wholeProble
 			return nil, err
 		}
 	}
-	w = &wholeProblem{domain: whole.Subdomain(0)}
+	w = &wholeProblem{domain: whole.Subdomain(0), iterates: strategy.Multigrid}
 	w.field = p.Field(w.domain.Cells)
 	if strategy.Blocks {
 		w.cutBlocks()
@@ -74,10 +75,13 @@ func newWholeProblem(layout *discrete.Layout, strategy Strategy) (w *wholeProble
 		w.balance = newBalance(p, 0, allowedRounding(p))
 	}
 	w.solveMedian = sync.OnceValue(w.tryMedian)
-	if strategy.Multigrid {
+	switch equation, stepped := layout.Equation.(discrete.Nonlinear); {
+	case stepped:
+		w.model, err = newSteppedModel(equation, w.domain, w.fillMedian, strategy)
+	case strategy.Multigrid:
 		w.model, err = newIterativeModel(w.domain, w.field, strategy)
-	} else {
-		w.model, err = layout.Equation.Model(w.domain)
+	default:
+		w.model, err = layout.Equation.(discrete.Modelled).Model(w.domain)
 	}
 	return w, err
 }
@@ -147,7 +151,8 @@ func (w *wholeSolver) Solve(points field.Points, first, count int, use Sink) err
 	})
 	if err == nil && !discrete.IsLinear(w.domain.Layout.Equation) {
 		err = w.shareFailures(slices.Concat(failed...))
-	} else if err == nil {
+	}
+	if err == nil && w.iterates {
 		err = w.shareTallies(tallies)
 	}
 	if err != nil {

@@ -1,0 +1,63 @@
+package discrete
+
+import (
+	"github.com/ddsolve/ddsolve/internal/lane"
+	"github.com/ddsolve/ddsolve/internal/scratch"
+	"github.com/ddsolve/ddsolve/linalg"
+)
+
+// A Nonlinear equation is solved whole, by a row of positive definite problems of one pattern. Either
+// solver can take those.
+type Nonlinear interface {
+	Equation
+	Steps(whole *Subdomain) (*Steps, error)
+}
+
+// HasSolvers reports whether an equation leaves the choice between the direct solver and multigrid.
+func HasSolvers(e Equation) bool {
+	_, stepped := e.(Nonlinear)
+	return stepped || IsLinear(e)
+}
+
+// Steps describes those problems. Each matrix is a sum of elements: fixed matrices whose rows add up
+// to zero, each times its own coefficient. Goroutines may share it.
+type Steps struct {
+	// The first Free variables are unknown, and the next have the Given values. Those should be few:
+	// one that is zero can stand for many levels, with conductance × level in the loads.
+	Free  int
+	Given []float64
+	// Element e has the variables Variables[Start[e]:Start[e+1]]. Given ones may repeat.
+	Start, Variables []int32
+	// Matrix is for one goroutine, and may reuse its memory.
+	Matrix func(element int) []float64
+	// Centres has Dim coordinates for each element. They guide the ordering only.
+	Dim     int
+	Centres []float64
+	// Loaded lists the free variables that may have a load, each once.
+	Loaded []int32
+	// Guess has the free variables from which the median problem starts. All others start from
+	// the median solution. Every element should conduct at the guess, as multigrid is laid out there.
+	Guess []float64
+	// Begin takes up 8 realizations. What it takes from the arena lasts until their rows are made.
+	Begin func(arena *scratch.Arena, fill Fill) Realizations
+}
+
+// Realizations are the equation at 8 points. No lane may depend on another.
+type Realizations interface {
+	// Linearize writes the problem whose solution is x if x solves the equation: a coefficient of zero
+	// or more for each element, and a load for each of Loaded. Every free variable must stay linked
+	// to a given one. x has the free variables, and then the given ones.
+	Linearize(coefficients, loads, x []linalg.Vec) Verdict
+	// Rows returns the solution's [Rows] in the arena. x solves the problem that was written last,
+	// and flows has what enters it through each given variable.
+	Rows(x, flows []linalg.Vec, arena *scratch.Arena) []linalg.Vec
+}
+
+// A Verdict is what an equation can tell at a glance. Its zero value is always right.
+type Verdict struct {
+	// Same has the lanes whose problem is that of the call before, which saves solving it again.
+	Same lane.Mask
+	// Hopeless has those with no solution, and Cause says why. Their problem must still be definite.
+	Hopeless lane.Mask
+	Cause    error
+}
