@@ -1,0 +1,227 @@
+package coarse
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/ddsolve/ddsolve/internal/scratch"
+	"github.com/ddsolve/ddsolve/linalg"
+)
+
+// A Model solves on one lattice. It is not changed once it is built, so goroutines may share it.
+type Model struct {
+	Blocks []Block
+
+	lattice  *lattice
+	analysis *linalg.Analysis
+	assembly *linalg.Assembly
+	// right gives the right side from the factors less 1, and hanging the points that are no unknowns.
+	right, hanging Map
+	drained        []int32 // the blocks on value boundaries
+	pairs          pairs
+}
+
+// Model builds the model of a lattice. It fails only if that is too large to factor.
+func (h *Hierarchy) Model(lattice int) (*Model, error) {
+	l := h.lattice(h.stages[lattice])
+	m := &Model{Blocks: l.blocks(), lattice: l, right: l.rightSide(), hanging: newMap(l.masters[l.unknowns:]), pairs: l.pairs()}
+	for block, box := range l.boxOf {
+		if l.integrals[box].drains != nil {
+			m.drained = append(m.drained, int32(block))
+		}
+	}
+	e := l.elements()
+	var err error
+	if m.analysis, err = linalg.Analyze(e.Pattern); err != nil {
+		return nil, err
+	}
+	m.assembly = m.analysis.Assembly(e.entry)
+	return m, nil
+}
+
+// Unknowns is the size of the model's system.
+func (m *Model) Unknowns() int { return m.lattice.unknowns }
+
+// Points is the number of values in a solution: the unknowns, and those that follow from them.
+func (m *Model) Points() int { return len(m.lattice.points) }
+
+// Flops is the work of one solve, with its sums.
+func (m *Model) Flops() float64 {
+	return m.analysis.Flops() + 2*float64(m.analysis.Entries())
+}
+
+// Entries is the number of Vecs that a solve takes.
+func (m *Model) Entries() int { return m.analysis.Entries() }
+
+// Solve finds how far the solution moves from the median problem's, for a factor in each block.
+// It sets v at the model's points, and the change of the flow in through each value boundary. In a
+// lane whose factors span more than double precision can hold, nothing moves.
+func (m *Model) Solve(v, flows, factors []linalg.Vec, arena *scratch.Arena) {
+	defer arena.Rewind(arena.Mark())
+	blocks, n := len(m.Blocks), m.Unknowns()
+	coefficients, excess := arena.Take(blocks+n), arena.Take(blocks)
+	copy(coefficients, factors)
+	copy(excess, factors)
+	linalg.AddApplied(excess, linalg.Matrix{Rows: blocks, Cols: 1, Data: minusOne}, ones)
+	m.right.Apply(coefficients[blocks:], excess)
+	l, x := arena.Take(m.analysis.Entries()), arena.Take(n+1)
+	err := m.assembly.Factor(l, arena.Take(1), coefficients)
+	x[n] = ones[0]
+	m.analysis.Extend(x, 1, l)
+	copy(v, x[:n])
+	m.hanging.Apply(v[n:], x)
+	m.drain(flows, v, factors)
+	if failure := (*linalg.NotDefiniteError)(nil); errors.As(err, &failure) {
+		clearLanes(v, failure.Lanes)
+		clearLanes(flows, failure.Lanes)
+	}
+}
+
+var (
+	ones     = []linalg.Vec{linalg.Splat(1)}
+	minusOne = []float64{-1}
+)
+
+func clearLanes(v []linalg.Vec, lanes []int) {
+	for i := range v {
+		for _, lane := range lanes {
+			v[i][lane] = 0
+		}
+	}
+}
+
+// drain takes the flows from the residual at the fixed nodes, so that they balance exactly.
+func (m *Model) drain(flows, v, factors []linalg.Vec) {
+	clear(flows)
+	l := m.lattice
+	for _, block := range m.drained {
+		drains := l.integrals[l.boxOf[block]].drains
+		for i := range drains {
+			d := &drains[i]
+			sum := linalg.Splat(d.median)
+			for k, point := range l.cornersOf(block) {
+				for lane, x := range &v[point] {
+					sum[lane] += d.amounts[k] * x
+				}
+			}
+			for lane, factor := range &factors[block] {
+				flows[d.boundary][lane] += factor*sum[lane] - d.median
+			}
+		}
+	}
+}
+
+// rightSide gives each unknown's share of the median solution's outflow into each block.
+func (l *lattice) rightSide() Map {
+	rows, room := make([][]share, l.unknowns), make([]share, l.unknowns*l.size)
+	for i := range rows {
+		rows[i] = room[i*l.size : i*l.size : (i+1)*l.size]
+	}
+	for block, box := range l.boxOf {
+		for _, p := range l.integrals[box].pulls {
+			holder := l.blockOf[p.holder]
+			if outer := l.boxOf[holder]; outer != p.holder {
+				hats, inner := l.transfer(outer, p.holder), p.amounts
+				p.amounts = corners{}
+				restrict(p.amounts[:l.size], &hats, inner[:])
+			}
+			for k, point := range l.cornersOf(holder) {
+				for _, master := range l.masters[point] {
+					rows[master.index] = addShare(rows[master.index], int32(block), master.weight*p.amounts[k])
+				}
+			}
+		}
+	}
+	return newMap(rows)
+}
+
+// elements are the blocks' matrices in the unknowns. Each ends with one more variable, of value 1,
+// whose column is the right side.
+type elements struct {
+	linalg.Pattern
+	matrices []float64
+	offsets  []int
+	loader   []int32 // by unknown: the block that brings its right side
+}
+
+func (l *lattice) elements() *elements {
+	e := &elements{
+		Pattern:  linalg.Pattern{Free: l.unknowns, Kept: 1, Dimension: l.dim, Start: []int32{0}},
+		matrices: make([]float64, 0, len(l.boxOf)*l.size*l.size), loader: make([]int32, l.unknowns),
+	}
+	for block, box := range l.boxOf {
+		start, points := len(e.Variables), l.cornersOf(int32(block))
+		for _, point := range points {
+			for _, master := range l.masters[point] {
+				if !slices.Contains(e.Variables[start:], master.index) {
+					e.Variables, e.loader[master.index] = append(e.Variables, master.index), int32(block)
+				}
+			}
+		}
+		own, matrix := e.Variables[start:], l.steadied(box)
+		e.offsets = append(e.offsets, len(e.matrices))
+		if slices.Equal(own, points) {
+			e.matrices = append(e.matrices, matrix[:l.size*l.size]...)
+		} else {
+			e.matrices = append(e.matrices, l.inMasters(matrix[:], points, own)...)
+		}
+		e.Variables = append(e.Variables, int32(l.unknowns))
+		e.Start = append(e.Start, int32(len(e.Variables)))
+		for axis := range l.dim {
+			e.Centres = append(e.Centres, float64(l.boxes[box].low[axis]+l.boxes[box].high[axis]))
+		}
+	}
+	return e
+}
+
+func (l *lattice) inMasters(matrix []float64, points, own []int32) []float64 {
+	dst := make([]float64, len(own)*len(own))
+	for r, row := range points {
+		for c, column := range points {
+			for _, left := range l.masters[row] {
+				for _, right := range l.masters[column] {
+					dst[slices.Index(own, left.index)*len(own)+slices.Index(own, right.index)] += left.weight * right.weight * matrix[r*l.size+c]
+				}
+			}
+		}
+	}
+	return dst
+}
+
+// steadied returns a box's matrix with weak springs along its edges. They hold the corners that
+// its nodes do not determine, as when it has a few cells at the mesh's rim.
+func (l *lattice) steadied(box int32) (matrix [64]float64) {
+	// The springs' share of one cell's conductance. On a box mesh a loose corner gets no right side.
+	strength := 0.01
+	if l.Mesh.Box != nil {
+		strength = 1e-8
+	}
+	b, s := &l.boxes[box], &l.integrals[box]
+	copy(matrix[:], s.matrix)
+	var width [3]float64
+	volume := 1.0
+	for axis := range l.dim {
+		width[axis] = l.tick[axis] * float64(b.high[axis]-b.low[axis])
+		volume *= width[axis]
+	}
+	for axis := range l.dim {
+		spring := strength * s.weakest * volume / (width[axis] * width[axis]) * 2 / float64(l.size)
+		for k := range l.size {
+			matrix[k*l.size+k] += spring
+			matrix[k*l.size+(k^1<<axis)] -= spring
+		}
+	}
+	return matrix
+}
+
+// entry makes a block's matrix a multiple of its factor. The right side follows the factors.
+func (e *elements) entry(block, i, j int) (coefficient int, weight float64) {
+	start, n := e.Start[block], int(e.Start[block+1]-e.Start[block])-1
+	if i < n && j < n {
+		return block, e.matrices[e.offsets[block]+i*n+j]
+	}
+	if unknown := e.Variables[int(start)+min(i, j)]; i != j && int(e.loader[unknown]) == block {
+		return len(e.offsets) + int(unknown), 1
+	}
+	return 0, 0
+}
