@@ -1,6 +1,7 @@
 package coarse
 
 import (
+	"math"
 	"slices"
 
 	"github.com/ddsolve/ddsolve/linalg"
@@ -8,35 +9,45 @@ import (
 
 // pairs are the points that share a block, each pair once: point i goes with
 // partners[start[i]:start[i+1]], none of which is above it.
-type pairs struct{ start, partners []int32 }
+type pairs struct {
+	start, partners []int32
+	ofBlocks        []int32 // for each block, a packed matrix of its corners' pairs
+}
 
 func (l *lattice) pairs() pairs {
-	const usual = 14 // a point and half its neighbours in 3D
+	usual := (int(math.Pow(3, float64(l.dim))) + 1) / 2 // a point and half its neighbours
 	lists, room := make([][]int32, len(l.points)), make([]int32, usual*len(l.points))
 	for i := range lists {
 		lists[i] = room[usual*i : usual*i : usual*(i+1)]
 	}
-	for block := range l.boxOf {
-		points := l.cornersOf(int32(block))
-		for _, i := range points {
-			for _, j := range points {
-				if j <= i && !slices.Contains(lists[i], j) {
-					lists[i] = append(lists[i], j)
-				}
-			}
+	p := pairs{start: make([]int32, 1, len(lists)+1), ofBlocks: make([]int32, 0, len(l.boxOf)*linalg.Packed(l.size, 0))}
+	l.eachPair(func(_ int, i, j int32) {
+		place := slices.Index(lists[i], j)
+		if place < 0 {
+			place, lists[i] = len(lists[i]), append(lists[i], j)
 		}
-	}
-	p := pairs{start: make([]int32, 1, len(lists)+1)}
+		p.ofBlocks = append(p.ofBlocks, int32(place))
+	})
 	for _, list := range lists {
 		p.partners = append(p.partners, list...)
 		p.start = append(p.start, int32(len(p.partners)))
 	}
+	l.eachPair(func(n int, i, _ int32) { p.ofBlocks[n] += p.start[i] })
 	return p
 }
 
-func (p pairs) index(i, j int32) int {
-	i, j = max(i, j), min(i, j)
-	return int(p.start[i]) + slices.Index(p.partners[p.start[i]:p.start[i+1]], j)
+// eachPair visits the corners of each block two by two, with i ≥ j.
+func (l *lattice) eachPair(visit func(n int, i, j int32)) {
+	n := 0
+	for block := range l.boxOf {
+		points := l.cornersOf(int32(block))
+		for r, row := range points {
+			for _, column := range points[:r+1] {
+				visit(n, max(row, column), min(row, column))
+				n++
+			}
+		}
+	}
 }
 
 // Sums is the length of the sums that give the model's mean and variance at all nodes: those of v,
@@ -62,32 +73,23 @@ func (m *Model) Accumulate(sums []float64, v []linalg.Vec) {
 // of P·v and its square.
 func (m *Model) Expand(first, second []float64, nodes []int32, sums []float64) {
 	l := m.lattice
-	packed := linalg.Packed(l.size, 0)
-	byBlock, known := make([]float64, len(m.Blocks)*packed), make([]bool, len(m.Blocks))
+	packed, products := linalg.Packed(l.size, 0), sums[m.Points():]
 	var hats corners
 	for i, node := range nodes {
 		if l.Fixed[node] >= 0 {
 			continue
 		}
 		block := l.hatsAt(&hats, node)
-		points, products := l.cornersOf(block), byBlock[int(block)*packed:][:packed]
-		if !known[block] {
-			known[block] = true
-			for r, row := range points {
-				for c, column := range points[:r+1] {
-					products[linalg.Packed(r, c)] = sums[m.Points()+m.pairs.index(row, column)]
-				}
-			}
-		}
+		pairs := m.pairs.ofBlocks[int(block)*packed:]
 		var mean, square float64
-		for r, point := range points {
+		for r, point := range l.cornersOf(block) {
 			cross := 0.0
-			for c, product := range products[:r] {
-				cross += hats[c&7] * product
+			for c, pair := range pairs[:r] {
+				cross += hats[c&7] * products[pair]
 			}
 			hat := hats[r&7]
-			mean, square = mean+hat*sums[point], square+hat*(2*cross+hat*products[r])
-			products = products[r+1:]
+			mean, square = mean+hat*sums[point], square+hat*(2*cross+hat*products[pairs[r]])
+			pairs = pairs[r+1:]
 		}
 		first[i], second[i] = first[i]+mean, second[i]+square
 	}
