@@ -31,6 +31,7 @@ var companions = map[string][]string{"aquifer": {"aquifer.msh", "aquifer.geo", "
 
 var names = []string{
 	"sink-d10", "sink-d40", "sink-strong", "sink-fine", "richards-gardner", "richards-van-genuchten", "aquifer", "block",
+	"rough-2d", "rough-3d",
 }
 
 // List returns every example, the simplest first.

@@ -12,6 +12,7 @@ import (
 	"github.com/ddsolve/ddsolve/internal/method/adapted"
 	"github.com/ddsolve/ddsolve/internal/method/collocation"
 	"github.com/ddsolve/ddsolve/internal/method/condensed"
+	"github.com/ddsolve/ddsolve/internal/method/multilevel"
 	"github.com/ddsolve/ddsolve/internal/method/sampling"
 )
 
@@ -22,6 +23,7 @@ var Methods = []method.Method{
 	sampling.Random(),
 	Fallback,
 	condensed.Method{},
+	multilevel.Method{},
 }
 
 // Fallback takes over from a method that does not suit a problem.

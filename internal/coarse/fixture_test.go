@@ -5,6 +5,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/ddsolve/ddsolve/internal/input/gmsh"
 	"github.com/ddsolve/ddsolve/internal/mesh"
 	"github.com/ddsolve/ddsolve/internal/scratch"
 	"github.com/ddsolve/ddsolve/linalg"
@@ -172,7 +173,7 @@ func faulted(c [3]float64) float64 {
 
 // aquifer has recharge, two wells, a hole, and a river inside a mesh of triangles.
 func aquifer(t testing.TB, path string) *site {
-	m, err := mesh.ReadGmsh(path, 1<<30, 1<<30)
+	m, err := gmsh.Read(path, 1<<30, 1<<30)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -57,3 +57,12 @@ func (m *Model) Read(gauges []Gauge) Map {
 	}
 	return newMap(rows)
 }
+
+// Gather returns the map that picks some values, and scales each.
+func Gather(indices []int32, scales []float64) Map {
+	m := Map{start: make([]int32, len(indices)+1)}
+	for i, index := range indices {
+		m.start[i+1], m.shares = int32(i+1), append(m.shares, share{index, scales[i]})
+	}
+	return m
+}

@@ -51,7 +51,7 @@ func (d *driver) finish(answer method.Answer) (*Outcome, error) {
 		return nil, err
 	}
 	summary := &o.Result.Summary
-	summary.Error, summary.CostModel = verdict, answer.CostModel
+	summary.Error, summary.CostModel, summary.Levels = verdict, answer.CostModel, answer.Levels
 	summary.SetFailures(d.Failed.Causes())
 	for _, e := range efforts {
 		summary.ByRank = append(summary.ByRank, result.Rank{SentBytes: e.SentBytes, BusySeconds: e.BusySeconds, Flops: e.Flops})

@@ -14,10 +14,10 @@ type Output struct {
 	Noise
 
 	// Samples are the kept ones of the cheapest model, at least one, out of Count.
-	Samples []float64
-	Numbers []int32 // of their points; nil means 0, 1, 2 and so on
-	Count   int
-	Links   []Link
+	Samples     []float64
+	Numbers     []int32 // of their points; nil means 0, 1, 2 and so on
+	Count       int
+	Links       []Link
 	Independent bool // see [Observations]
 
 	Thresholds []float64
@@ -55,8 +55,8 @@ func (n *Noise) Record(f *record.Fields) {
 
 // A series is some samples with the numbers of their points.
 type series struct {
-	values  []float64
-	numbers []int32
+	values      []float64
+	numbers     []int32
 	independent bool
 }
 

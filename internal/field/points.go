@@ -19,6 +19,8 @@ type Points struct {
 	Directions linalg.Matrix
 	// Mirrored says that each odd batch is the negative of the one before.
 	Mirrored bool
+
+	afterMedian bool
 }
 
 // A Stream names an endless row of random numbers that is independent of all others.
@@ -38,6 +40,7 @@ const (
 	ForSnapshots
 	ForFits
 	ForPilots
+	ForLevels
 )
 
 // StreamOf returns one of the streams that a purpose has under a seed.
@@ -78,6 +81,18 @@ func (s Points) Mirror() Points {
 	return s
 }
 
+// AfterMedian puts a batch of the median coefficient before points that are not mirrored, so that
+// one round can solve both.
+func (s Points) AfterMedian() Points {
+	point := s.Point
+	s.afterMedian, s.Count, s.Point = true, s.Count+lane.Count, func(dst []float64, i int) {
+		if clear(dst); i >= lane.Count {
+			point(dst, i-lane.Count)
+		}
+	}
+	return s
+}
+
 // Valid is the lanes of a batch that hold points of their own.
 func (s Points) Valid(batch int) lane.Mask { return lane.Leading(s.Count - batch*lane.Count) }
 
@@ -103,6 +118,11 @@ func (s Points) batchOf(number int, xi []linalg.Vec, noise *sharedNoise) Batch {
 	b := Batch{Number: number, Xi: xi, Stream: s.Stream, firstSample: number * lane.Count, directions: s.Directions, noise: noise}
 	if s.Mirrored {
 		b.firstSample, b.Negated = number/2*lane.Count, number%2 == 1
+	}
+	if s.afterMedian {
+		if b.firstSample -= lane.Count; number == 0 {
+			b.Stream = Stream{}
+		}
 	}
 	b.lastSample = b.firstSample + s.Within(number, 1) - 1
 	return b

@@ -78,6 +78,21 @@ func (q Request) WholeSettings(name casefile.MethodName) casefile.Method {
 	return m
 }
 
+// SamplingSettings is [Request.WholeSettings] without those that only a surrogate has.
+func (q Request) SamplingSettings(name casefile.MethodName) casefile.Method {
+	s := q.WholeSettings(name)
+	return casefile.Method{Name: s.Name, Subdomains: s.Subdomains, Samples: s.Samples, Seed: s.Seed, Tolerance: s.Tolerance, OutputTolerance: s.OutputTolerance, MaxSeconds: s.MaxSeconds}
+}
+
+// SamplingForecast describes such settings.
+func (q Request) SamplingForecast(settings casefile.Method) (f Forecast) {
+	f.Detail("samples", settings.Samples)
+	for _, key := range q.Case.Method.SurrogateKeys() {
+		f.Ignore(true, key, string(settings.Name)+" does not use it")
+	}
+	return f
+}
+
 // A Forecast is what a method says of a run beforehand.
 type Forecast struct {
 	Memory solve.Memory // beside that of exact solves
@@ -121,6 +136,7 @@ type Answer struct {
 	Points, CheckPoints field.Points
 	Surrogate           *Surrogate     // or nil
 	Local               []result.Local // by place, for a method with local expansions
+	Levels              []result.Level // on rank 0, for a method that has them
 	CostModel           *result.CostModel
 }
 

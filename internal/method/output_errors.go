@@ -49,12 +49,13 @@ func (r *Run) Outputs() ([]estimate.Output, error) {
 			outputs[i].Mean, outputs[i].Std, outputs[i].Noise = part.mean[k], part.std[k], part.noise[k]
 		}
 	}
-	r.dropRounding(outputs[:len(r.thresholds)], outputs[len(r.thresholds):])
+	r.DropRounding(outputs, r.largest)
 	return outputs, nil
 }
 
-// dropRounding makes a std that is only rounding error zero.
-func (r *Run) dropRounding(probes, flows []estimate.Output) {
+// DropRounding makes a std that is only rounding error zero, given the field's largest mean and std.
+func (r *Run) DropRounding(outputs []estimate.Output, field estimate.Pair) {
+	probes, flows := outputs[:len(r.thresholds)], outputs[len(r.thresholds):]
 	// An output near zero is the difference of larger numbers, and has their rounding.
 	const cancelled = 1e-3
 	drop := func(outputs []estimate.Output, largest float64, certain bool) {
@@ -69,7 +70,7 @@ func (r *Run) dropRounding(probes, flows []estimate.Output) {
 		throughput += math.Abs(flow.Mean)
 	}
 	q := r.Request
-	drop(probes, r.largest.Mean, q.Certain || r.largest.Std <= estimate.Rounding*r.largest.Mean)
+	drop(probes, field.Mean, q.Certain || field.Std <= estimate.Rounding*field.Mean)
 	drop(flows, throughput, q.Certain || q.Constant)
 	for i := 0; q.Constant && i < len(probes); i++ {
 		probes[i].Mean = r.Problem.Values[0].Value

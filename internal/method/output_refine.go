@@ -24,14 +24,19 @@ func NewLever(count *int, stated casefile.Optional[int], price float64) Lever {
 // OutputAllowance is how many more flops the outputs may have, given those spent so far. The first
 // call marks the end of the field's own work.
 func (r *Run) OutputAllowance(spent float64) float64 {
-	const times, second = 3, 1e10 // the flops that two threads do in about a second
 	if r.Stated().OutputTolerance.Set {
 		return math.Inf(1)
 	}
 	if r.OutputLimit == 0 {
-		r.OutputLimit = spent + max(times*spent, second)
+		r.OutputLimit = DefaultOutputLimit(spent)
 	}
 	return r.OutputLimit - spent
+}
+
+// DefaultOutputLimit is the flops that a run may take in all, from those that its field takes.
+func DefaultOutputLimit(field float64) float64 {
+	const times, second = 3, 1e10 // the flops that two threads do in about a second
+	return field + max(times*field, second)
 }
 
 // PointPrice adds to a point's flops what it takes to draw it and to pass its outputs on, which is

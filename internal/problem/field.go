@@ -88,6 +88,9 @@ func (p *Problem) Field(cells []int32) field.Field {
 	return f
 }
 
+// LogStd is the std of g in a cell, as it would be without measurements or a cut.
+func (p *Problem) LogStd(cell int) float64 { return p.moments[p.momentsOf[cell]].std }
+
 // expansionCell renumbers a box's cell: x is slowest in the mesh and fastest in the expansion.
 func (p *Problem) expansionCell(cell int) (number int) {
 	if p.Mesh.Box == nil {

@@ -34,6 +34,7 @@ type Page struct {
 	Spectra         []*panel
 	Phases          []bar
 	Run, Settings   table
+	Levels          table
 }
 
 // A panel is a figure on the page. One that spans the page has a second layout for phones.
@@ -77,7 +78,7 @@ func Draw(r *result.Result, threads int) (*Page, error) {
 
 // Write writes the page, with the times and memory that the summary has by now.
 func (p *Page) Write(w io.Writer) error {
-	p.Phases, p.Run = phaseBars(p.Seconds), runTable(p.Summary)
+	p.Phases, p.Run, p.Levels = phaseBars(p.Seconds), runTable(p.Summary), levelTable(p.Summary)
 	t, err := pageTemplate()
 	if err != nil {
 		return err

@@ -118,6 +118,18 @@ func runTable(s *result.Summary) (t table) {
 	return t
 }
 
+func levelTable(s *result.Summary) table {
+	t := table{Head: []string{"level", "unknowns", "samples", "time"}, Numeric: true}
+	for i, level := range s.Levels {
+		name := fmt.Sprintf("coarse model %d", i+1)
+		if i == len(s.Levels)-1 {
+			name = "the mesh"
+		}
+		t.add(name, fmt.Sprint(level.Unknowns), fmt.Sprint(level.Samples), result.Duration(level.Seconds))
+	}
+	return t
+}
+
 // settingsTable has a row for each table of the case file, with [method] first: a long list of
 // probes must not push it off the end.
 func settingsTable(c *casefile.Case) (t table, err error) {

@@ -46,6 +46,9 @@ func (s *Summary) Text() string {
 	for _, f := range s.Fluxes {
 		line("inflow", "%s: %s", f.On, f.text())
 	}
+	for _, level := range s.Levels {
+		line("level", "%s: %s in %s", Counted(level.Unknowns, "unknown"), Counted(level.Samples, "sample"), Duration(level.Seconds))
+	}
 	if s.Exchange.RawBytes > 0 {
 		line("exchange", "%s before compression, %s after", Size(s.Exchange.RawBytes), Size(s.Exchange.SentBytes))
 	}

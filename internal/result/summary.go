@@ -46,7 +46,8 @@ type Summary struct {
 	Fluxes []Flux  `json:"fluxes"` // set by SetStatistics
 
 	Work      Work       `json:"work"`
-	Local     []Local    `json:"local"` // by subdomain
+	Levels    []Level    `json:"levels"` // of multilevel, the coarsest first
+	Local     []Local    `json:"local"`  // by subdomain
 	CostModel *CostModel `json:"cost_model,omitempty"`
 	Exchange  Exchange   `json:"exchange"`
 	ByRank    []Rank     `json:"by_rank"`
@@ -164,6 +165,13 @@ type Work struct {
 	Iterations        int `json:"iterations"` // the most that Neumann–Neumann took
 	// SolverIterations is multigrid's mean for an exact solve, or zero.
 	SolverIterations float64 `json:"solver_iterations"`
+}
+
+// A Level is one term of a multilevel estimate: a model, less the one before it.
+type Level struct {
+	Unknowns int     `json:"unknowns"`
+	Samples  int     `json:"samples"`
+	Seconds  float64 `json:"seconds"`
 }
 
 // Local describes one subdomain's expansion.

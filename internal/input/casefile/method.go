@@ -59,6 +59,7 @@ const (
 	Collocation MethodName = "collocation"
 	MC          MethodName = "mc"
 	QMC         MethodName = "qmc"
+	Multilevel  MethodName = "multilevel"
 
 	Corrected Variant = "corrected"
 	Published Variant = "published"

@@ -22,17 +22,10 @@ func (m Method) Name() casefile.MethodName { return m.name }
 
 func (Method) Keys() []string { return []string{"max_seconds"} }
 
-func (m Method) Settle(q method.Request) casefile.Method {
-	s := q.WholeSettings(m.name)
-	return casefile.Method{Name: s.Name, Subdomains: s.Subdomains, Samples: s.Samples, Seed: s.Seed, Tolerance: s.Tolerance, OutputTolerance: s.OutputTolerance, MaxSeconds: s.MaxSeconds}
-}
+func (m Method) Settle(q method.Request) casefile.Method { return q.SamplingSettings(m.name) }
 
-func (m Method) Forecast(q method.Request, settings casefile.Method) (f method.Forecast, err error) {
-	f.Detail("samples", settings.Samples)
-	for _, key := range q.Case.Method.SurrogateKeys() {
-		f.Ignore(true, key, string(m.name)+" does not use it")
-	}
-	return f, nil
+func (Method) Forecast(q method.Request, settings casefile.Method) (method.Forecast, error) {
+	return q.SamplingForecast(settings), nil
 }
 
 func (QMC) Bid(q method.Request) method.Bid {

@@ -1,0 +1,63 @@
+package multilevel
+
+import (
+	"math"
+
+	"github.com/ddsolve/ddsolve/internal/discrete"
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
+	"github.com/ddsolve/ddsolve/internal/method"
+	"github.com/ddsolve/ddsolve/internal/solve"
+)
+
+// Method is multilevel.
+type Method struct{}
+
+// Name implements [method.Method].
+func (Method) Name() casefile.MethodName { return casefile.Multilevel }
+
+// Keys implements [method.Method].
+func (Method) Keys() []string { return []string{"max_seconds"} }
+
+// hasModels reports whether there are coarse models of a problem, and a spread for them to follow.
+func hasModels(q method.Request) bool {
+	return discrete.IsLinear(q.Equation) && q.Equation.Traits().Scales && !q.Certain && !q.Constant && mostBlocks(q) >= leastBlocks
+}
+
+// Bid implements [method.Bidder]. Most of a run's cost is fixed, so it depends on the tolerance.
+func (m Method) Bid(q method.Request) method.Bid {
+	if !hasModels(q) {
+		return method.Bid{Cost: math.Inf(1)}
+	}
+	// These are fitted to the table of choices. The first two are in exact solves.
+	const fixed, share, setUp = 40, 0.01, 2e9
+	perPoint := []float64{2e4, 4e5, 8e6}[len(q.Sides)-1]
+	tolerance := m.Settle(q).Tolerance.Value
+	points := max(512, 0.1/tolerance/tolerance)
+	return method.Bid{Cost: (fixed*q.Cost()+setUp)/points + share*q.Cost() + perPoint, Reason: "coarse models can take most of the samples"}
+}
+
+// Settle implements [method.Method].
+func (Method) Settle(q method.Request) casefile.Method {
+	return q.SamplingSettings(casefile.Multilevel)
+}
+
+// Forecast implements [method.Method].
+func (Method) Forecast(q method.Request, settings casefile.Method) (method.Forecast, error) {
+	f := q.SamplingForecast(settings)
+	if hasModels(q) {
+		// The lattices and their models, and on each thread a factor of the finest.
+		const perCell = 100
+		blocks, dim := float64(mostBlocks(q)), len(q.Sides)-1
+		f.Memory = solve.Memory{
+			PerProcess: perCell*float64(q.Cells) + blocks*[]float64{1e3, 4e3, 12e3}[dim],
+			PerThread:  blocks * []float64{10, 50, 220}[dim] * solve.VecBytes,
+		}
+	}
+	return f, nil
+}
+
+// mostBlocks bounds the finest lattice. Beyond that, its direct solves would cost about as much
+// as multigrid's on a mesh that is fine enough to have it.
+func mostBlocks(q method.Request) int {
+	return min(int(q.Nodes/3), []int{20000, 20000, 6000}[len(q.Sides)-1])
+}

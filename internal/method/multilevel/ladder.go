@@ -1,0 +1,193 @@
+package multilevel
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"sync"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ddsolve/ddsolve/internal/coarse"
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
+	"github.com/ddsolve/ddsolve/internal/problem"
+	"github.com/ddsolve/ddsolve/internal/record"
+	"github.com/ddsolve/ddsolve/internal/scratch"
+	"github.com/ddsolve/ddsolve/internal/spmd"
+	"github.com/ddsolve/ddsolve/linalg"
+)
+
+// A ladder has the coarse models that a run may use, the coarsest first. A process builds each
+// when it first needs it.
+type ladder struct {
+	models []func() (*model, error)
+	// nodes are the watched ones. The error is estimated at those alone, so that no sample of a
+	// coarse model costs as much as the mesh has nodes. Each stands for its weight of nodes.
+	nodes   []int32
+	weights []float64
+	medians []float64
+	placeOf []int32 // by node: its place among the watched, or −1
+}
+
+// mesh is the number that stands for exact solves in a list of models.
+func (l *ladder) mesh() int { return len(l.models) }
+
+// A median is a part's share of the median problem.
+type median struct {
+	nodes, cells      []int32
+	solution, logMean []float64
+}
+
+func (d *median) Record(f *record.Fields) {
+	f.Indices("nodes", &d.nodes)
+	f.Indices("cells", &d.cells)
+	f.Floats("solution", &d.solution)
+	f.Floats("log_mean", &d.logMean)
+}
+
+func (m *program) buildLadder() error {
+	m.Phase("models")
+	medians, err := spmd.AllGather(m.Rank, func(place int) *median {
+		p := m.parts[place]
+		return &median{p.Nodes, p.Cells, p.median, p.Field.Mean}
+	})
+	if err != nil {
+		return err
+	}
+	m.ladder, err = spmd.Shared(m.Rank, "coarse models", func(*scratch.Arena) (*ladder, error) {
+		return newLadder(m.Problem, joinMedians(m.Problem, medians), mostBlocks(m.Request), m.Settings.Seed.Value), nil
+	})
+	for i := 0; err == nil && i < len(m.Parts); i++ {
+		m.parts[i].findWatched(m.ladder.placeOf)
+	}
+	return err
+}
+
+func joinMedians(p *problem.Problem, parts []median) coarse.Median {
+	cells := p.Mesh.NumCells()
+	whole := coarse.Median{
+		Mesh: p.Mesh, Fixed: p.Fixed, Boundaries: len(p.Values), Lengths: axisLengths(p.Case),
+		Coefficient: make([]float64, cells), LogStd: make([]float64, cells), Solution: make([]float64, p.Mesh.NumNodes()),
+	}
+	for _, part := range parts {
+		for i, node := range part.nodes {
+			whole.Solution[node] = part.solution[i]
+		}
+		for i, cell := range part.cells {
+			whole.Coefficient[cell], whole.LogStd[cell] = math.Exp(part.logMean[i]), p.LogStd(int(cell))
+		}
+	}
+	return whole
+}
+
+// axisLengths are the field's correlation lengths along the mesh's axes.
+func axisLengths(c *casefile.Case) (lengths [3]float64) {
+	f := c.Field
+	copy(lengths[:], f.Length)
+	if sin, cos := math.Sincos(f.Angle * math.Pi / 180); f.Angle != 0 {
+		lengths[0], lengths[1] = 1/math.Hypot(cos/f.Length[0], sin/f.Length[1]), 1/math.Hypot(sin/f.Length[0], cos/f.Length[1])
+	}
+	return lengths
+}
+
+// leastBlocks is where a solve costs no more than reading the watched nodes.
+const leastBlocks = 24
+
+func newLadder(p *problem.Problem, median coarse.Median, mostBlocks int, seed uint64) *ladder {
+	h := coarse.NewHierarchy(median, leastBlocks, mostBlocks)
+	l := &ladder{placeOf: slices.Repeat([]int32{-1}, p.Mesh.NumNodes())}
+	if h.Len() == 0 {
+		return l
+	}
+	l.watch(h, p, median.Solution)
+	var gauges []coarse.Gauge
+	for i := range l.nodes {
+		gauges = append(gauges, coarse.Gauge{Nodes: l.nodes[i : i+1], Weights: ones[0][:1]})
+	}
+	for _, probe := range p.Probes {
+		gauges = append(gauges, coarse.Gauge{Nodes: p.Mesh.Cells.At(probe.Cell), Weights: probe.Weights[:]})
+	}
+	for lattice := range h.Len() {
+		l.models = append(l.models, sync.OnceValues(func() (*model, error) {
+			solver, err := h.Model(lattice)
+			if err != nil {
+				return nil, err
+			}
+			d := &model{Model: solver, problem: p, nodes: len(l.nodes), read: solver.Read(gauges), field: newBlockField(p, solver.Blocks)}
+			// Landau and Matheron's effective conductivity, for what varies within a block.
+			d.means = floats.ScaleTo(make([]float64, len(d.Blocks)), 0.5-1/float64(p.Mesh.Dim), d.field.hidden())
+			d.steered = sync.OnceValues(func() (*steered, error) { return d.steer(l.weights, seed) })
+			return d, nil
+		}))
+	}
+	return l
+}
+
+// watch picks nodes all over the mesh, and adds those with the largest sources, where the std
+// that errors are measured against tends to have its peak.
+func (l *ladder) watch(h *coarse.Hierarchy, p *problem.Problem, solution []float64) {
+	// The error is smooth, or else alike over many nodes, so these give its norm to a few percent.
+	const spread, sources = 512, 8
+	l.nodes, l.weights = h.Spread(spread)
+	var loaded []int32
+	weaker := func(a, b int32) int { return cmp.Compare(math.Abs(p.Load[a]), math.Abs(p.Load[b])) }
+	weakest := 0
+	for node, load := range p.Load {
+		switch {
+		case load == 0 || p.Fixed[node] != problem.Free:
+			continue
+		case len(loaded) < sources:
+			loaded = append(loaded, int32(node))
+		case weaker(loaded[weakest], int32(node)) < 0:
+			loaded[weakest] = int32(node)
+		default:
+			continue
+		}
+		weakest = slices.Index(loaded, slices.MinFunc(loaded, weaker))
+	}
+	for _, node := range loaded {
+		if !slices.Contains(l.nodes, node) {
+			l.nodes, l.weights = append(l.nodes, node), append(l.weights, 0)
+		}
+	}
+	for place, node := range l.nodes {
+		l.placeOf[node], l.medians = int32(place), append(l.medians, solution[node])
+	}
+}
+
+// A model is a coarse one with its view of the random field, and of the watched values: so many
+// nodes, and then the outputs.
+type model struct {
+	*coarse.Model
+	problem *problem.Problem
+	nodes   int
+	read    coarse.Map
+	field   blockField
+	means   []float64 // of the factors' logarithms
+	steered func() (*steered, error)
+}
+
+// solve takes what a [source] gives, and overwrites it.
+func (d *model) solve(g []linalg.Vec, arena *scratch.Arena) (v, watched []linalg.Vec) {
+	linalg.AddApplied(g, linalg.View(len(g), 1, d.means), ones)
+	linalg.Exp(g)
+	p := d.problem
+	v, watched = arena.Take(d.Points()), arena.Take(d.nodes+p.Observables())
+	flows, read := arena.Take(len(p.Values)), d.nodes+len(p.Probes)
+	d.Solve(v, flows, g, arena)
+	d.read.Apply(watched[:read], v)
+	clear(watched[read:])
+	for b, boundary := range p.Values {
+		watched[read+boundary.Index] = flows[b]
+	}
+	return v, watched
+}
+
+// solveFlops is the cost of a sample, but for its field.
+func (d *model) solveFlops() float64 {
+	// Plain Go sums a point's products and reads a watched node in the time of so many flops.
+	const perPoint, perNode = 60, 25
+	return d.Flops() + float64(perPoint*d.Points()+perNode*d.nodes)
+}
+
+func (d *model) flops() float64 { return d.solveFlops() + d.field.flops() }

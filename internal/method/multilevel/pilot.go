@@ -1,0 +1,214 @@
+package multilevel
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/ddsolve/ddsolve/internal/estimate"
+	"github.com/ddsolve/ddsolve/internal/lane"
+	"github.com/ddsolve/ddsolve/internal/method"
+	"github.com/ddsolve/ddsolve/internal/scratch"
+	"github.com/ddsolve/ddsolve/linalg"
+)
+
+// A pilot has all models' answers at the same few points, so that any two can be compared.
+type pilot struct {
+	*program
+	// values is by model, watched value and sample. A dear model has fewer samples.
+	values [][][]float64
+	// variances are of each watched value, and size is what the nodes' errors are measured against.
+	variances []float64
+	size      float64
+	demands   map[[2]int][]float64
+}
+
+// runPilot chooses the models that pay, and their first samples.
+func (m *program) runPilot() error {
+	m.Phase("pilot")
+	if err := m.gatherWatched(); err != nil {
+		return err
+	}
+	return m.announce(func() error {
+		if m.alone = len(m.ladder.models) == 0; m.alone {
+			return nil
+		}
+		p := &pilot{program: m, demands: map[[2]int][]float64{}}
+		if err := p.solve(); err != nil {
+			return err
+		}
+		p.measure()
+		p.choose()
+		return nil
+	})
+}
+
+func (p *pilot) solve() error {
+	// A model's pilot may cost this share of an exact batch, in so many batches at most.
+	const allowance, most = 0.1, 16
+	exact, count := &p.levels[0].finer, len(p.ladder.models)
+	p.values = make([][][]float64, count+1)
+	for i := range p.ladder.nodes {
+		p.values[count] = append(p.values[count], exact.nodeSums[2*i][:])
+	}
+	for i := range p.medianOutputs {
+		p.values[count] = append(p.values[count], exact.outputSums[2*i][:])
+	}
+	points := p.points(lastLevel, most)
+	return p.Each(count, func(arena *scratch.Arena, turn int) error {
+		number := count - 1 - turn // the dearest first, so that the threads end together
+		d, err := p.ladder.models[number]()
+		if err != nil {
+			return err
+		}
+		values, draw := make([][]float64, len(p.values[count])), d.at(points)
+		for batch := range max(1, min(most, int(allowance*p.Exact.Flops()/d.flops()))) {
+			mark, g := arena.Mark(), arena.Take(len(d.Blocks))
+			draw(g, batch, arena)
+			_, watched := d.solve(g, arena)
+			for i := range values {
+				values[i] = append(values[i], watched[i][:]...)
+			}
+			p.AddFlops(lane.Count * d.flops())
+			arena.Rewind(mark)
+		}
+		p.values[number] = values
+		return nil
+	})
+}
+
+// measure takes the variances from the finest model that has enough samples for it.
+func (p *pilot) measure() {
+	const enough = 32
+	best := p.values[0]
+	for _, values := range p.values {
+		if len(values[0]) >= enough {
+			best = values
+		}
+	}
+	var largest estimate.Pair
+	for i, samples := range best {
+		mean, variance := stat.MeanVariance(samples, nil)
+		p.variances = append(p.variances, variance)
+		if i < len(p.ladder.nodes) {
+			largest = estimate.Pair{Mean: max(largest.Mean, math.Abs(p.ladder.medians[i]+mean)), Std: max(largest.Std, math.Sqrt(variance))}
+		}
+	}
+	p.size = min(largest.Mean, largest.Std)
+}
+
+// none stands for the coarser model of the first level.
+const none = -1
+
+// demand foresees what a level adds to the demand of the field, and then to that of each output.
+func (p *pilot) demand(coarser, finer int) []float64 {
+	// On the first level a std has half the noise of a mean, and Sobol points leave about a fifth.
+	// On the others it has a little more, as a difference is larger where the solution is.
+	const first, others, standardErrors = 0.1, 1.3, 2
+	key := [2]int{coarser, finer}
+	if p.demands[key] != nil {
+		return p.demands[key]
+	}
+	noises := slices.Clone(p.variances)
+	floats.Scale(first, noises)
+	for i := 0; coarser != none && i < len(noises); i++ {
+		a, b := p.values[finer][i], p.values[coarser][i]
+		n := min(len(a), len(b))
+		noises[i] = others * stat.Variance(floats.SubTo(make([]float64, n), a[:n], b[:n]), nil)
+	}
+	relative := func(noise, size, tolerance float64) float64 {
+		if !(size > 0) {
+			return 0
+		}
+		return min(noise*math.Pow(standardErrors/(size*tolerance), 2)/lane.Count, math.MaxFloat32)
+	}
+	nodes := len(p.ladder.nodes)
+	d := []float64{relative(floats.Dot(p.ladder.weights, noises[:nodes])/float64(p.Problem.Mesh.NumNodes()), p.size, p.Settings.Tolerance.Value)}
+	for i, median := range p.medianOutputs {
+		if std := math.Sqrt(p.variances[nodes+i]); std > estimate.Rounding*math.Abs(median) {
+			d = append(d, relative(noises[nodes+i], std, p.Settings.OutputTolerance.Value))
+		}
+	}
+	p.demands[key] = d
+	return d
+}
+
+// foresee shares samples among some models, the last of which is the mesh.
+func (p *pilot) foresee(models []int, limit float64) (batches []int, cost float64) {
+	rungs := p.rungs(models)
+	if rungs == nil {
+		return nil, math.Inf(1)
+	}
+	demands := make([]demand, len(p.demand(none, models[0])))
+	for index, finer := range models {
+		coarser := none
+		if index > 0 {
+			coarser = models[index-1]
+		}
+		for i, share := range p.demand(coarser, finer) {
+			demands[i] = append(demands[i], share)
+		}
+	}
+	batches, cost = share(rungs, demands[:1], limit)
+	if cost > limit {
+		return batches, cost
+	}
+	if !p.Stated().OutputTolerance.Set {
+		limit = min(limit, method.DefaultOutputLimit(cost))
+	}
+	return share(rungs, demands, limit)
+}
+
+func (p *pilot) choose() {
+	models := cheapestChain(len(p.values), func(models []int, limit float64) float64 {
+		_, cost := p.foresee(models, limit)
+		return cost
+	})
+	if p.alone = len(models) == 1; p.alone {
+		return
+	}
+	p.chain, p.levels = models[:len(models)-1], append(make([]level, len(models)-1), p.levels...)
+	foreseen, _ := p.foresee(models, math.MaxFloat64)
+	for index, r := range p.rungs(models) {
+		// The pilot's variances are rough, so the first round stops well short of what they ask for.
+		const caution, mostFlops = 0.5, 3e10
+		batches := min(caution*float64(foreseen[index]), mostFlops/r.cost)
+		if stated := p.Stated().Samples; stated.Set {
+			batches = float64(foreseen[index]) * float64(lane.Batches(stated.Value)) / float64(foreseen[0])
+		}
+		p.batches = append(p.batches, r.done+max(0, int(batches)-r.done)/r.unit*r.unit)
+	}
+	if stated := p.Stated().Samples; stated.Set {
+		p.batches[0] = lane.Batches(stated.Value)
+	}
+}
+
+// rungs gives the costs and the least samples of the levels that some models make. It returns nil
+// if they make none.
+func (m *program) rungs(models []int) (rungs []rung) {
+	// The least batches from which a level's error can be told, and the first level's quantiles.
+	const leastFirst, leastOthers = 128, 4
+	coarser := 0.0
+	for index, number := range models {
+		// The first exact batch ran beside the median problem. Two more keep two threads busy.
+		r := rung{cost: m.Exact.Flops() + coarser, done: 1, unit: 2}
+		if number < m.ladder.mesh() {
+			d, err := m.ladder.models[number]()
+			if err != nil || index == 0 && len(d.Blocks) > mostSteered {
+				return nil
+			}
+			r = rung{cost: d.flops() + coarser, unit: 2 * chunkOf(d.flops())}
+			if r.done = max(r.unit, leastOthers); index == 0 {
+				r.cost, r.done = d.steeredFlops(), max(r.unit, leastFirst)
+			}
+			coarser = d.flops()
+		} else if index == 0 {
+			r.done = leastFirst / 2 // as for qmc
+		}
+		r.cost *= linalg.Lanes
+		rungs = append(rungs, r)
+	}
+	return rungs
+}
