@@ -117,7 +117,7 @@ func (j *job) foresee(q method.Request) error {
 	q.Modes = max(q.Modes, j.Case.Field.Modes, j.Case.Method.Dimension.Value)
 	c := *j.Case
 	if c.Field.Modes == 0 && !c.Method.Subdomains.Set && (c.Method.Name == casefile.Auto || c.Method.Name == casefile.Condensed) {
-		c.Method = casefile.Method{Name: casefile.QMC} // the subdomains depend on the modes; this needs the least
+		c.Method = casefile.Method{Name: casefile.QMC, Solver: c.Method.Solver} // the subdomains depend on the modes; this needs the least
 	}
 	q.Case = &c
 	_, err := plan.New(q, j.Resources, j.Saved)
