@@ -141,18 +141,33 @@ type stopAt struct {
 func (s *stopAt) Step(phase string, _, _ int) { s.Store(s.Load() || phase == s.phase) }
 func (s *stopAt) Note(string)                 {}
 
-func TestStoredCheckpointsResume(t *testing.T) {
-	for name, phase := range map[string]string{"qmc": "samples", "collocation": "grid", "adapted": "interface", "condensed": "checks", "richards": "local"} {
-		c, sample := resumable[name], filepath.Join("testdata", "checkpoint-1", name)
-		o := job.Options{Text: []byte(c.text), Sets: c.sets, Dir: sample, Threads: 1}
-		if *writeSamples {
-			stop := &stopAt{phase: phase}
-			o.Progress, o.Stop = stop, &stop.Bool
-			if _, err := runOn(1, o); !errors.Is(err, spmd.ErrStopped) {
-				t.Fatal(err)
-			}
+// stoppedIn has the phase in which each stored checkpoint was made.
+var stoppedIn = map[string]string{"qmc": "samples", "collocation": "grid", "adapted": "interface", "condensed": "checks", "richards": "local"}
+
+func storeCheckpoints(t *testing.T, folder string) {
+	for name, phase := range stoppedIn {
+		c, stop := resumable[name], &stopAt{phase: phase}
+		o := job.Options{Text: []byte(c.text), Sets: c.sets, Dir: filepath.Join(folder, name), Threads: 1, Progress: stop, Stop: &stop.Bool}
+		if _, err := runOn(1, o); !errors.Is(err, spmd.ErrStopped) {
+			t.Fatal(err)
 		}
-		o.Dir, o.Resume, o.Progress, o.Stop = t.TempDir(), true, nil, nil
+	}
+}
+
+func TestStoredCheckpointsResume(t *testing.T) {
+	newest := filepath.Join("testdata", "checkpoint-2")
+	if *writeSamples {
+		storeCheckpoints(t, newest)
+	}
+	samples, _ := filepath.Glob("testdata/checkpoint-*/*")
+	for name := range stoppedIn {
+		if !slices.Contains(samples, filepath.Join(newest, name)) {
+			t.Errorf("%s has no sample of %s; run this test with -write-checkpoints", newest, name)
+		}
+	}
+	for _, sample := range samples {
+		name, c := sample, resumable[filepath.Base(sample)]
+		o := job.Options{Text: []byte(c.text), Sets: c.sets, Dir: t.TempDir(), Resume: true, Threads: 1}
 		if err := os.CopyFS(o.Dir, os.DirFS(sample)); err != nil {
 			t.Fatal(err)
 		}
