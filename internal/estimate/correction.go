@@ -9,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/ddsolve/ddsolve/internal/lane"
-	"github.com/ddsolve/ddsolve/linalg"
 )
 
 // A model's samples are corrected quantile by quantile. In a link, the i-th smallest value of the
@@ -82,110 +81,6 @@ func (o *Output) correct(levels []float64) ([]float64, *profile) {
 		}
 	}
 	return inOrder(o.matchMoments(sorted, order, levels), order), doubt
-}
-
-// lineSums are what a weighted line through some points (x, y) needs.
-type lineSums struct{ n, x, y, xx, xy float64 }
-
-func (s *lineSums) add(weight float64, t lineSums) {
-	*s = lineSums{s.n + weight*t.n, s.x + weight*t.x, s.y + weight*t.y, s.xx + weight*t.xx, s.xy + weight*t.xy}
-}
-
-func (s lineSums) at(x float64) float64 {
-	meanX, meanY := s.x/s.n, s.y/s.n
-	if spread := s.xx - s.x*meanX; spread > 1e-12*s.xx {
-		return meanY + (x-meanX)*(s.xy-s.x*meanY)/spread
-	}
-	return meanY
-}
-
-// binnedShifts has a link's shifts against the coarse values, by the knot nearest their score.
-type binnedShifts [knots]lineSums
-
-// near weighs the bins by their distance from a score.
-func (b *binnedShifts) near(z, width float64) (sums lineSums) {
-	for k := range b {
-		if d := (knotScore(k) - z) / width; b[k].n > 0 {
-			sums.add(math.Exp(-d*d/2), b[k])
-		}
-	}
-	return sums
-}
-
-// bin leaves out one group of pairs, or none if it is negative.
-func (link Link) bin(fine, coarse []int32, sorted []float64, without int) (b binnedShifts) {
-	own, centre := series{values: link.Fine, numbers: link.Numbers}, sorted[len(sorted)/2]
-	next := 0
-	for _, i := range coarse {
-		if own.group(int(i)) == without {
-			continue
-		}
-		for own.group(int(fine[next])) == without {
-			next++
-		}
-		rank, _ := slices.BinarySearch(sorted, link.Coarse[i])
-		z := score((float64(rank) + 0.5) / float64(len(sorted)+1))
-		x, y := link.Coarse[i]-centre, link.Fine[fine[next]]-link.Coarse[i]
-		b[min(max(int(math.Round(z/knotStep))+knots/2, 0), knots-1)].add(1, lineSums{1, x, y, x * x, x * y})
-		next++
-	}
-	return b
-}
-
-// shift takes the coarse model's sorted samples to the fine one's, by local lines through the pairs'
-// shifts. It adds to the doubt the noise of those lines, from leaving out one group at a time, and
-// their bias, from how they change with their width.
-func (link Link) shift(sorted []float64, doubt *profile) {
-	const (
-		leastPairs = 4   // under a line; with fewer, one pair sets its slope
-		wider      = 1.5 // a line's bias goes with the square of its width
-	)
-	fine, coarse := rankOrder(link.Fine), rankOrder(link.Coarse)
-	all := link.bin(fine, coarse, sorted, -1)
-	var partial [lane.Count]binnedShifts
-	for group := range partial {
-		partial[group] = link.bin(fine, coarse, sorted, group)
-	}
-	pairs, centre := float64(len(fine)), sorted[len(sorted)/2]
-	reach, scatter := score(1-1/pairs), link.scatter()
-	var places, shifts profile
-	for k := range places {
-		z := knotScore(k)
-		width := max(knotStep, 1.8*math.Pow(pairs, -0.2)) // a whole standard deviation for 16 pairs
-		for all.near(z, width).n < leastPairs {
-			width *= 1.25
-		}
-		places[k] = atRank(sorted, below(z)*float64(len(sorted)-1))
-		x := places[k] - centre
-		shifts[k] = all.near(z, width).at(x)
-		var replicas linalg.Vec
-		for group := range replicas {
-			if sums := partial[group].near(z, width); sums.n > 0 {
-				replicas[group] = sums.at(x)
-			}
-		}
-		noise := Student(len(fine)) * stat.StdDev(replicas[:], nil) * (lane.Count - 1) / math.Sqrt(lane.Count)
-		bias := (all.near(z, wider*width).at(x) - shifts[k]) / (wider*wider - 1)
-		unseen := 2 * scatter * max(0, math.Abs(z)-reach) // past the pairs, as polynomials part from the truth
-		doubt[k] = math.Hypot(math.Hypot(doubt[k], noise), math.Hypot(bias, unseen))
-	}
-	k := 0
-	for i, v := range sorted {
-		for k < knots-2 && v > places[k+1] {
-			k++
-		}
-		along := 0.0
-		if places[k+1] > places[k] {
-			along = min(max((v-places[k])/(places[k+1]-places[k]), 0), 1)
-		}
-		sorted[i] += shifts[k] + along*(shifts[k+1]-shifts[k])
-	}
-	slices.Sort(sorted)
-}
-
-// scatter is the std of the difference within a pair.
-func (link Link) scatter() float64 {
-	return stat.StdDev(floats.SubTo(make([]float64, len(link.Fine)), link.Fine, link.Coarse), nil)
 }
 
 // matchMoments gives sorted samples the output's mean and std, which are known better than theirs.
