@@ -75,14 +75,27 @@ func ExitCode(err error) int {
 // ErrTolerance comes with a result that is written but misses its tolerance.
 var ErrTolerance error = exitError{errors.New("results are written, but the estimated error is above the tolerance"), 3}
 
-// tooManyFailed is [ErrTolerance] for another reason.
-type tooManyFailed struct{}
+// A miss is [ErrTolerance] for another reason.
+type miss string
 
-func (tooManyFailed) Error() string {
-	return "results are written, but the share of realizations with no solution is above the tolerance"
+func (m miss) Error() string { return "results are written, but " + string(m) }
+
+func (miss) Unwrap() error { return ErrTolerance }
+
+// shortfall says why a written result fails, if it does.
+func shortfall(outcome *driver.Outcome) error {
+	switch s := &outcome.Result.Summary; {
+	case s.TooManyFailed():
+		return miss("the share of realizations with no solution is above the tolerance")
+	case !outcome.Missed:
+		return nil
+	case s.Error.Unmeasured:
+		return miss("their error is not measured")
+	case s.Error.Met:
+		return miss("the error of a probe or flow is above the output_tolerance")
+	}
+	return ErrTolerance
 }
-
-func (tooManyFailed) Unwrap() error { return ErrTolerance }
 
 // Run runs a case with goroutines as ranks.
 func Run(o Options) (*result.Result, error) {
@@ -138,11 +151,8 @@ func (j *job) solve(comm *parallel.Comm, process *spmd.Process) error {
 	} else {
 		err = out.help()
 	}
-	if err == nil && comm.Rank() == 0 && outcome.Result.Summary.TooManyFailed() {
-		return tooManyFailed{}
-	}
-	if err == nil && comm.Rank() == 0 && outcome.Missed {
-		return ErrTolerance
+	if err == nil && comm.Rank() == 0 {
+		return shortfall(outcome)
 	}
 	return err
 }

@@ -95,7 +95,10 @@ func (s *Summary) Layout() string {
 }
 
 // Verdict says whether the field's tolerance is met.
-func (e Estimate) Verdict() string { return e.verdict(e.Met, "tolerance", e.Tolerance) }
+// It speaks of the error alone, and not of the share of failures that Met includes.
+func (e Estimate) Verdict() string {
+	return e.verdict(max(e.Mean, e.Std) <= e.Tolerance, "tolerance", e.Tolerance)
+}
 
 func (e Estimate) verdict(met bool, name string, tolerance float64) string {
 	relation := "above"
