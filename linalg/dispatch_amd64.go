@@ -73,6 +73,40 @@ func back(x []Vec, stride int, l []Vec, width int, index []int32, height, column
 }
 
 //go:noescape
+func forwardAVX2(x, l []Vec, index []int32, own []Vec)
+
+//go:noescape
+func forwardAVX512(x, l []Vec, index []int32, own []Vec)
+
+func forward(x, l []Vec, index []int32, own []Vec) {
+	switch active {
+	case avx512:
+		forwardAVX512(x, l, index, own)
+	case avx2:
+		forwardAVX2(x, l, index, own)
+	default:
+		forwardGo(x, l, index, own)
+	}
+}
+
+//go:noescape
+func backwardAVX2(x, l []Vec, index []int32, own []Vec)
+
+//go:noescape
+func backwardAVX512(x, l []Vec, index []int32, own []Vec)
+
+func backward(x, l []Vec, index []int32, own []Vec) {
+	switch active {
+	case avx512:
+		backwardAVX512(x, l, index, own)
+	case avx2:
+		backwardAVX2(x, l, index, own)
+	default:
+		backwardGo(x, l, index, own)
+	}
+}
+
+//go:noescape
 func mulAVX2(dst []Vec, dstStride int, a []float64, rowStride, columnStride int, x []Vec, xStride, rows, depth, keep int)
 
 //go:noescape

@@ -20,6 +20,14 @@ func back(x []Vec, stride int, l []Vec, width int, index []int32, height, column
 	backGo(x, stride, l, width, index, height, columns)
 }
 
+func forward(x, l []Vec, index []int32, own []Vec) {
+	forwardGo(x, l, index, own)
+}
+
+func backward(x, l []Vec, index []int32, own []Vec) {
+	backwardGo(x, l, index, own)
+}
+
 func mul(dst []Vec, dstStride int, a []float64, rowStride, columnStride int, x []Vec, xStride, rows, depth, keep int) {
 	mulGo(dst, dstStride, a, rowStride, columnStride, x, xStride, rows, depth, keep)
 }

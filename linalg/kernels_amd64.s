@@ -14829,6 +14829,378 @@ chosen1:
 	VZEROUPPER
 	RET
 
+// func forwardAVX2(x [][8]float64, l [][8]float64, index []int32, own [][8]float64)
+// Requires: AVX, FMA3
+TEXT ·forwardAVX2(SB), NOSPLIT, $0-96
+	MOVQ x_base+0(FP), AX
+	MOVQ l_base+24(FP), SI
+	MOVQ index_base+48(FP), DI
+	MOVQ own_base+72(FP), BX
+	MOVQ own_len+80(FP), R8
+	MOVQ R8, R9
+	SHLQ $0x06, R9
+	XORQ R12, R12
+	MOVQ R8, R11
+	CMPQ R11, $0x00
+	JLE  done1
+
+loop2:
+	MOVL    (DI), DX
+	SHLQ    $0x06, DX
+	ADDQ    AX, DX
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	XORQ    R10, R10
+	MOVQ    R12, CX
+	CMPQ    CX, $0x00
+	JLE     done3
+
+loop4:
+	VMOVUPD      (SI)(R10*1), Y12
+	VFNMADD231PD (BX)(R10*1), Y12, Y0
+	VMOVUPD      32(SI)(R10*1), Y12
+	VFNMADD231PD 32(BX)(R10*1), Y12, Y1
+	ADDQ         $0x40, R10
+	DECQ         CX
+	JNZ          loop4
+
+done3:
+	VMULPD  (SI)(R10*1), Y0, Y0
+	VMULPD  32(SI)(R10*1), Y1, Y1
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 32(DX)
+	VMOVUPD Y0, (BX)(R10*1)
+	VMOVUPD Y1, 32(BX)(R10*1)
+	ADDQ    R9, SI
+	ADDQ    $0x04, DI
+	INCQ    R12
+	DECQ    R11
+	JNZ     loop2
+
+done1:
+	MOVQ index_len+56(FP), R11
+	SUBQ R8, R11
+	CMPQ R11, $0x00
+	JLE  done5
+
+loop6:
+	MOVL    (DI), DX
+	SHLQ    $0x06, DX
+	ADDQ    AX, DX
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	XORQ    R10, R10
+	MOVQ    R8, CX
+	CMPQ    CX, $0x00
+	JLE     done7
+
+loop8:
+	VMOVUPD      (SI)(R10*1), Y12
+	VFNMADD231PD (BX)(R10*1), Y12, Y0
+	VMOVUPD      32(SI)(R10*1), Y12
+	VFNMADD231PD 32(BX)(R10*1), Y12, Y1
+	ADDQ         $0x40, R10
+	DECQ         CX
+	JNZ          loop8
+
+done7:
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 32(DX)
+	ADDQ    R9, SI
+	ADDQ    $0x04, DI
+	DECQ    R11
+	JNZ     loop6
+
+done5:
+	VZEROUPPER
+	RET
+
+// func forwardAVX512(x [][8]float64, l [][8]float64, index []int32, own [][8]float64)
+// Requires: AVX, AVX512F
+TEXT ·forwardAVX512(SB), NOSPLIT, $0-96
+	MOVQ x_base+0(FP), AX
+	MOVQ l_base+24(FP), SI
+	MOVQ index_base+48(FP), DI
+	MOVQ own_base+72(FP), BX
+	MOVQ own_len+80(FP), R8
+	MOVQ R8, R9
+	SHLQ $0x06, R9
+	XORQ R12, R12
+	MOVQ R8, R11
+	CMPQ R11, $0x00
+	JLE  done1
+
+loop2:
+	MOVL    (DI), DX
+	SHLQ    $0x06, DX
+	ADDQ    AX, DX
+	VMOVUPD (DX), Z0
+	XORQ    R10, R10
+	MOVQ    R12, CX
+	CMPQ    CX, $0x00
+	JLE     done3
+
+loop4:
+	VMOVUPD      (SI)(R10*1), Z12
+	VFNMADD231PD (BX)(R10*1), Z12, Z0
+	ADDQ         $0x40, R10
+	DECQ         CX
+	JNZ          loop4
+
+done3:
+	VMULPD  (SI)(R10*1), Z0, Z0
+	VMOVUPD Z0, (DX)
+	VMOVUPD Z0, (BX)(R10*1)
+	ADDQ    R9, SI
+	ADDQ    $0x04, DI
+	INCQ    R12
+	DECQ    R11
+	JNZ     loop2
+
+done1:
+	MOVQ index_len+56(FP), R11
+	SUBQ R8, R11
+	CMPQ R11, $0x00
+	JLE  done5
+
+loop6:
+	MOVL    (DI), DX
+	SHLQ    $0x06, DX
+	ADDQ    AX, DX
+	VMOVUPD (DX), Z0
+	XORQ    R10, R10
+	MOVQ    R8, CX
+	CMPQ    CX, $0x00
+	JLE     done7
+
+loop8:
+	VMOVUPD      (SI)(R10*1), Z12
+	VFNMADD231PD (BX)(R10*1), Z12, Z0
+	ADDQ         $0x40, R10
+	DECQ         CX
+	JNZ          loop8
+
+done7:
+	VMOVUPD Z0, (DX)
+	ADDQ    R9, SI
+	ADDQ    $0x04, DI
+	DECQ    R11
+	JNZ     loop6
+
+done5:
+	VZEROUPPER
+	RET
+
+// func backwardAVX2(x [][8]float64, l [][8]float64, index []int32, own [][8]float64)
+// Requires: AVX, FMA3
+TEXT ·backwardAVX2(SB), NOSPLIT, $0-96
+	MOVQ x_base+0(FP), AX
+	MOVQ l_base+24(FP), SI
+	MOVQ index_base+48(FP), DI
+	MOVQ own_base+72(FP), BX
+	MOVQ own_len+80(FP), R8
+	MOVQ R8, R9
+	SHLQ $0x06, R9
+	XORQ R10, R10
+	MOVQ R8, R11
+	CMPQ R11, $0x00
+	JLE  done1
+
+loop2:
+	MOVL    (DI), DX
+	SHLQ    $0x06, DX
+	ADDQ    AX, DX
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	VMOVUPD Y0, (BX)(R10*1)
+	VMOVUPD Y1, 32(BX)(R10*1)
+	ADDQ    $0x40, R10
+	ADDQ    R9, SI
+	ADDQ    $0x04, DI
+	DECQ    R11
+	JNZ     loop2
+
+done1:
+	MOVQ SI, R12
+	MOVQ DI, R13
+	MOVQ index_len+56(FP), R11
+	SUBQ R8, R11
+	CMPQ R11, $0x00
+	JLE  done3
+
+loop4:
+	MOVL    (DI), DX
+	SHLQ    $0x06, DX
+	ADDQ    AX, DX
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	XORQ    R10, R10
+	MOVQ    R8, CX
+	CMPQ    CX, $0x00
+	JLE     done5
+
+loop6:
+	VMOVUPD      (BX)(R10*1), Y12
+	VFNMADD231PD (SI)(R10*1), Y0, Y12
+	VMOVUPD      Y12, (BX)(R10*1)
+	VMOVUPD      32(BX)(R10*1), Y12
+	VFNMADD231PD 32(SI)(R10*1), Y1, Y12
+	VMOVUPD      Y12, 32(BX)(R10*1)
+	ADDQ         $0x40, R10
+	DECQ         CX
+	JNZ          loop6
+
+done5:
+	ADDQ R9, SI
+	ADDQ $0x04, DI
+	DECQ R11
+	JNZ  loop4
+
+done3:
+	MOVQ R12, SI
+	MOVQ R13, DI
+	MOVQ R8, R11
+	CMPQ R11, $0x00
+	JLE  done7
+
+loop8:
+	SUBQ    R9, SI
+	SUBQ    $0x04, DI
+	LEAQ    -1(R11), R12
+	MOVQ    R12, R10
+	SHLQ    $0x06, R10
+	VMOVUPD (BX)(R10*1), Y0
+	VMOVUPD 32(BX)(R10*1), Y1
+	VMULPD  (SI)(R10*1), Y0, Y0
+	VMULPD  32(SI)(R10*1), Y1, Y1
+	MOVL    (DI), DX
+	SHLQ    $0x06, DX
+	ADDQ    AX, DX
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 32(DX)
+	XORQ    R10, R10
+	MOVQ    R12, CX
+	CMPQ    CX, $0x00
+	JLE     done9
+
+loop10:
+	VMOVUPD      (BX)(R10*1), Y12
+	VFNMADD231PD (SI)(R10*1), Y0, Y12
+	VMOVUPD      Y12, (BX)(R10*1)
+	VMOVUPD      32(BX)(R10*1), Y12
+	VFNMADD231PD 32(SI)(R10*1), Y1, Y12
+	VMOVUPD      Y12, 32(BX)(R10*1)
+	ADDQ         $0x40, R10
+	DECQ         CX
+	JNZ          loop10
+
+done9:
+	DECQ R11
+	JNZ  loop8
+
+done7:
+	VZEROUPPER
+	RET
+
+// func backwardAVX512(x [][8]float64, l [][8]float64, index []int32, own [][8]float64)
+// Requires: AVX, AVX512F
+TEXT ·backwardAVX512(SB), NOSPLIT, $0-96
+	MOVQ x_base+0(FP), AX
+	MOVQ l_base+24(FP), SI
+	MOVQ index_base+48(FP), DI
+	MOVQ own_base+72(FP), BX
+	MOVQ own_len+80(FP), R8
+	MOVQ R8, R9
+	SHLQ $0x06, R9
+	XORQ R10, R10
+	MOVQ R8, R11
+	CMPQ R11, $0x00
+	JLE  done1
+
+loop2:
+	MOVL    (DI), DX
+	SHLQ    $0x06, DX
+	ADDQ    AX, DX
+	VMOVUPD (DX), Z0
+	VMOVUPD Z0, (BX)(R10*1)
+	ADDQ    $0x40, R10
+	ADDQ    R9, SI
+	ADDQ    $0x04, DI
+	DECQ    R11
+	JNZ     loop2
+
+done1:
+	MOVQ SI, R12
+	MOVQ DI, R13
+	MOVQ index_len+56(FP), R11
+	SUBQ R8, R11
+	CMPQ R11, $0x00
+	JLE  done3
+
+loop4:
+	MOVL    (DI), DX
+	SHLQ    $0x06, DX
+	ADDQ    AX, DX
+	VMOVUPD (DX), Z0
+	XORQ    R10, R10
+	MOVQ    R8, CX
+	CMPQ    CX, $0x00
+	JLE     done5
+
+loop6:
+	VMOVUPD      (BX)(R10*1), Z12
+	VFNMADD231PD (SI)(R10*1), Z0, Z12
+	VMOVUPD      Z12, (BX)(R10*1)
+	ADDQ         $0x40, R10
+	DECQ         CX
+	JNZ          loop6
+
+done5:
+	ADDQ R9, SI
+	ADDQ $0x04, DI
+	DECQ R11
+	JNZ  loop4
+
+done3:
+	MOVQ R12, SI
+	MOVQ R13, DI
+	MOVQ R8, R11
+	CMPQ R11, $0x00
+	JLE  done7
+
+loop8:
+	SUBQ    R9, SI
+	SUBQ    $0x04, DI
+	LEAQ    -1(R11), R12
+	MOVQ    R12, R10
+	SHLQ    $0x06, R10
+	VMOVUPD (BX)(R10*1), Z0
+	VMULPD  (SI)(R10*1), Z0, Z0
+	MOVL    (DI), DX
+	SHLQ    $0x06, DX
+	ADDQ    AX, DX
+	VMOVUPD Z0, (DX)
+	XORQ    R10, R10
+	MOVQ    R12, CX
+	CMPQ    CX, $0x00
+	JLE     done9
+
+loop10:
+	VMOVUPD      (BX)(R10*1), Z12
+	VFNMADD231PD (SI)(R10*1), Z0, Z12
+	VMOVUPD      Z12, (BX)(R10*1)
+	ADDQ         $0x40, R10
+	DECQ         CX
+	JNZ          loop10
+
+done9:
+	DECQ R11
+	JNZ  loop8
+
+done7:
+	VZEROUPPER
+	RET
+
 // func mulAVX2(dst [][8]float64, dstStride int, a []float64, rowStride int, columnStride int, x [][8]float64, xStride int, rows int, depth int, keep int)
 // Requires: AVX, FMA3
 TEXT ·mulAVX2(SB), NOSPLIT, $0-128

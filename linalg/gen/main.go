@@ -26,6 +26,8 @@ var kernels = []kernel{
 	{"panel", "a []Vec, width, rows int, health *Vec", (*emitter).panel},
 	{"balancedPanel", "a []Vec, width int, index []int32, marks []float64, sums []Vec, health *Vec", (*emitter).balancedPanel},
 	{"back", "x []Vec, stride int, l []Vec, width int, index []int32, height, columns int", (*emitter).back},
+	{"forward", "x, l []Vec, index []int32, own []Vec", (*emitter).forward},
+	{"backward", "x, l []Vec, index []int32, own []Vec", (*emitter).backward},
 	{"mul", "dst []Vec, dstStride int, a []float64, rowStride, columnStride int, x []Vec, xStride, rows, depth, keep int", (*emitter).mul},
 	{"addTerms", "dst []Vec, terms []term, src []Vec", (*emitter).addTerms},
 	{"scatter", "factor, schur []Vec, slots []int32, src []Vec", (*emitter).scatter},
