@@ -36,6 +36,7 @@ func RunOver(peer Messenger, program func(*Comm) error) error {
 		return fmt.Errorf("parallel: the messenger claims to be rank %d of %d", rank, size)
 	}
 	w := newWire(messengerLink{peer, rank, size}, rank, size, messengerPieceBytes)
+	w.blocking = true
 	outcome := make(chan error)
 	go w.comm().execute(program, func(err error) { outcome <- err })
 	return <-outcome
@@ -72,7 +73,7 @@ func (l messengerLink) receive(parcels []parcel) error {
 		if err := l.peer.Receive(&got, p.peer, 0); err != nil {
 			return fmt.Errorf("parallel: receiving on rank %d from rank %d: %w", l.rank, p.peer, err)
 		}
-		if len(got) != len(p.data) {
+		if len(got) == 0 || len(got) > len(p.data) {
 			return fmt.Errorf("parallel: rank %d expected %d bytes from rank %d and got %d", l.rank, len(p.data), p.peer, len(got))
 		}
 		if &got[0] != &p.data[0] {

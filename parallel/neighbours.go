@@ -41,7 +41,8 @@ func (c *Comm) SetNeighbours(ranks []int) error {
 
 // Exchange delivers send[k] to the kth neighbour, and returns what each of them sent. All ranks call
 // it, but between processes a rank waits for its neighbours alone, and hears of a failure elsewhere
-// by the next collective at the latest.
+// by the next collective at the latest. Two neighbours that have nothing for each other may both
+// give nil, and then neither waits for the other. Any other empty message must not be nil.
 //
 // It reuses its buffers: what it returns may be read until this rank's next call of any kind. What was
 // sent, the outer slice too, may be rewritten once that call has returned.
@@ -85,29 +86,37 @@ func (m *member) swap(send [][]byte) ([][]byte, error) {
 	return m.received, nil
 }
 
-// A neighbour is told the length of each message before it comes, or else that this rank has gone
-// to meet all the others. A rank that hears so in an exchange goes there too, and so do its own
-// neighbours in turn. That is why none is left waiting for a rank that has failed.
+// A neighbour is told the length of each message, with the message itself if that is short, or else
+// that this rank has gone to meet all the others. A rank that hears so in an exchange goes there
+// too, and so do its own neighbours in turn. That is why none is left waiting for a rank that has failed.
 type neighbour struct {
 	rank        int
-	told, heard [8]byte
-	gone        bool // it has said so, and needs no further word
-	buffer      []byte
+	told, heard []byte // a word, and a short message
+	gone        bool   // it has said so, and needs no further word
+	buffer      []byte // for a long message
 }
 
-const goneToMeet = 1<<64 - 1
+const (
+	goneToMeet = 1<<64 - 1
+	// longestEnclosed is about where copying a message takes as long as sending it apart from its length.
+	longestEnclosed = 16 << 10
+)
 
 func (w *wire) setNeighbours(ranks []int) {
-	w.neighbours, w.received = make([]neighbour, len(ranks)), make([][]byte, len(ranks))
+	w.neighbours, w.received = nil, make([][]byte, len(ranks))
 	for k, rank := range ranks {
-		w.neighbours[k].rank = rank
+		if k == len(w.mailboxes) {
+			w.mailboxes = append(w.mailboxes, &neighbour{heard: alignedBytes(8 + longestEnclosed)})
+		}
+		w.mailboxes[k].rank, w.mailboxes[k].gone = rank, false
+		w.neighbours = append(w.neighbours, w.mailboxes[k])
 	}
 }
 
 // withNeighbours moves the bytes that out and in choose, in the order that [wire.exchange] has.
 func (w *wire) withNeighbours(out, in func(k int) []byte) error {
 	count := len(w.neighbours)
-	above, _ := slices.BinarySearchFunc(w.neighbours, w.rank, func(n neighbour, rank int) int { return n.rank - rank })
+	above, _ := slices.BinarySearchFunc(w.neighbours, w.rank, func(n *neighbour, rank int) int { return n.rank - rank })
 	for step := range count {
 		to, from := (above+step)%count, (above-1-step+count)%count
 		w.sends = w.appendPieces(w.sends, w.neighbours[to].rank, out(to))
@@ -116,42 +125,55 @@ func (w *wire) withNeighbours(out, in func(k int) []byte) error {
 	return w.flush()
 }
 
-// announce swaps a word with each neighbour.
-func (w *wire) announce(word func(k int) uint64) error {
-	return w.withNeighbours(func(k int) []byte {
-		return binary.LittleEndian.AppendUint64(w.neighbours[k].told[:0], word(k))
-	}, func(k int) []byte { return w.neighbours[k].heard[:] })
+func (n *neighbour) tell(word uint64, enclosed []byte) []byte {
+	n.told = append(binary.LittleEndian.AppendUint64(n.told[:0], word), enclosed...)
+	return n.told
 }
 
 // leaveNeighbours comes before every meeting of all ranks.
 func (w *wire) leaveNeighbours() error {
-	w.neighbours = slices.DeleteFunc(w.neighbours, func(n neighbour) bool { return n.gone })
-	return w.announce(func(int) uint64 { return goneToMeet })
+	w.neighbours = slices.DeleteFunc(w.neighbours, func(n *neighbour) bool { return n.gone })
+	return w.withNeighbours(
+		func(k int) []byte { return w.neighbours[k].tell(goneToMeet, nil) },
+		func(k int) []byte { return w.neighbours[k].heard })
 }
 
 func (w *wire) swap(send [][]byte) ([][]byte, error) {
-	if err := w.announce(func(k int) uint64 { return uint64(len(send[k])) }); err != nil {
+	// Where sends block, a rank that has failed could wait for one that skips it, and keep others waiting.
+	skipped := func(k int) bool { return send[k] == nil && !w.blocking }
+	err := w.withNeighbours(func(k int) []byte {
+		switch {
+		case skipped(k):
+			return nil
+		case len(send[k]) > longestEnclosed:
+			return w.neighbours[k].tell(uint64(len(send[k])), nil)
+		}
+		return w.neighbours[k].tell(uint64(len(send[k])), send[k])
+	}, func(k int) []byte {
+		if skipped(k) {
+			return nil
+		}
+		return w.neighbours[k].heard
+	})
+	if err != nil {
 		return nil, err
 	}
 	follow := false
-	for k := range w.neighbours {
-		n := &w.neighbours[k]
-		length := binary.LittleEndian.Uint64(n.heard[:])
-		if n.gone = length == goneToMeet; n.gone {
-			follow, length = true, 0
+	for k, n := range w.neighbours {
+		if w.received[k] = nil; !skipped(k) {
+			w.received[k] = n.expect()
+			follow = follow || n.gone
 		}
-		if uint64(len(n.buffer)) < length {
-			n.buffer = alignedBytes(int(length))
-		}
-		w.received[k] = nilIfEmpty(n.buffer[:length])
 	}
-	err := w.withNeighbours(func(k int) []byte {
-		if w.neighbours[k].gone {
-			return nil
+	long := func(messages [][]byte) func(k int) []byte {
+		return func(k int) []byte {
+			if w.neighbours[k].gone || len(messages[k]) <= longestEnclosed {
+				return nil
+			}
+			return messages[k]
 		}
-		return send[k]
-	}, func(k int) []byte { return w.received[k] })
-	if err == nil && follow {
+	}
+	if err = w.withNeighbours(long(send), long(w.received)); err == nil && follow {
 		// The neighbour's call differs from this one, so the meeting ends the run.
 		err = w.meet(call{kind: callExchange}, 0, nil)
 	}
@@ -159,4 +181,18 @@ func (w *wire) swap(send [][]byte) ([][]byte, error) {
 		return nil, err
 	}
 	return w.received, nil
+}
+
+// expect reads a neighbour's word, and returns its message, or the room for a long one.
+func (n *neighbour) expect() []byte {
+	length := binary.LittleEndian.Uint64(n.heard)
+	switch n.gone = length == goneToMeet; {
+	case n.gone:
+		return nil
+	case length <= longestEnclosed:
+		return nilIfEmpty(n.heard[8:][:length])
+	case uint64(len(n.buffer)) < length:
+		n.buffer = alignedBytes(int(length))
+	}
+	return n.buffer[:length]
 }

@@ -54,6 +54,9 @@ func exchangeRounds(c *Comm) error {
 			send, bytes := make([][]byte, len(ranks)), c.Sent()
 			for k, rank := range ranks {
 				send[k] = message(round, c.Rank(), rank)
+				if skips(round, c.Rank(), rank) {
+					send[k] = nil
+				}
 				bytes += int64(len(send[k]))
 			}
 			received, err := c.Exchange(send)
@@ -61,7 +64,11 @@ func exchangeRounds(c *Comm) error {
 				err = fmt.Errorf("rank %d counts %d bytes sent, want %d", c.Rank(), c.Sent(), bytes)
 			}
 			for k := 0; err == nil && k < len(ranks); k++ {
-				err = checkMessage(c, ranks[k], received[k], message(round, ranks[k], c.Rank()))
+				want := message(round, ranks[k], c.Rank())
+				if skips(round, c.Rank(), ranks[k]) {
+					want = nil
+				}
+				err = checkMessage(c, ranks[k], received[k], want)
 			}
 			if err == nil && round == 2 {
 				err = barrier(c)
@@ -73,3 +80,6 @@ func exchangeRounds(c *Comm) error {
 	}
 	return nil
 }
+
+// skips picks the pairs that leave each other out of a round.
+func skips(round, a, b int) bool { return round > 0 && (round+a+b)%3 == 0 }

@@ -46,7 +46,9 @@ func (m *member) team(c call, first, _ int) (transport, error) {
 }
 
 func (w *wire) team(c call, first, members int) (transport, error) {
-	return newWire(teamLink{w.link, first}, w.rank-first, members, w.pieceBytes), w.meet(c, 0, nil)
+	team := newWire(teamLink{w.link, first}, w.rank-first, members, w.pieceBytes)
+	team.blocking = w.blocking
+	return team, w.meet(c, 0, nil)
 }
 
 // A teamLink numbers the ranks from its team's first. Two ranks of a team enter and leave it

@@ -9,8 +9,8 @@ import (
 
 // link moves bytes between ranks that share no memory.
 type link interface {
-	// transfer completes all the sends and receives. Both ends know each
-	// parcel's size, and parcels between two ranks match in order.
+	// transfer completes all the sends and receives. Parcels between two
+	// ranks match in order, and a receive has room for its send.
 	transfer(sends, receives []parcel) error
 }
 
@@ -34,13 +34,15 @@ const sharedReduceValues = 1 << 13
 type wire struct {
 	link       link
 	rank, size int
-	pieceBytes int // the most that the link takes in one parcel
+	pieceBytes int  // the most that the link takes in one parcel
+	blocking   bool // the link starts a send only when the one before has been received
 
 	own, agreed     header
 	sends, receives []parcel
 
-	neighbours []neighbour
-	received   [][]byte // from them
+	neighbours []*neighbour
+	mailboxes  []*neighbour // all that were made, to be used again
+	received   [][]byte     // from them
 }
 
 // A header is reduced to the largest of each number, so it is all int64.

@@ -71,8 +71,8 @@ func later(a, b moment) moment {
 // A mailbox has the ends from one rank to another that have not met yet, in order.
 type mailbox struct{ sends, receives []*end }
 
-// Transfer completes all the sends and receives. Parcels between two ranks match in order, and both
-// know their sizes.
+// Transfer completes all the sends and receives. Parcels between two ranks match in order, and a
+// receive has room for its send.
 func (r *Rank) Transfer(sends, receives []Parcel) error {
 	c := r.cluster
 	c.mutex.Lock()
@@ -151,10 +151,10 @@ func (c *cluster) deliver(box *mailbox) {
 	}
 	send, receive := box.sends[0], box.receives[0]
 	box.sends, box.receives = slices.Delete(box.sends, 0, 1), slices.Delete(box.receives, 0, 1)
-	if len(send.data) != len(receive.data) {
+	if len(send.data) > len(receive.data) {
 		c.failure = fmt.Errorf("simulated rank %d expected %d bytes and was sent %d", receive.waits.number, len(receive.data), len(send.data))
 	}
-	copy(receive.data, send.data)
+	receive.data = receive.data[:copy(receive.data, send.data)]
 	receive.other = send.since
 	c.release(receive.waits)
 	if send.waits != nil {

@@ -137,7 +137,7 @@ func TestSharedWorkIsDoneOnceAndChargedToEach(t *testing.T) {
 func TestRanksOutOfStepFail(t *testing.T) {
 	for want, program := range map[string]func(number int, r *Rank) error{
 		"none of them sends": func(number int, r *Rank) error { return r.Transfer(nil, parcels(1, 1-number)) },
-		"bytes and was sent": func(number int, r *Rank) error { return r.Transfer(parcels(1, 1-number), parcels(2, 1-number)) },
+		"bytes and was sent": func(number int, r *Rank) error { return r.Transfer(parcels(2, 1-number), parcels(1, 1-number)) },
 	} {
 		run(t, 2, func(number int, r *Rank) error {
 			if err := program(number, r); err == nil || !strings.Contains(err.Error(), want) {
