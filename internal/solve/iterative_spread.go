@@ -45,7 +45,7 @@ func newSpreadSolver(r *spmd.Rank, layout *discrete.Layout, strategy Strategy) (
 		shares: make([]spreadShare, len(parts)), batches: make([]multigrid.Batch, len(parts)),
 		balance: newBalance(layout.Problem, len(parts), allowedRounding(layout.Problem)),
 	}
-	team := multigrid.Team{Comm: r.Comm, Owners: r.Owners, Each: func(n int, work func(int)) error {
+	team := multigrid.Team{Comm: r.Comm, Owners: r.Owners, Order: tree.Leaves, Each: func(n int, work func(int)) error {
 		return r.Each(n, func(_ *scratch.Arena, i int) error { work(i); return nil })
 	}}
 	hierarchy, err := multigrid.AnalyzeSpread(team, func(place int) *multigrid.System {

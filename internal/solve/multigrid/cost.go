@@ -8,7 +8,7 @@ func (a counts) with(b counts) counts {
 }
 
 // countLevels counts a chain of levels whose first is visited so many times in a cycle.
-func countLevels(levels []*level, visits float64, twice func(depth int) bool) (c counts, last float64) {
+func countLevels(levels []*level, visits float64, twice func(depth int) bool) (c counts) {
 	for depth, v := range levels {
 		size, links, weights := float64(v.size), float64(len(v.links.Column)), float64(len(v.prolongation.Column))
 		c.setUp += 10*size + links*(10+2*weights/max(size, 1)) + 6*weights + 2*float64(len(v.triple.Slots))
@@ -17,21 +17,31 @@ func countLevels(levels []*level, visits float64, twice func(depth int) bool) (c
 			visits *= 2
 		}
 	}
-	return c, visits
+	return c
 }
 
 func (h *Hierarchy) count() {
-	for _, c := range allOf(h.team, func(i int) counts {
-		p := h.pieces[i]
-		c, visits := countLevels(p.levels[:len(h.spread)], 1, func(depth int) bool { return h.spread[depth].twice })
-		if p.index == 0 {
-			whole, _ := countLevels(h.whole, visits, func(depth int) bool { return h.whole[depth].twice })
-			c = c.with(whole)
+	add := func(t *team, own func(i int) counts) {
+		for _, c := range allOf(t, own) {
+			h.counts = h.counts.with(c)
 		}
-		pairs, finest := float64(len(p.elements.slots)), p.levels[0]
-		return c.with(counts{2 * pairs, 5 * pairs, 11*float64(finest.size) + 6*float64(len(finest.links.Column))})
-	}) {
-		h.counts = h.counts.with(c)
+	}
+	add(h.team, func(i int) counts {
+		pairs, finest := float64(len(h.pieces[i].elements.slots)), h.pieces[i].levels[0]
+		return counts{2 * pairs, 5 * pairs, 11*float64(finest.size) + 6*float64(len(finest.links.Column))}
+	})
+	for h, visits := h, 1.0; h != nil; h = h.next {
+		add(h.team, func(i int) counts {
+			if h.spread == nil {
+				return countLevels(h.whole, visits, func(depth int) bool { return h.whole[depth].twice })
+			}
+			return countLevels(h.pieces[i].levels[:len(h.spread)], visits, func(depth int) bool { return h.spread[depth].twice })
+		})
+		for _, s := range h.spread {
+			if s.twice {
+				visits *= 2
+			}
+		}
 	}
 }
 

@@ -8,14 +8,15 @@ type cycle[F sparse.Real] struct {
 	team    *team
 	courier *courier
 	grids   [][]*grid[F] // by depth and subdomain
-	merged  *grid[F]     // on the host, the first level that is not spread
-
-	matrices, residuals []sparse.Vec[F] // on their way to it
+	merged  *grid[F]     // the first level of a single subdomain, on its rank
+	below   *cycle[F]    // of the next hierarchy
 }
 
 func newCycle[F sparse.Real](h *Hierarchy, t *team, c *courier) *cycle[F] {
 	y := &cycle[F]{Hierarchy: h, team: t, courier: c, grids: make([][]*grid[F], len(h.spread)+1)}
-	if t.hosts() {
+	if h.next != nil {
+		y.below = newCycle[F](h.next, h.next.team, c)
+	} else if t.hosts() {
 		y.merged = newGrids[F](h.whole)
 	}
 	for _, p := range h.pieces {
@@ -57,15 +58,12 @@ func (y *cycle[F]) setUpSpread() {
 		y.share(depth, s.weights, func(g *grid[F]) []sparse.Vec[F] { return g.weights[g.prolongation.Start[g.interior]:] },
 			func(g *grid[F], _ []sparse.Vec[F]) { g.finishSetUp() })
 	}
-	var sum []sparse.Vec[F]
-	if y.merged != nil {
-		sum = y.merged.matrix
+	y.passDown(y.merger.slots, func(g *grid[F]) []sparse.Vec[F] { return g.matrix })
+	if y.below.spread != nil {
+		y.below.setUpSpread()
+	} else {
+		y.below.team.onHost(y.below.merged.setUp)
 	}
-	y.matrices = addUp(y.team, sum, y.merger.slots, y.matrices, func(i int) []sparse.Vec[F] {
-		g := y.grids[len(y.spread)][i]
-		return g.matrix[:g.unusedSlot()]
-	})
-	y.team.onHost(y.merged.setUp)
 }
 
 // applySpread is [grid.cycle] with the shared variables last on the way down, and first on the way up.
@@ -82,10 +80,8 @@ func (y *cycle[F]) applySpread(depth int) {
 	})
 	if depth+1 == len(y.spread) {
 		y.visitMerged(s.twice)
-	} else if y.applySpread(depth + 1); s.twice {
-		y.team.each(func(i int) { y.grids[depth+1][i].beginSecondVisit() })
-		y.applySpread(depth + 1)
-		y.team.each(func(i int) { y.grids[depth+1][i].endSecondVisit() })
+	} else {
+		y.visitSpread(depth+1, s.twice)
 	}
 	y.share(depth, s.halo, func(g *grid[F]) []sparse.Vec[F] {
 		g.prolong()
@@ -101,25 +97,36 @@ func (y *cycle[F]) applySpread(depth int) {
 	})
 }
 
+func (y *cycle[F]) visitSpread(depth int, twice bool) {
+	if y.applySpread(depth); twice {
+		y.team.each(func(i int) { y.grids[depth][i].beginSecondVisit() })
+		y.applySpread(depth)
+		y.team.each(func(i int) { y.grids[depth][i].endSecondVisit() })
+	}
+}
+
 func (y *cycle[F]) visitMerged(twice bool) {
-	t, last := y.team, y.grids[len(y.spread)]
-	var b, x []sparse.Vec[F]
-	if y.merged != nil {
-		b = y.merged.b
+	below, p := y.below, y.merger.variables
+	y.passDown(p, func(g *grid[F]) []sparse.Vec[F] { return g.b })
+	if below.spread != nil {
+		below.visitSpread(0, twice)
+	} else {
+		below.team.onHost(func() { below.merged.visit(twice) })
 	}
-	y.residuals = addUp(t, b, y.merger.variables, y.residuals, func(i int) []sparse.Vec[F] { return last[i].b })
-	t.onHost(func() {
-		y.merged.visit(twice)
-		x = y.merged.x
+	below.team.each(func(i int) { pack(y.courier, p.groups, i, below.grids[0][i].x) })
+	deliver[F](y.courier, p.groups)
+	y.team.each(func(i int) {
+		g := y.grids[len(y.spread)][i]
+		unpack(y.courier, p.members, i, g.x, g.k)
 	})
-	if t.size > 1 && t.err == nil {
-		var message []byte
-		message, t.err = t.Comm.Broadcast(t.Owners[0], bytesOf(x))
-		x = view[sparse.Vec[F]](message)
-	}
-	for i := 0; i < len(last) && t.err == nil; i++ {
-		for k, merged := range y.merger.own[i] {
-			last[i].x[k] = x[merged]
-		}
-	}
+}
+
+// passDown sets an array of each group's first level to the sum of its members' last.
+func (y *cycle[F]) passDown(p passage, array func(g *grid[F]) []sparse.Vec[F]) {
+	y.team.each(func(i int) { pack(y.courier, p.members, i, array(y.grids[len(y.spread)][i])) })
+	deliver[F](y.courier, p.members)
+	y.below.team.each(func(i int) {
+		g := y.below.grids[0][i]
+		unpack(y.courier, p.groups, i, array(g), g.k)
+	})
 }

@@ -14,6 +14,7 @@ type halo struct {
 	borders [][]border // of each of this rank's subdomains, by the other's number
 	// lengths counts the Vecs for each neighbouring rank, and last for this rank itself.
 	lengths []int
+	talks   []bool // whether anything passes between the two ranks, in either direction
 }
 
 // A border is what two subdomains have in common. Each subdomain also has one with itself, of all
@@ -25,26 +26,37 @@ type border struct {
 	sent, landed int     // where in the mailbox
 }
 
-// planHalos also finds the neighbouring ranks, which are the same for all levels.
+// planHalos routes those of all hierarchies, since a rank has one list of neighbours.
 func (h *Hierarchy) planHalos() {
-	t, ranks := h.team, map[int]bool{}
-	for depth := range h.spread {
-		variables, weights := &halo{borders: make([][]border, len(h.pieces))}, &halo{borders: make([][]border, len(h.pieces))}
-		t.each(func(i int) {
-			v := h.pieces[i].levels[depth]
-			variables.borders[i] = v.borders(func(row int) int32 { return int32(row) })
-			weights.borders[i] = v.borders(func(row int) int32 { return v.prolongation.Start[row] })
-		})
-		for _, b := range slices.Concat(variables.borders...) {
-			ranks[t.Owners[b.other]] = true
+	top, ranks := h.team, map[int]bool{}
+	meet := func(some *halo, others *team) {
+		for _, b := range slices.Concat(some.borders...) {
+			ranks[others.Owners[b.other]] = true
 		}
-		h.spread[depth].halo, h.spread[depth].weights = variables, weights
 	}
-	delete(ranks, t.rank)
-	t.neighbours = slices.Sorted(maps.Keys(ranks))
-	for _, s := range h.spread {
-		s.halo.route(t)
-		s.weights.route(t)
+	for h := h; h.next != nil && top.err == nil; h = h.next {
+		for depth := range h.spread {
+			variables, weights := &halo{borders: make([][]border, len(h.pieces))}, &halo{borders: make([][]border, len(h.pieces))}
+			h.team.each(func(i int) {
+				v := h.pieces[i].levels[depth]
+				variables.borders[i] = v.borders(func(row int) int32 { return int32(row) })
+				weights.borders[i] = v.borders(func(row int) int32 { return v.prolongation.Start[row] })
+			})
+			meet(variables, h.team)
+			h.spread[depth].halo, h.spread[depth].weights = variables, weights
+		}
+		meet(h.merger.variables.members, h.next.team)
+		meet(h.merger.variables.groups, h.team)
+	}
+	delete(ranks, top.rank)
+	top.neighbours = slices.Sorted(maps.Keys(ranks))
+	for ; h.next != nil && top.err == nil; h = h.next {
+		for _, s := range h.spread {
+			s.halo.route(h.team)
+			s.weights.route(h.team)
+		}
+		h.merger.variables.route(h.team, h.next.team)
+		h.merger.slots.route(h.team, h.next.team)
 	}
 }
 
@@ -71,9 +83,9 @@ func (v *level) borders(start func(i int) int32) (borders []border) {
 	return borders
 }
 
-// route lays out each mailbox by sender, and then by receiver.
+// route lays out each mailbox by sender, and then by receiver. The borders are with subdomains of t.
 func (h *halo) route(t *team) {
-	h.lengths = make([]int, len(t.neighbours)+1)
+	h.lengths, h.talks = make([]int, len(t.neighbours)+1), make([]bool, len(t.neighbours)+1)
 	var all []*border
 	for i := range h.borders {
 		for k := range h.borders[i] {
@@ -81,7 +93,7 @@ func (h *halo) route(t *team) {
 			if b.mailbox = slices.Index(t.neighbours, t.Owners[b.other]); b.mailbox < 0 {
 				b.mailbox = len(t.neighbours)
 			}
-			b.sent, all = h.lengths[b.mailbox], append(all, b)
+			b.sent, all, h.talks[b.mailbox] = h.lengths[b.mailbox], append(all, b), true
 			h.lengths[b.mailbox] += len(b.entries)
 		}
 	}
@@ -108,9 +120,12 @@ func (h *Hierarchy) newCourier(t *team) *courier {
 	for turn := range c.space {
 		c.messages[turn] = make([][]byte, len(t.neighbours)+1)
 		for mailbox := range c.messages[turn] {
-			most := 0
-			for _, s := range h.spread {
-				most = max(most, s.weights.lengths[mailbox])
+			most := 1 // an empty message must not be nil
+			for h := h; h.next != nil; h = h.next {
+				for _, s := range h.spread {
+					most = max(most, s.weights.lengths[mailbox])
+				}
+				most = max(most, h.merger.slots.members.lengths[mailbox], h.merger.variables.groups.lengths[mailbox])
 			}
 			c.space[turn] = append(c.space[turn], linalg.Make(most))
 		}
@@ -131,7 +146,9 @@ func pack[F sparse.Real](c *courier, h *halo, i int, shared []sparse.Vec[F]) {
 func deliver[F sparse.Real](c *courier, h *halo) {
 	t, send := c.team, c.messages[c.turn]
 	for mailbox, length := range h.lengths {
-		send[mailbox] = bytesOf(view[sparse.Vec[F]](bytesOf(c.space[c.turn][mailbox]))[:length])
+		if send[mailbox] = nil; h.talks[mailbox] {
+			send[mailbox] = bytesOf(view[sparse.Vec[F]](bytesOf(c.space[c.turn][mailbox]))[:length])
+		}
 	}
 	c.turn ^= 1
 	var received [][]byte

@@ -1,120 +1,209 @@
 package multigrid
 
 import (
-	"github.com/ddsolve/ddsolve/internal/sparse"
+	"cmp"
+	"slices"
 )
 
-// A merger adds the subdomains' last levels into one, on the rank of subdomain 0.
+// A merger adds up the last levels of some subdomains side by side, on the rank of the first. Such
+// groups are the subdomains of the next hierarchy, so a small level keeps only a few ranks talking.
 type merger struct {
-	// own has the merged variable for each variable of each of this rank's subdomains.
-	own [][]int32
-	// variables has the same for all subdomains, and slots has it for their leaks and links. Only the host has these.
-	variables, slots [][]int32
+	groupOf          []int32
+	variables, slots passage
 }
 
-// A mergedEntry is a variable, a link of the matrix or a link of the graph, in merged numbers.
-type mergedEntry struct {
+// A passage is a halo between members and their groups. Each end has borders with the other alone.
+type passage struct{ members, groups *halo }
+
+// A mergedVariable is one of a member's. It comes again for each other group that has it.
+type mergedVariable struct {
+	name  int64
+	group int32
+	again bool
+}
+
+// A mergedLink is one of the matrix or of the graph, in a member's own numbers.
+type mergedLink struct {
 	row, column int32
 	conductance float64 // zero unless it is of the graph
 }
 
-func (h *Hierarchy) planMerger() {
-	t, m := h.team, &merger{own: make([][]int32, len(h.pieces))}
+// merge makes the next hierarchy, from groups of so many subdomains.
+func (h *Hierarchy) merge(ratio int) {
+	t, m := h.team, &merger{groupOf: make([]int32, len(h.team.Owners))}
+	groups := Team{Comm: t.Comm, Each: t.Each}
+	for position := range t.Owners {
+		s := position
+		if t.Order != nil {
+			s = t.Order[position]
+		}
+		if m.groupOf[s] = int32(position / ratio); position%ratio == 0 {
+			groups.Owners = append(groups.Owners, t.Owners[s])
+		}
+	}
+	next := &Hierarchy{team: newTeam(groups), depth: h.depth + len(h.spread)}
+	next.team.common = t.common
+	for _, index := range next.team.mine {
+		next.pieces = append(next.pieces, &piece{index: index})
+	}
+	m.variables, m.slots = newPassage(h, next), newPassage(h, next)
 	last := func(i int) *level { return h.pieces[i].levels[len(h.spread)] }
-	first := []int32{0}
-	for s, count := range allOf(t, func(i int) int32 { return last(i).createdBy(t.mine[i]) }) {
-		first = append(first, first[s]+count)
-	}
-	post(t, func(i int, send func(int32, mergedEntry)) {
-		v := last(i)
-		for _, name := range v.names {
-			subdomain, number := creator(name)
-			m.own[i] = append(m.own[i], first[subdomain]+number)
+	postTo(t, next.team, func(i int, send func(int32, mergedVariable)) {
+		v, group := last(i), m.groupOf[t.mine[i]]
+		v.describeVariables(m.groupOf, group, send)
+		if v.size == 0 {
+			return // its group never hears of it
 		}
-		v.describe(m.own[i], func(e mergedEntry) { send(0, e) })
-		v.graph, v.names = nil, nil
-	}, func(i int, letters []letter[mergedEntry]) {
-		if t.mine[i] == 0 {
-			h.whole = []*level{m.merge(letters, int(first[len(first)-1]), len(t.Owners))}
-		}
+		m.variables.members.borders[i] = []border{{other: group, entries: sequence(v.size)}}
+		m.slots.members.borders[i] = []border{{other: group, entries: sequence(int(v.unusedSlot()))}}
+	}, func(i int, letters []letter[mergedVariable]) {
+		var v *level
+		v, m.variables.groups.borders[i] = mergeVariables(letters)
+		next.pieces[i].levels = []*level{v}
 	})
-	h.merger = m
+	postTo(t, next.team, func(i int, send func(int32, mergedLink)) {
+		v := last(i)
+		v.describeLinks(m.groupOf[t.mine[i]], send)
+		v.graph, v.names = nil, nil
+	}, func(i int, letters []letter[mergedLink]) {
+		m.slots.groups.borders[i] = next.pieces[i].levels[0].mergeLinks(m.variables.groups.borders[i], letters)
+	})
+	h.merger, h.next = m, next
 }
 
-func (v *level) createdBy(subdomain int32) (count int32) {
-	for _, name := range v.names {
-		if by, _ := creator(name); by == subdomain {
-			count++
-		}
-	}
-	return count
+func newPassage(members, groups *Hierarchy) passage {
+	return passage{&halo{borders: make([][]border, len(members.pieces))}, &halo{borders: make([][]border, len(groups.pieces))}}
 }
 
-// describe lists the leaks and the links in the order in which they are stored, and then the graph.
-func (v *level) describe(merged []int32, add func(mergedEntry)) {
-	for _, row := range merged {
-		add(mergedEntry{row, row, 0})
-	}
-	for i, row := range merged {
-		for _, j := range v.links.Row(i) {
-			add(mergedEntry{max(row, merged[j]), min(row, merged[j]), 0})
+// route lays out each mailbox by member, in both directions.
+func (p passage) route(members, groups *team) {
+	p.members.route(groups)
+	p.groups.route(members)
+	for _, borders := range p.members.borders {
+		for k := range borders {
+			borders[k].landed = borders[k].sent
 		}
 	}
-	for i, row := range merged {
-		for k := v.graph.Start[i]; k < v.graph.Start[i+1]; k++ {
-			if conductance := v.graph.conductance[k]; conductance > 0 {
-				add(mergedEntry{row, merged[v.graph.Column[k]], conductance})
+	for _, borders := range p.groups.borders {
+		for k := range borders {
+			borders[k].sent = borders[k].landed
+		}
+	}
+	for mailbox, talks := range p.groups.talks {
+		p.members.talks[mailbox] = p.members.talks[mailbox] || talks
+	}
+	p.groups.talks = p.members.talks
+}
+
+func sequence(n int) []int32 {
+	numbers := make([]int32, n)
+	for i := range numbers {
+		numbers[i] = int32(i)
+	}
+	return numbers
+}
+
+func (v *level) describeVariables(groupOf []int32, own int32, send func(int32, mergedVariable)) {
+	for i, name := range v.names {
+		send(own, mergedVariable{name: name, group: own})
+		if i < v.interior {
+			continue
+		}
+		for _, s := range v.shared[i-v.interior].Subdomains {
+			if groupOf[s] != own {
+				send(own, mergedVariable{name, groupOf[s], true})
 			}
 		}
 	}
 }
 
-func (m *merger) merge(letters []letter[mergedEntry], size, subdomains int) *level {
-	rowOf := make([]int32, len(letters))
-	for k, l := range letters {
-		rowOf[k] = l.body.row
+// mergeVariables numbers a group's variables by name, the shared ones last, and returns where each member's go.
+func mergeVariables(letters []letter[mergedVariable]) (v *level, members []border) {
+	sharers := map[int64][]int32{}
+	for _, l := range letters {
+		if known := sharers[l.body.name]; !slices.Contains(known, l.body.group) {
+			sharers[l.body.name] = append(known, l.body.group)
+		}
 	}
-	byRow, neighbours, lower := groups(rowOf, size), newBuilder(size, size, 0), newBuilder(size, size, 0)
-	for row := range size {
+	var all []Shared
+	for name, groups := range sharers {
+		slices.Sort(groups)
+		all = append(all, Shared{name, groups})
+	}
+	slices.SortFunc(all, func(a, b Shared) int {
+		return cmp.Or(min(len(a.Subdomains), 2)-min(len(b.Subdomains), 2), cmp.Compare(a.Name, b.Name))
+	})
+	v = &level{size: len(all)}
+	numberOf := make(map[int64]int32, len(all))
+	for i, variable := range all {
+		if numberOf[variable.Name] = int32(i); len(variable.Subdomains) == 1 {
+			v.interior++
+		}
+	}
+	v.shared = all[v.interior:]
+	for _, l := range letters {
+		if len(members) == 0 || members[len(members)-1].other != l.from {
+			members = append(members, border{other: l.from})
+		}
+		if b := &members[len(members)-1]; !l.body.again {
+			b.entries = append(b.entries, numberOf[l.body.name])
+		}
+	}
+	return v, members
+}
+
+// describeLinks lists those of the matrix in the order in which they are stored, and then the graph.
+func (v *level) describeLinks(group int32, send func(int32, mergedLink)) {
+	for i := range int32(v.size) {
+		for _, j := range v.links.Row(int(i)) {
+			send(group, mergedLink{i, j, 0})
+		}
+	}
+	for i := range int32(v.size) {
+		for k := v.graph.Start[i]; k < v.graph.Start[i+1]; k++ {
+			if conductance := v.graph.conductance[k]; conductance > 0 {
+				send(group, mergedLink{i, v.graph.Column[k], conductance})
+			}
+		}
+	}
+}
+
+// mergeLinks gives a group's level its patterns, and returns where each member's leaks and links go.
+func (v *level) mergeLinks(members []border, letters []letter[mergedLink]) (slots []border) {
+	links, rowOf, member := make([]mergedLink, len(letters)), make([]int32, len(letters)), 0
+	for k, l := range letters {
+		for members[member].other != l.from {
+			member++
+		}
+		row, column := members[member].entries[l.body.row], members[member].entries[l.body.column]
+		if l.body.conductance == 0 {
+			row, column = max(row, column), min(row, column)
+		}
+		links[k], rowOf[k] = mergedLink{row, column, l.body.conductance}, row
+	}
+	byRow, neighbours, lower := groups(rowOf, v.size), newBuilder(v.size, v.size, 0), newBuilder(v.size, v.size, 0)
+	for row := range v.size {
 		for _, k := range byRow.Row(row) {
-			if e := letters[k].body; e.conductance > 0 {
+			if e := links[k]; e.conductance > 0 {
 				neighbours.addConductance(e.column, e.conductance)
-			} else if e.column != e.row {
+			} else {
 				lower.add(e.column)
 			}
 		}
 		neighbours.endRow()
 		lower.endSortedRow()
 	}
-	v := &level{size: size, interior: size, links: lower.rows(), graph: &neighbours.graph}
-	m.variables, m.slots = make([][]int32, subdomains), make([][]int32, subdomains)
-	for _, l := range letters {
-		switch e := l.body; {
-		case e.conductance > 0:
-		case e.row == e.column:
-			m.variables[l.from], m.slots[l.from] = append(m.variables[l.from], e.row), append(m.slots[l.from], e.row)
-		default:
-			m.slots[l.from] = append(m.slots[l.from], int32(size)+entry(&v.links, e.row, e.column))
+	v.links, v.graph = lower.rows(), &neighbours.graph
+	k := 0
+	for _, b := range members {
+		entries := slices.Clone(b.entries)
+		for ; k < len(letters) && letters[k].from == b.other; k++ {
+			if e := links[k]; e.conductance == 0 {
+				place, _ := slices.BinarySearch(v.links.Row(int(e.row)), e.column)
+				entries = append(entries, int32(v.size+place)+v.links.Start[e.row])
+			}
 		}
+		slots = append(slots, border{other: b.other, entries: entries})
 	}
-	return v
-}
-
-// addUp sets dst, on the host, to the sum of an array from each subdomain. places says where their
-// entries go. It returns the buffer, which the host may read until the next collective.
-func addUp[F sparse.Real](t *team, dst []sparse.Vec[F], places [][]int32, buffer []sparse.Vec[F], array func(i int) []sparse.Vec[F]) []sparse.Vec[F] {
-	buffer = buffer[:0]
-	for i := range t.mine {
-		buffer = append(buffer, array(i)...)
-	}
-	received := t.talk(bytesOf(buffer), func() ([][]byte, error) { return t.Comm.Gather(t.Owners[0], bytesOf(buffer)) })
-	t.onHost(func() {
-		clear(dst)
-		for s, owner := range t.Owners {
-			values := view[sparse.Vec[F]](received[owner])
-			sparse.For[F]().AddAt(dst, values, places[s])
-			received[owner] = bytesOf(values[len(places[s]):])
-		}
-	})
-	return buffer
+	return slots
 }

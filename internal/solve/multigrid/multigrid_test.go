@@ -122,26 +122,7 @@ func TestRanksGiveTheSameBits(t *testing.T) {
 		want := m.batches(nil)
 		wanted := mustSolve(t, m.solver(t), want, 1e-8)
 		for _, owners := range [][]int{{0, 0, 0, 1, 1, 1}, {2, 0, 3, 2, 0, 3}, {0, 1, 2, 3, 4, 5}} {
-			err := parallel.Run(slices.Max(owners)+1, func(comm *parallel.Comm) error {
-				var mine []int
-				got := m.batches(func(s int) bool {
-					if owners[s] == comm.Rank() {
-						mine = append(mine, s)
-					}
-					return owners[s] == comm.Rank()
-				})
-				h, err := AnalyzeSpread(Team{Comm: comm, Owners: owners}, func(place int) *System { return m.pieces[mine[place]].system })
-				if err != nil {
-					return err
-				}
-				outcome, err := h.NewSolver().Solve(got, 1e-8)
-				for place, s := range mine {
-					if outcome != wanted || !slices.Equal(got[place].X, want[s].X) || !slices.Equal(got[place].Flows, want[s].Flows) {
-						t.Errorf("with the owners %v, subdomain %d differs", owners, s)
-					}
-				}
-				return err
-			})
+			err := parallel.Run(slices.Max(owners)+1, m.solveAgain(t, owners, want, wanted))
 			if err != nil {
 				t.Error(err)
 			}
@@ -189,5 +170,48 @@ func BenchmarkSolve(b *testing.B) {
 				mustSolve(b, s, batches, 1e-8)
 			}
 		})
+	}
+}
+
+func TestSmallLevelsMergeInStages(t *testing.T) {
+	const subdomains, ranks = 60, 7
+	m := testCase{mesh: box([]float64{1, 1}, 150, 150), well: 1, logStd: 1, length: 0.1}.model(t, subdomains)
+	alone, want := m.solver(t), m.batches(nil)
+	wanted := mustSolve(t, alone, want, 1e-8)
+	if groups := len(alone.next.team.Owners); groups == 1 || groups > subdomains/4 || slices.Max(wanted.Iterations[:]) > 20 {
+		t.Fatalf("%d groups, and the iterations %v", groups, wanted.Iterations)
+	}
+	owners := make([]int, subdomains)
+	for s := range owners {
+		owners[s] = s * 5 % ranks
+	}
+	// Simulated ranks pass real messages, and skip the neighbours that a level does not need.
+	_, err := parallel.Simulate(ranks, 0, 1e9, m.solveAgain(t, owners, want, wanted))
+	if err != nil {
+		t.Error(err)
+	}
+}
+
+// solveAgain is a program that must get the same bits on ranks as one of them did alone.
+func (m *model) solveAgain(t *testing.T, owners []int, want []Batch, wanted Outcome) func(*parallel.Comm) error {
+	return func(comm *parallel.Comm) error {
+		var mine []int
+		got := m.batches(func(s int) bool {
+			if owners[s] == comm.Rank() {
+				mine = append(mine, s)
+			}
+			return owners[s] == comm.Rank()
+		})
+		h, err := AnalyzeSpread(Team{Comm: comm, Owners: owners}, func(place int) *System { return m.pieces[mine[place]].system })
+		if err != nil {
+			return err
+		}
+		outcome, err := h.NewSolver().Solve(got, 1e-8)
+		for place, s := range mine {
+			if outcome != wanted || !slices.Equal(got[place].X, want[s].X) || !slices.Equal(got[place].Flows, want[s].Flows) {
+				t.Errorf("with the owners %v, subdomain %d differs", owners, s)
+			}
+		}
+		return err
 	}
 }

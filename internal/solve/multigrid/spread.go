@@ -15,30 +15,70 @@ type negotiation struct {
 	users      [][]int32       // the subdomains that have each aggregate, if several do
 }
 
-// coarsenSpread adds levels in each subdomain until little is left, and merges the last.
-func (h *Hierarchy) coarsenSpread() {
-	const (
-		// Shared variables are smoothed less well, and below this size a subdomain has few others.
-		leastInSubdomain = 150
-		leastInAll       = 2000
-	)
-	type extent struct{ size, work int }
+// coarsen adds levels in each subdomain until little is left, and then merges them and goes on.
+func (h *Hierarchy) coarsen() {
+	budget := 0
+	for ; len(h.team.Owners) > 1 && h.team.err == nil; h = h.next {
+		first, last := h.coarsenSpread()
+		// Most ranks wait while a group works, so it gets less than each has on the finest level.
+		budget = cmp.Or(budget, first.work/len(h.team.Owners))
+		h.merge(mergingRatio(last, len(h.team.Owners), budget))
+	}
+	h.team.onHost(func() {
+		h.whole = h.pieces[0].levels
+		h.coarsenWhole()
+	})
+}
+
+// An extent is the size of a level in all subdomains together. Only distinct counts a shared variable once.
+type extent struct{ size, work, distinct int }
+
+func (v *level) extent(subdomain int32) extent {
+	e := extent{v.size, v.work(), v.interior}
+	for _, shared := range v.shared {
+		if shared.Subdomains[0] == subdomain {
+			e.distinct++
+		}
+	}
+	return e
+}
+
+// leastInAll is the variables below which a level takes less time on one rank than its messages would.
+const leastInAll = 2000
+
+// mergingRatio is how many subdomains make a group: as many as keep its work within a budget.
+func mergingRatio(level extent, subdomains, budget int) int {
+	ratio := 4 // fewer would leave nearly as many variables shared
+	for 2*ratio*level.work <= budget*subdomains && ratio < subdomains {
+		ratio *= 2
+	}
+	if level.size < leastInAll || 2*ratio >= subdomains {
+		return subdomains
+	}
+	return ratio
+}
+
+// coarsenSpread returns the extents of the first level and of the last.
+func (h *Hierarchy) coarsenSpread() (first, last extent) {
+	// Shared variables are smoothed less well, and below this size a subdomain has few others.
+	const leastInSubdomain = 100
 	total := func(depth int) (sum extent) {
-		for _, e := range allOf(h.team, func(i int) extent { v := h.pieces[i].levels[depth]; return extent{v.size, v.work()} }) {
-			sum = extent{sum.size + e.size, sum.work + e.work}
+		for _, e := range allOf(h.team, func(i int) extent { return h.pieces[i].levels[depth].extent(h.team.mine[i]) }) {
+			sum = extent{sum.size + e.size, sum.work + e.work, sum.distinct + e.distinct}
 		}
 		return sum
 	}
-	for depth := 0; h.team.err == nil; depth++ {
+	first = total(0)
+	for fine := first; h.team.err == nil; fine = last {
+		depth := len(h.spread)
 		h.negotiate()
-		fine, coarse := total(depth), total(depth+1)
-		h.spread = append(h.spread, spreadLevel{twice: visitTwice(depth, fine.work, coarse.work)})
-		if stalled := 4*coarse.size > 3*fine.size; stalled || coarse.size < max(leastInAll, leastInSubdomain*len(h.team.Owners)) {
+		last = total(depth + 1)
+		h.spread = append(h.spread, spreadLevel{twice: visitTwice(h.depth+depth, fine.work, last.work)})
+		if stalled := 4*last.size > 3*fine.size; stalled || last.size < leastInAll || last.distinct < leastInSubdomain*len(h.team.Owners) {
 			break
 		}
 	}
-	h.planHalos()
-	h.planMerger()
+	return first, last
 }
 
 // negotiate adds one level.

@@ -43,8 +43,11 @@ type Hierarchy struct {
 	pieces []*piece // this rank's, ascending
 	// spread has the levels that stay in their subdomains; with one subdomain there are none.
 	spread []spreadLevel
+	// next goes on from the level after those, with fewer subdomains, and so on down to one.
 	merger *merger
-	// whole has the further levels, on the rank of subdomain 0.
+	next   *Hierarchy
+	depth  int // of the first level, below the finest of all
+	// whole has the levels of a single subdomain, on its rank.
 	whole []*level
 
 	scale  float64 // one over the strongest typical link, which brings the matrix into single precision's range
@@ -107,12 +110,8 @@ func AnalyzeSpread(ranks Team, system func(place int) *System) (*Hierarchy, erro
 		p.levels = []*level{finest}
 	})
 	h.choosePrecision()
-	if len(ranks.Owners) > 1 {
-		h.coarsenSpread()
-	} else if h.team.hosts() && h.team.err == nil {
-		h.whole = h.pieces[0].levels
-	}
-	h.team.onHost(h.coarsenWhole)
+	h.coarsen()
+	h.planHalos()
 	h.count()
 	return h, h.team.err
 }
@@ -147,7 +146,7 @@ func (h *Hierarchy) coarsenWhole() {
 		h.whole = append(h.whole, c.finish())
 	}
 	for l, fine := range h.whole[:len(h.whole)-1] {
-		fine.twice = visitTwice(len(h.spread)+l, fine.work(), h.whole[l+1].work())
+		fine.twice = visitTwice(h.depth+l, fine.work(), h.whole[l+1].work())
 	}
 }
 

@@ -13,6 +13,8 @@ type Team struct {
 	Comm *parallel.Comm
 	// Owners has the rank of each subdomain.
 	Owners []int
+	// Order lists the subdomains so that neighbours lie side by side. If it is nil, their numbers do.
+	Order []int
 	// Each runs work(0) … work(n−1) on the rank's threads. If it is nil, the caller does them in turn.
 	Each func(n int, work func(i int)) error
 }
@@ -23,12 +25,17 @@ type team struct {
 	rank, size int
 	mine       []int32
 	place      []int // of each subdomain among its owner's
-	neighbours []int // the other ranks that share variables with this one
+	*common
+}
+
+// common is what the teams of a hierarchy and of its merged ones have together.
+type common struct {
+	neighbours []int // the other ranks that this one exchanges with, on any level
 	err        error
 }
 
 func newTeam(ranks Team) *team {
-	t := &team{Team: ranks, size: 1, place: make([]int, len(ranks.Owners))}
+	t := &team{Team: ranks, common: new(common), size: 1, place: make([]int, len(ranks.Owners))}
 	if t.Comm != nil {
 		t.rank, t.size = t.Comm.Rank(), t.Comm.Size()
 	}
@@ -113,6 +120,11 @@ type letter[T any] struct {
 
 // post lets each subdomain write to any others, and then read what it got, in the order of the senders.
 func post[T any](t *team, write func(i int, send func(to int32, body T)), read func(i int, letters []letter[T])) {
+	postTo(t, t, write, read)
+}
+
+// postTo is [post] from the subdomains of one team to those of another on the same ranks.
+func postTo[T any](t, readers *team, write func(i int, send func(to int32, body T)), read func(i int, letters []letter[T])) {
 	written := make([][]letter[T], len(t.mine))
 	t.each(func(i int) {
 		write(i, func(to int32, body T) { written[i] = append(written[i], letter[T]{t.mine[i], to, body}) })
@@ -120,19 +132,19 @@ func post[T any](t *team, write func(i int, send func(to int32, body T)), read f
 	byRank, send := make([][]letter[T], t.size), make([][]byte, t.size)
 	for _, letters := range written {
 		for _, l := range letters {
-			byRank[t.Owners[l.to]] = append(byRank[t.Owners[l.to]], l)
+			byRank[readers.Owners[l.to]] = append(byRank[readers.Owners[l.to]], l)
 		}
 	}
 	for rank, letters := range byRank {
 		send[rank] = bytesOf(letters)
 	}
-	inboxes := make([][]letter[T], len(t.mine))
+	inboxes := make([][]letter[T], len(readers.mine))
 	for _, message := range t.talk(send[t.rank], func() ([][]byte, error) { return t.Comm.AllToAll(send) }) {
 		for _, l := range view[letter[T]](message) {
-			inboxes[t.place[l.to]] = append(inboxes[t.place[l.to]], l)
+			inboxes[readers.place[l.to]] = append(inboxes[readers.place[l.to]], l)
 		}
 	}
-	t.each(func(i int) {
+	readers.each(func(i int) {
 		slices.SortStableFunc(inboxes[i], func(a, b letter[T]) int { return int(a.from - b.from) })
 		read(i, inboxes[i])
 	})
