@@ -6,6 +6,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
+	"github.com/ddsolve/ddsolve/internal/mesh"
 	"github.com/ddsolve/ddsolve/internal/problem"
 	"github.com/ddsolve/ddsolve/internal/result"
 	"github.com/ddsolve/ddsolve/linalg"
@@ -25,7 +27,11 @@ func Check(o Options) (string, error) {
 	line := func(label, format string, args ...any) {
 		fmt.Fprintf(&out, "%-9s %s\n", label, fmt.Sprintf(format, args...))
 	}
-	moments := func(label string, logMean, logStd float64) {
+	moments := func(label string, logMean, logStd float64, byCell *casefile.CellMoments) {
+		if byCell != nil {
+			line(label, "%s; for average values:", result.Printable(byCell.String()))
+			label = ""
+		}
 		mean := math.Exp(logMean + logStd*logStd/2)
 		line(label, "a has mean %.6g and std %.6g; ln a has mean %.6g and std %.6g", mean, mean*math.Sqrt(math.Expm1(logStd*logStd)), logMean, logStd)
 	}
@@ -34,15 +40,18 @@ func Check(o Options) (string, error) {
 		line("case", "%s", result.Printable(c.Title))
 	}
 	line("mesh", "%dD, %s, %s, %s", m.Dim, result.Counted(m.NumCells(), "cell"), result.Counted(m.NumNodes(), "node"), result.Counted(j.problem.Unknowns(), "unknown"))
+	if m.Width() > m.Dim {
+		line("", "%s", describeAxes(m))
+	}
 	line("equation", "%s", c.Equation.Kind)
-	moments("field", c.Field.LogMean, c.Field.LogStd)
+	moments("field", c.Field.LogMean, c.Field.LogStd, c.Field.ByCell)
 	for _, zone := range c.Zones {
 		if zone.LogMean.Set {
-			moments("zone "+result.Printable(zone.Name), zone.LogMean.Value, zone.LogStd.Value)
+			moments("zone "+result.Printable(zone.Name), zone.LogMean.Value, zone.LogStd.Value, zone.ByCell)
 		}
 	}
 	kernel := problem.Kernel(c)
-	line("kernel", "%s: %s", c.Field.Kernel, kernel.Formula())
+	line("kernel", "%s: %s", c.Field.Kernel, inOwnAxes(kernel.Formula(), m))
 	line("", "integral scale %s", strings.Trim(fmt.Sprintf("%.6g", kernel.IntegralScales()), "[]"))
 	if c.Field.Nugget > 0 {
 		line("", "a nugget takes %s of the variance", result.Percent(c.Field.Nugget))
@@ -55,4 +64,25 @@ func Check(o Options) (string, error) {
 	line("run", "%s on %s, with %s kernels", result.Counted(j.plan.Ranks, "rank"), result.Counted(j.plan.Threads, "thread"), linalg.Kernels())
 	line("memory", "about %s", result.Size(int64(j.plan.Memory)))
 	return out.String(), nil
+}
+
+// describeAxes says how a mesh lies whose own axes are not x and y.
+func describeAxes(m *mesh.Mesh) string {
+	var axes []string
+	for a := range m.Dim {
+		name := m.AxisName(a)
+		if strings.HasSuffix(name, "′") {
+			name += fmt.Sprintf(" = %.6g", m.Direction(a))
+		}
+		axes = append(axes, name)
+	}
+	return "it extends along " + strings.Join(axes, " and ")
+}
+
+// inOwnAxes renames the axes in a kernel's formula.
+func inOwnAxes(formula string, m *mesh.Mesh) string {
+	if m.Dim != 2 {
+		return formula
+	}
+	return strings.NewReplacer("Δxᵢ", "Δxᵢ", "Δx", "Δ"+m.AxisName(0), "Δy", "Δ"+m.AxisName(1)).Replace(formula)
 }

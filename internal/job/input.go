@@ -102,7 +102,6 @@ func (j *job) readCase() (err error) {
 	switch {
 	case j.Loaded != nil:
 		own := *j.Loaded
-		own.Field.Measurements = slices.Clone(own.Field.Measurements) // SetDimension changes them
 		j.Case = &own
 	case j.Text != nil:
 		j.Case, err = catalog.Choices().Parse(j.Path, j.Text, j.Sets)
@@ -142,8 +141,11 @@ func (j *job) readMesh() error {
 		return err
 	}
 	j.checkpoints.Fingerprint += fmt.Sprintf("-%x", sha256.Sum256(data))
-	if err := c.SetDimension(j.Mesh.Dim); err != nil {
+	if err := c.SetMesh(j.Mesh); err != nil {
 		return err
+	}
+	if c.ByCell() == nil {
+		j.Mesh.Listed = nil // which spares memory, and a message to each rank
 	}
 	return j.buildAndCheck()
 }

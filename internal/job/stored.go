@@ -172,11 +172,33 @@ func caseText(c *casefile.Case, files map[string]string) ([]byte, error) {
 	settings, _ := document["method"].(map[string]any)
 	maps.DeleteFunc(settings, func(key string, _ any) bool { return key != "tolerance" && !strings.HasPrefix(key, "solver") })
 	settings["name"] = string(casefile.QMC)
+	tables := restoreCellMoments(document, c)
 	for key, path := range files {
 		table, name, _ := strings.Cut(key, ".")
-		document[table].(map[string]any)[name] = path
+		if moment, isMoment := tables[table][name].(map[string]any); isMoment {
+			moment["file"] = path
+		} else {
+			document[table].(map[string]any)[name] = path
+		}
 	}
 	return toml.Marshal(typedNumbers(document))
+}
+
+// restoreCellMoments puts moments from files back in place of their averages, and returns the tables
+// that have them by key.
+func restoreCellMoments(document map[string]any, c *casefile.Case) map[string]map[string]any {
+	tables := map[string]map[string]any{}
+	for _, stated := range c.ByCell() {
+		table := document["field"].(map[string]any)
+		if stated.Zone >= 0 {
+			table = document["zone"].([]any)[stated.Zone].(map[string]any)
+		}
+		moments := table["by_cell"].(map[string]any)
+		maps.DeleteFunc(table, func(key string, _ any) bool { return key == "by_cell" || key == "log_mean" || key == "log_std" })
+		maps.Copy(table, moments)
+		tables[stated.Key] = table
+	}
+	return tables
 }
 
 // typedNumbers makes JSON's numbers integers where they can be, as counts must be, and else reals.

@@ -79,6 +79,16 @@ func (m *Mesh) Position(node int) [3]float64 {
 	return m.Place(m.Node(node))
 }
 
+// Extent returns the corners of the bounding box in the file's coordinates.
+func (m *Mesh) Extent() (low, high [3]float64) {
+	box := emptyBounds
+	for node := range m.NumNodes() {
+		at := m.Position(node)
+		box.cover(bounds{at, at})
+	}
+	return box.low, box.high
+}
+
 // CentrePosition returns a cell's centre in the file's coordinates.
 func (m *Mesh) CentrePosition(cell int) [3]float64 {
 	centre := m.Centre(cell)

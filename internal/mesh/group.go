@@ -131,12 +131,7 @@ func listGroups[G labelled](groups []G) string {
 // addSides adds xmin … zmax: the facets that lie in a side of the bounding box.
 // A side with no facet, or whose name a boundary has already, is left out.
 func (m *Mesh) addSides() {
-	box := emptyBounds
-	for n := range m.NumNodes() {
-		at := m.Position(n)
-		box.cover(bounds{at, at})
-	}
-	low, high := box.low, box.high
+	low, high := m.Extent()
 	onSide := make([]uint8, m.NumNodes()) // bit 2·axis+end
 	for _, a := range m.Spans() {
 		tolerance := flatTolerance(high[a]-low[a], low[a], high[a])

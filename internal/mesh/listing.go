@@ -41,6 +41,11 @@ type ListedCell struct {
 	Cell int32
 }
 
+// Tag searches for a cell's number in the mesh's file.
+func (m *Mesh) Tag(cell int) int {
+	return m.Listed[slices.IndexFunc(m.Listed, func(l ListedCell) bool { return int(l.Cell) == cell })].Tag
+}
+
 // A Run is consecutive elements with the same physical groups. The number 0 is no group.
 type Run struct {
 	First, End int
@@ -219,8 +224,7 @@ func (m *Mesh) checkCells(maxCells int) error {
 	for c, kind := range m.Cells.Kinds {
 		if fault := m.cellFault(c); fault != "" {
 			centre := m.CentrePosition(c)
-			tag := m.Listed[slices.IndexFunc(m.Listed, func(l ListedCell) bool { return int(l.Cell) == c })].Tag
-			return fmt.Errorf("element %d, a %v at %.12g, is degenerate: %s", tag, kind, centre[:m.Width()], fault)
+			return fmt.Errorf("element %d, a %v at %.12g, is degenerate: %s", m.Tag(c), kind, centre[:m.Width()], fault)
 		}
 	}
 	return nil

@@ -36,7 +36,7 @@ func (p *Problem) placeZones() (map[string][]int32, error) {
 	if cell := slices.Index(p.Soils, casefile.Soil{}); cell >= 0 {
 		return nil, c.Errorf("soil", "the cell at x = %g has no soil: add a [soil] table, or a zone that covers it", p.Mesh.Centre(cell)[0])
 	}
-	return byName, nil
+	return byName, p.placeCellMoments(byName)
 }
 
 func (p *Problem) zoneCells(i int) (cells []int32, err error) {
@@ -49,7 +49,7 @@ func (p *Problem) zoneCells(i int) (cells []int32, err error) {
 		return group.Cells, nil
 	}
 	for cell := range p.Mesh.NumCells() {
-		if centre := p.Mesh.Centre(cell); inBox(zone, centre[:]) {
+		if centre := p.Mesh.Centre(cell); p.inBox(zone, centre[:]) {
 			cells = append(cells, int32(cell))
 		}
 	}
@@ -59,7 +59,9 @@ func (p *Problem) zoneCells(i int) (cells []int32, err error) {
 	return cells, nil
 }
 
-func inBox(zone casefile.Zone, point []float64) bool {
+// inBox reports whether a point in the mesh's own coordinates is between a zone's corners.
+func (p *Problem) inBox(zone casefile.Zone, point []float64) bool {
+	point = p.Mesh.Stated(point, len(zone.Min))
 	for axis := range zone.Min {
 		if point[axis] < zone.Min[axis] || point[axis] > zone.Max[axis] {
 			return false
@@ -69,8 +71,12 @@ func inBox(zone casefile.Zone, point []float64) bool {
 }
 
 func (p *Problem) span() string {
-	low, high := p.Mesh.Bounds()
-	return fmt.Sprintf("%.10g to %.10g", low[:p.Mesh.Dim], high[:p.Mesh.Dim])
+	low, high := p.Mesh.Extent()
+	text := fmt.Sprintf("%.10g to %.10g", low[:p.Mesh.Width()], high[:p.Mesh.Width()])
+	if p.Mesh.Tilted() {
+		text += " and is tilted"
+	}
+	return text
 }
 
 // placeBoundaries fixes nodes and loads fluxes. Where two value boundaries meet, the later wins.
@@ -119,8 +125,8 @@ func (p *Problem) checkPiecesAreFixed() error {
 		fixed[piece] = fixed[piece] || p.Fixed[node] != Free
 	}
 	if loose := slices.Index(fixed, false); loose >= 0 {
-		return p.Case.Errorf("mesh.file", "the mesh has %d separate pieces, and the one at %.10g touches no value boundary, so its level is not determined%s",
-			count, p.Mesh.Node(slices.Index(pieceOf, int32(loose))), p.seamHint())
+		return p.Case.Errorf("mesh.file", "the mesh has %d separate pieces, and the one at %s touches no value boundary, so its level is not determined%s",
+			count, p.placeOfNode(slices.Index(pieceOf, int32(loose))), p.seamHint())
 	}
 	return nil
 }
@@ -177,7 +183,7 @@ func (p *Problem) momentsAt(locator *mesh.Locator, point []float64) logMoments {
 		return p.moments[p.momentsOf[location.Cell]]
 	}
 	for i, zone := range slices.Backward(p.Case.Zones) {
-		if zone.LogMean.Set && inBox(zone, point) {
+		if zone.LogMean.Set && zone.ByCell == nil && p.inBox(zone, point) {
 			return p.moments[i+1]
 		}
 	}

@@ -31,8 +31,9 @@ type Problem struct {
 	Expansion *stochastic.Expansion
 	Complete  *field.Complete
 
-	moments   []logMoments       // of the field, then of each zone
+	moments   []logMoments       // of the field, of each zone, and of each cell that has its own
 	momentsOf []int32            // by cell
+	doubts    []string           // about files of cell values
 	zones     map[string][]int32 // the cells of each, by name
 }
 
@@ -82,7 +83,7 @@ func (p *Problem) Certain() bool {
 
 // Warnings lists what may spoil the answer without showing in its error estimate.
 func (p *Problem) Warnings() []string {
-	return p.slips()
+	return append(p.slips(), p.doubts...)
 }
 
 // Undriven reports whether there is no load, and all given values are the same.

@@ -38,8 +38,15 @@ func (in *inspection) warn(key, format string, args ...any) {
 	in.found = append(in.found, in.Case.Errorf(key, format, args...).Error())
 }
 
-// place prints a point of the mesh.
-func (p *Problem) place(at [3]float64) string { return fmt.Sprintf("%.10g", at[:p.Mesh.Dim]) }
+// place prints a point of the mesh, in the coordinates of its file.
+func (p *Problem) place(own [3]float64) string {
+	return fmt.Sprintf("%.10g", p.Mesh.Stated(own[:], p.Mesh.Width()))
+}
+
+func (p *Problem) placeOfNode(node int) string {
+	at := p.Mesh.Position(node)
+	return fmt.Sprintf("%.10g", at[:p.Mesh.Width()])
+}
 
 // checkZones compares each zone that is given by corners with the cells that stand for it.
 func (in *inspection) checkZones() {
@@ -49,7 +56,7 @@ func (in *inspection) checkZones() {
 	const leastThickness = 0.75
 	const remedy = "a zone takes the cells whose centres it holds, so refine the mesh there or put the corners on cell faces"
 	for i, zone := range in.Case.Zones {
-		if zone.Group != "" {
+		if zone.Group != "" || in.Mesh.Tilted() {
 			continue
 		}
 		key, cells, taken := fmt.Sprintf("zone[%d].min", i), in.zones[zone.Name], 0.0
@@ -61,8 +68,8 @@ func (in *inspection) checkZones() {
 		} else if in.Mesh.Box == nil && in.Mesh.Dim > 1 {
 			for axis := range zone.Min {
 				if thickness, width := zone.Max[axis]-zone.Min[axis], in.meanWidth(cells, axis); thickness < leastThickness*width {
-					in.warn(key, "zone %q is %.3g thick along %c and its cells are %.3g, so it has gaps; give it a group of its own in Gmsh, or refine the mesh there",
-						zone.Name, thickness, axisNames[axis], width)
+					in.warn(key, "zone %q is %.3g thick along %s and its cells are %.3g, so it has gaps; give it a group of its own in Gmsh, or refine the mesh there",
+						zone.Name, thickness, in.Mesh.AxisName(axis), width)
 					break
 				}
 			}

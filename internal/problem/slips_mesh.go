@@ -33,7 +33,7 @@ func (in *inspection) checkMeshFile() {
 		}
 	}
 	for i, side := range stated {
-		if side.Number == 0 && m.Dim > 1 {
+		if side.Number == 0 && m.Dim > 1 && !m.Tilted() {
 			in.checkSide(i, side, rim, hasCondition)
 		}
 	}
@@ -68,8 +68,8 @@ func (in *inspection) checkInnerGroups(rim *mesh.Rim, hasCondition []bool) {
 	}
 	for _, group := range in.Mesh.Boundaries {
 		if i := slices.IndexFunc(group.Facets.Nodes, func(node int32) bool { return !explained[node] }); i >= 0 && group.Dim > 0 && group.Number != 0 {
-			in.warn("mesh.file", "group %v lies inside the mesh, as at %.10g, and is unused: elements of lower dimension neither carry nor block flow; name it in a [[boundary]], or mesh it as a thin [[zone]]",
-				group.Label, in.Mesh.Node(int(group.Facets.Nodes[i])))
+			in.warn("mesh.file", "group %v lies inside the mesh, as at %s, and is unused: elements of lower dimension neither carry nor block flow; name it in a [[boundary]], or mesh it as a thin [[zone]]",
+				group.Label, in.placeOfNode(int(group.Facets.Nodes[i])))
 		}
 	}
 }
@@ -82,7 +82,7 @@ func (in *inspection) checkSide(index int, side *mesh.Boundary, rim *mesh.Rim, h
 		nearShare   = 0.01  // of the mesh's extent; a step beyond that shows in a plot
 		leastTaken  = 0.9
 	)
-	axis := strings.IndexByte(axisNames, side.Name[0])
+	axis := slices.Index(in.Mesh.Spans(), strings.IndexByte(axisNames, side.Name[0]))
 	outward, bound := 1.0, in.high[axis]
 	if strings.HasSuffix(side.Name, "min") {
 		outward, bound = -1, in.low[axis]

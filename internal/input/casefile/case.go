@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
+	"slices"
 )
 
 // A Case is everything that a run needs, but for the content of a Gmsh file.
@@ -58,7 +59,7 @@ type Field struct {
 	LogMean float64   `json:"log_mean"`
 	LogStd  float64   `json:"log_std"`
 	Kernel  Kernel    `json:"kernel"`
-	Length  []float64 `json:"length"`          // one an axis, once the dimension is set
+	Length  []float64 `json:"length"`          // one for each of the mesh's own axes, once that is set
 	Angle   float64   `json:"angle,omitempty"` // degrees
 	Nu      float64   `json:"nu,omitempty"`    // for Matern only
 	Nugget  float64   `json:"nugget,omitempty"`
@@ -67,9 +68,13 @@ type Field struct {
 
 	MeasurementsFile string        `json:"measurements,omitempty"`
 	Measurements     []Measurement `json:"-"`
-	// AxisFault says why the measurements have no further axis. SetDimension
-	// reports it if the mesh turns out to need that axis.
-	AxisFault string `json:"-"`
+	// Until the mesh is set, these are the axes of the measurements' positions, as in "xz", and why
+	// they have none of x, y or z.
+	MeasurementAxes string    `json:"-"`
+	AxisFaults      [3]string `json:"-"`
+
+	// ByCell is nil unless a moment is a file. LogMean and LogStd are then averages.
+	ByCell *CellMoments `json:"by_cell,omitempty"`
 }
 
 // Complete reports whether the field is not cut.
@@ -124,6 +129,7 @@ type Zone struct {
 	LogMean Optional[float64] `json:"log_mean,omitzero"`
 	LogStd  Optional[float64] `json:"log_std,omitzero"`
 	Soil    Optional[Soil]    `json:"soil,omitzero"`
+	ByCell  *CellMoments      `json:"by_cell,omitempty"` // as in Field
 }
 
 // A Boundary has exactly one of Value and Flux.
@@ -151,17 +157,26 @@ type Probe struct {
 // Files returns the path of each file that the case names, by its key.
 func (c *Case) Files() map[string]string {
 	files := map[string]string{"mesh.file": c.Mesh.File, "field.measurements": c.Field.MeasurementsFile}
+	for _, table := range c.ByCell() {
+		for _, moment := range table.Both() {
+			files[table.Key+"."+moment.Key] = moment.File
+		}
+	}
 	maps.DeleteFunc(files, func(_, path string) bool { return path == "" })
 	return files
 }
 
 // Fingerprint returns a hash, in hexadecimal, of all that determines the
-// numbers. The title, the paths and max_seconds do not count; the measurements'
-// content does. A Gmsh file's content is for the caller to add.
+// numbers. The title, the paths and max_seconds do not count; the content of measurements
+// and cell values does. A Gmsh mesh's content is for the caller to add.
 func (c *Case) Fingerprint() string {
 	settings := *c
 	settings.Title, settings.Mesh.File, settings.Field.MeasurementsFile = "", "", ""
 	settings.Method.MaxSeconds = Optional[float64]{}
+	settings.Field.ByCell, settings.Zones = c.Field.ByCell.byContent(), slices.Clone(c.Zones)
+	for i, z := range c.Zones {
+		settings.Zones[i].ByCell = z.ByCell.byContent()
+	}
 	// JSON leaves out absent keys, so a key that is added later keeps old
 	// fingerprints valid. It fails only on NaN and infinity, which Load refuses.
 	data, err := json.Marshal(&settings)

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"github.com/ddsolve/ddsolve/internal/mesh"
 )
 
 func (r *reader) checkEquation() {
@@ -70,27 +72,20 @@ func distinct[T any](r *reader, list string, entries []T, nameOf func(T) string)
 	return seen
 }
 
-// SetDimension checks all that has one number an axis against the mesh's
-// dimension, and leaves exactly dim numbers in Field.Length and in each
-// measurement's At. Load has done this for a box; doing it again is harmless.
-func (c *Case) SetDimension(dim int) error {
-	r := &reader{c: c}
-	check := func(key string, point []float64) {
-		if point != nil && len(point) != dim {
-			r.fail(key, "has %s, but the mesh is %dD", numbers(len(point)), dim)
-		}
-	}
-	f := &c.Field
-	if len(f.Length) == 1 {
-		f.Length = slices.Repeat(f.Length, dim)
-	}
-	check("field.length", f.Length)
-	if f.Angle != 0 && dim != 2 {
-		r.fail("field.angle", "turns the axes in 2D only, and the mesh is %dD", dim)
-	}
-	for i, z := range c.Zones {
-		check(entry("zone", i, "min"), z.Min)
-		check(entry("zone", i, "max"), z.Max)
+// SetDimension is SetMesh for a mesh whose axes are the first dim of x, y and z.
+func (c *Case) SetDimension(dim int) error { return c.SetMesh(&mesh.Mesh{Dim: dim}) }
+
+// SetMesh checks all that has one number an axis against a mesh. It leaves Field.Length and each
+// measurement's At along the mesh's own axes, and writes to nothing that a copy of the case shares.
+// Load has done this for a box.
+func (c *Case) SetMesh(m *mesh.Mesh) error {
+	r, dim := &reader{c: c}, m.Dim
+	check := func(key string, point []float64) { r.checkAxes(m, key, point) }
+	r.noteMesh(m)
+	r.fitKernel(m)
+	c.Zones = slices.Clone(c.Zones)
+	for i := range c.Zones {
+		r.fitCorners(m, "zone", i, &c.Zones[i].Min, &c.Zones[i].Max)
 	}
 	for i, s := range c.Sources {
 		check(entry("source", i, "at"), s.At)
@@ -101,14 +96,7 @@ func (c *Case) SetDimension(dim int) error {
 	if n := len(c.Method.Subdomains.Value); n > 1 && n != dim {
 		r.fail("method.subdomains", "has %s, but the mesh is %dD; give one total, or one count an axis", numbers(n), dim)
 	}
-	for i := range f.Measurements {
-		m := &f.Measurements[i]
-		if len(m.At) < dim {
-			return c.Errorf("field.measurements", "%s", f.AxisFault)
-		}
-		m.At = m.At[:dim]
-	}
-	f.AxisFault = ""
+	r.fitMeasurements(m)
 	return r.err
 }
 

@@ -17,7 +17,7 @@ type Choices struct {
 }
 
 // Load reads and checks a case file and its measurements. Each override is the
-// KEY=VALUE of a --set. If the mesh is a file, call SetDimension once it is read.
+// KEY=VALUE of a --set. If the mesh is a file, call SetMesh once it is read.
 func (choices Choices) Load(path string, overrides []string) (*Case, error) {
 	data, err := text.ReadFile(path, MaxCaseBytes)
 	if err != nil {

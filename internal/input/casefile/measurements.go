@@ -1,14 +1,17 @@
 package casefile
 
 import (
+	"cmp"
+	"errors"
 	"math"
+	"slices"
+	"strings"
 
 	"github.com/ddsolve/ddsolve/internal/input/text"
 )
 
-// readMeasurements reads as many axes as a box has. A Gmsh mesh's dimension is
-// not known yet, so it reads as many as the file can give, and keeps the reason
-// why it gives no more.
+// readMeasurements reads as many axes as a box has. A Gmsh mesh's axes are not known yet, so it
+// reads as many as the file can give, and keeps the reason why it gives no more.
 func (r *reader) readMeasurements() {
 	f := &r.c.Field
 	if f.MeasurementsFile == "" {
@@ -19,19 +22,33 @@ func (r *reader) readMeasurements() {
 		r.fail("field.measurements", "%v", err)
 		return
 	}
-	most, least := len(r.c.Mesh.Size), len(r.c.Mesh.Size)
+	choices := []string{"xyz"[:len(r.c.Mesh.Size)]}
 	if r.c.Mesh.File != "" {
-		most, least = 3, 1
+		choices = []string{"xyz", "xy", "xz", "yz", "x", "y", "z"}
 	}
-	for dim := most; dim >= least; dim-- {
-		var ignored []string
-		if f.Measurements, ignored, err = parseMeasurements(f.MeasurementsFile, data, dim); err == nil {
-			r.noteMisspeltColumns(ignored)
-			return
+	faults := map[string]*text.Error{}
+	for _, axes := range choices {
+		rows, ignored, err := parseMeasurements(f.MeasurementsFile, data, axes)
+		if err != nil {
+			faults[axes], _ = errors.AsType[*text.Error](err)
+			continue
 		}
-		f.AxisFault = err.Error()
+		f.Measurements, f.MeasurementAxes = rows, axes
+		for i, name := range axisNames {
+			if fault := faults[strings.Join(slices.Sorted(strings.SplitSeq(axes+name, "")), "")]; fault != nil {
+				f.AxisFaults[i] = fault.Error()
+			}
+		}
+		r.noteMisspeltColumns(ignored)
+		return
 	}
-	r.fail("field.measurements", "%v", err)
+	// The fault is that of an axis which the table has.
+	for _, axes := range axisNames {
+		if fault := faults[axes]; fault != nil && !fault.NoColumn {
+			r.fail("field.measurements", "%v", fault)
+		}
+	}
+	r.fail("field.measurements", "%v", cmp.Or(faults["x"], faults[choices[0]]))
 }
 
 // noteMisspeltColumns speaks up when errors were probably meant to be read, as
@@ -44,9 +61,9 @@ func (r *reader) noteMisspeltColumns(ignored []string) {
 	}
 }
 
-func parseMeasurements(file string, data []byte, dim int) (rows []Measurement, ignored []string, err error) {
+func parseMeasurements(file string, data []byte, axes string) (rows []Measurement, ignored []string, err error) {
 	var columns []text.Column
-	for _, axis := range axisNames[:dim] {
+	for axis := range strings.SplitSeq(axes, "") {
 		columns = append(columns, text.Column{Name: axis})
 	}
 	columns = append(columns, text.Column{Name: "value"}, text.Column{Name: "log_error", Optional: true, BlankIsZero: true})
@@ -60,9 +77,9 @@ func parseMeasurements(file string, data []byte, dim int) (rows []Measurement, i
 	values, logErrors := t.Column("value"), t.Column("log_error")
 	for i, value := range values {
 		m := Measurement{Value: value, Row: int(t.Rows[i])}
-		for a, column := range t.Columns[:dim] {
+		for a, column := range t.Columns[:len(axes)] {
 			if math.Abs(column[i]) > MaxMagnitude {
-				return nil, nil, t.Errorf(i, "%s is %g, beyond the limit of ±%g", axisNames[a], column[i], MaxMagnitude)
+				return nil, nil, t.Errorf(i, "%s is %g, beyond the limit of ±%g", axes[a:a+1], column[i], MaxMagnitude)
 			}
 			m.At = append(m.At, column[i])
 		}

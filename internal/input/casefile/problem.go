@@ -68,7 +68,7 @@ func numbers(n int) string {
 }
 
 func readField(t table) Field {
-	logMean, logStd := readMoments(t)
+	logMean, logStd, byCell := readMoments(t)
 	if !logMean.Set {
 		t.require("[field] needs mean and std, or log_mean and log_std, or median and log_std", "mean")
 	}
@@ -78,6 +78,7 @@ func readField(t table) Field {
 	f := Field{
 		LogMean:          logMean.Value,
 		LogStd:           logStd.Value,
+		ByCell:           byCell,
 		Kernel:           choice(t, "kernel", kernels...).Value,
 		Length:           t.axisReals("length", rule{func(x float64) bool { return x >= 1/MaxMagnitude }, "positive"}),
 		Angle:            t.real("angle", rule{func(x float64) bool { return math.Abs(x) <= 360 }, "from -360 to 360 degrees"}).Value,
@@ -153,12 +154,13 @@ func readZone(t table, index int) Zone {
 		t.require("a zone needs the corners min and max, or a Gmsh group", "min", "max")
 		z.Min, z.Max = t.axisReals("min", anyNumber), t.axisReals("max", anyNumber)
 		for a := range min(len(z.Min), len(z.Max)) {
-			if z.Max[a] <= z.Min[a] {
+			// A flat mesh has no extent along one of three axes.
+			if flat := t.c.Mesh.File != "" && len(z.Min) == 3; z.Max[a] < z.Min[a] || z.Max[a] == z.Min[a] && !flat {
 				t.refuse("max", "must be above min on every axis, but %g is not above %g", z.Max[a], z.Min[a])
 			}
 		}
 	}
-	z.LogMean, z.LogStd = readMoments(t)
+	z.LogMean, z.LogStd, z.ByCell = readMoments(t)
 	return z
 }
 

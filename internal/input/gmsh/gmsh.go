@@ -25,13 +25,11 @@ var binaryHeader = regexp.MustCompile(`(?m)^\$MeshFormat\r?\n\s*[\d.]+[ \t]+1[ \
 
 // Parse is Read for bytes that are already in memory. file is the name for errors.
 func Parse(file string, data []byte, maxCells int) (*mesh.Mesh, error) {
-	if !binaryHeader.Match(data[:min(len(data), 4096)]) {
-		var err error
-		if data, err = text.Decode(file, data); err != nil {
-			return nil, err
-		}
+	f, err := newReader(file, data)
+	if err != nil {
+		return nil, err
 	}
-	f := &reader{cursor: cursor{file: file, data: data}, maxCells: min(maxCells, mesh.MaxIndexedCells)}
+	f.maxCells = min(maxCells, mesh.MaxIndexedCells)
 	if f.readSections(); f.err != nil {
 		return nil, f.err
 	}
@@ -52,6 +50,13 @@ type reader struct {
 	listed    int32            // elements so far
 	entities  map[entity][]int // the physical groups of each
 	nodeTable []int32          // 1 + the index of each tag from the lowest; nil if tags are too sparse
+}
+
+func newReader(file string, data []byte) (f *reader, err error) {
+	if !binaryHeader.Match(data[:min(len(data), 4096)]) {
+		data, err = text.Decode(file, data)
+	}
+	return &reader{cursor: cursor{file: file, data: data}}, err
 }
 
 // An entity is a point, curve, surface or volume of the geometry: each dimension numbers its own.

@@ -23,6 +23,8 @@ type Error struct {
 	File  string
 	Row   int // the line of the file, from 1; 0 for the file as a whole
 	Cause string
+	// NoColumn says that a table lacks a column, as opposed to having a fault in it.
+	NoColumn bool
 }
 
 func (e *Error) Error() string {
@@ -33,7 +35,7 @@ func (e *Error) Error() string {
 }
 
 func errorAt(file string, row int, format string, args ...any) error {
-	return &Error{file, row, fmt.Sprintf(format, args...)}
+	return &Error{File: file, Row: row, Cause: fmt.Sprintf(format, args...)}
 }
 
 // ReadFile returns a file's bytes, undecoded. It refuses more than maxBytes: at

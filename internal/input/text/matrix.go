@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"unicode"
 )
 
 // ParseAllColumns reads every column of numbers, in the file's order, from its
@@ -23,6 +24,26 @@ func ParseAllColumns(file string, data []byte) (*Table, error) {
 		}
 	}
 	return nil, errorAt(file, 0, "the file has no row of numbers")
+}
+
+// ColumnNames returns the names in a table's header: the line above its first row of numbers, if that
+// has as many fields, and two or more. Otherwise it returns nil.
+func ColumnNames(file string, data []byte) []string {
+	starts, _ := openings(file, data) // reading the table reports its faults
+	for i := 1; i < len(starts); i++ {
+		for _, separator := range separators {
+			header, row := starts[i-1].firstRow(separator), starts[i].firstRow(separator)
+			names := header.names()
+			names = names[:len(names)-(len(header.fields)-header.width())]
+			if mostlyNumbers(&header) && !slices.ContainsFunc(header.fields, func(f []byte) bool { return bytes.ContainsFunc(f, unicode.IsLetter) && !isNumber(f) }) {
+				return nil
+			}
+			if len(names) > 1 && len(names) >= row.width() && len(names) <= len(row.fields) && slices.ContainsFunc(row.fields, isNumber) && !slices.ContainsFunc(header.fields, isNumber) {
+				return names
+			}
+		}
+	}
+	return nil
 }
 
 func onlyNumbers(s *scanner) bool {

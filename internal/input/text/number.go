@@ -98,6 +98,18 @@ type doubt struct {
 	cells [][2]int32 // column and index
 }
 
+// noteDoubt files a cell if its mark is doubtful.
+func noteDoubt(doubts *[2]doubt, use usage, row int, field []byte, column, index int) {
+	for m := range doubts {
+		if d := &doubts[m]; use == doubtful(mark(m)) {
+			if d.row == 0 {
+				d.row, d.field = row, string(field)
+			}
+			d.cells = append(d.cells, [2]int32{int32(column), int32(index)})
+		}
+	}
+}
+
 // settle decides the doubtful cells of a table whose numbers showed the given usage.
 func (t *Table) settle(doubts *[2]doubt, seen usage, separator byte) error {
 	for m, d := range doubts {

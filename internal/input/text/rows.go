@@ -48,20 +48,15 @@ func (t *Table) readRows(s scanner, l layout) error {
 			value, use, ok := parseNumber(field)
 			switch {
 			case ok, len(field) == 0 && l.columns[c].BlankIsZero:
+			case l.columns[c].Gaps && isGap(field):
+				value = math.NaN()
 			case len(field) == 0:
 				return errorAt(t.File, s.row, "column %s is empty", l.columns[c].Name)
 			default:
 				return errorAt(t.File, s.row, "column %s has %s, which is not a finite number", l.columns[c].Name, Quote(string(field)))
 			}
 			seen |= use
-			for m := range doubts {
-				if d := &doubts[m]; use == doubtful(mark(m)) {
-					if d.row == 0 {
-						d.row, d.field = s.row, string(field)
-					}
-					d.cells = append(d.cells, [2]int32{int32(c), int32(t.Len())})
-				}
-			}
+			noteDoubt(&doubts, use, s.row, field, c, t.Len())
 			t.Columns[c] = append(t.Columns[c], value)
 		}
 		t.Rows = append(t.Rows, int32(s.row))
@@ -90,7 +85,7 @@ func (t *Table) endsInTotals() bool {
 		for _, value := range column[:last] {
 			sum += value
 		}
-		if math.Abs(sum-column[last]) > 1e-9*math.Abs(column[last]) {
+		if !(math.Abs(sum-column[last]) <= 1e-9*math.Abs(column[last])) {
 			return false
 		}
 		sums++

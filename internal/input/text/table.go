@@ -13,9 +13,10 @@ type Column struct {
 	Name        string // in lower case
 	Optional    bool   // the table may lack it
 	BlankIsZero bool   // an empty cell is 0 and not an error
+	Gaps        bool   // an empty cell, NaN, #N/A and the like are NaN and not an error
 }
 
-// A Table holds finite numbers, in at least one row.
+// A Table holds finite numbers, but for gaps that were allowed, in at least one row.
 type Table struct {
 	File    string
 	Names   []string    // of the columns; nil if the file has no header
@@ -104,7 +105,8 @@ func findHeader(file string, starts []scanner, wanted []Column) (scanner, error)
 		return unconfirmed, nil // reading its rows will name the fault
 	}
 	line, _, _ := bytes.Cut(lineAt(starts, nearest.row), []byte{'\n'})
-	return scanner{}, errorAt(file, nearest.row, "no column called %s in the header %s", strings.Join(nearestMissing, " or "), Quote(string(line)))
+	cause := fmt.Sprintf("no column called %s in the header %s", strings.Join(nearestMissing, " or "), Quote(string(line)))
+	return scanner{}, &Error{File: file, Row: nearest.row, Cause: cause, NoColumn: true}
 }
 
 func lineAt(starts []scanner, row int) []byte {
@@ -170,10 +172,20 @@ func (s *scanner) names() []string {
 		names = names[1:]
 	}
 	for i, name := range names {
-		name = strings.Trim(strings.TrimPrefix(strings.ToLower(name), "#"), " '")
-		names[i] = strings.Join(strings.Fields(strings.ReplaceAll(name, "-", " ")), "_")
+		names[i] = ColumnName(name)
 	}
 	return names
+}
+
+// ColumnName returns a heading in the form by which columns are found.
+func ColumnName(heading string) string {
+	name := strings.Trim(strings.TrimPrefix(strings.ToLower(heading), "#"), " '")
+	return strings.Join(strings.Fields(strings.ReplaceAll(name, "-", " ")), "_")
+}
+
+// IsColumn reports whether a column's name is one of the wanted ones, with or without a unit.
+func IsColumn(name string, wanted ...string) bool {
+	return slices.ContainsFunc(wanted, func(w string) bool { return matchColumn([]string{name}, w) != nil })
 }
 
 func fieldStrings(fields [][]byte) []string {
