@@ -8,30 +8,31 @@ type elementType struct {
 	order, nodes int
 }
 
-// elementTypes has, by Gmsh's number, the complete and incomplete elements up to the third order,
-// and the complete ones up to the fifth.
+// elementTypes has, by Gmsh's number, the complete and incomplete elements up to the fifth order.
 var elementTypes = map[int]elementType{
 	15: {mesh.Point, 1, 1},
 
 	1: {mesh.Line, 1, 2}, 8: {mesh.Line, 2, 3}, 26: {mesh.Line, 3, 4}, 27: {mesh.Line, 4, 5}, 28: {mesh.Line, 5, 6},
 
 	2: {mesh.Triangle, 1, 3}, 9: {mesh.Triangle, 2, 6}, 20: {mesh.Triangle, 3, 9}, 21: {mesh.Triangle, 3, 10},
-	23: {mesh.Triangle, 4, 15}, 25: {mesh.Triangle, 5, 21},
+	22: {mesh.Triangle, 4, 12}, 23: {mesh.Triangle, 4, 15}, 24: {mesh.Triangle, 5, 15}, 25: {mesh.Triangle, 5, 21},
 
 	3: {mesh.Quadrilateral, 1, 4}, 16: {mesh.Quadrilateral, 2, 8}, 10: {mesh.Quadrilateral, 2, 9}, 39: {mesh.Quadrilateral, 3, 12},
-	36: {mesh.Quadrilateral, 3, 16}, 37: {mesh.Quadrilateral, 4, 25}, 38: {mesh.Quadrilateral, 5, 36},
+	36: {mesh.Quadrilateral, 3, 16}, 40: {mesh.Quadrilateral, 4, 16}, 37: {mesh.Quadrilateral, 4, 25},
+	41: {mesh.Quadrilateral, 5, 20}, 38: {mesh.Quadrilateral, 5, 36},
 
 	4: {mesh.Tetrahedron, 1, 4}, 11: {mesh.Tetrahedron, 2, 10}, 137: {mesh.Tetrahedron, 3, 16}, 29: {mesh.Tetrahedron, 3, 20},
-	30: {mesh.Tetrahedron, 4, 35}, 31: {mesh.Tetrahedron, 5, 56},
+	32: {mesh.Tetrahedron, 4, 22}, 30: {mesh.Tetrahedron, 4, 35}, 33: {mesh.Tetrahedron, 5, 28}, 31: {mesh.Tetrahedron, 5, 56},
 
 	5: {mesh.Hexahedron, 1, 8}, 17: {mesh.Hexahedron, 2, 20}, 12: {mesh.Hexahedron, 2, 27}, 99: {mesh.Hexahedron, 3, 32},
-	92: {mesh.Hexahedron, 3, 64}, 93: {mesh.Hexahedron, 4, 125}, 94: {mesh.Hexahedron, 5, 216},
+	92: {mesh.Hexahedron, 3, 64}, 100: {mesh.Hexahedron, 4, 44}, 93: {mesh.Hexahedron, 4, 125},
+	101: {mesh.Hexahedron, 5, 56}, 94: {mesh.Hexahedron, 5, 216},
 
 	6: {mesh.Prism, 1, 6}, 18: {mesh.Prism, 2, 15}, 13: {mesh.Prism, 2, 18}, 111: {mesh.Prism, 3, 24},
-	90: {mesh.Prism, 3, 40}, 91: {mesh.Prism, 4, 75}, 106: {mesh.Prism, 5, 126},
+	90: {mesh.Prism, 3, 40}, 112: {mesh.Prism, 4, 33}, 91: {mesh.Prism, 4, 75}, 113: {mesh.Prism, 5, 42}, 106: {mesh.Prism, 5, 126},
 
 	7: {mesh.Pyramid, 1, 5}, 19: {mesh.Pyramid, 2, 13}, 14: {mesh.Pyramid, 2, 14}, 125: {mesh.Pyramid, 3, 21},
-	118: {mesh.Pyramid, 3, 30}, 119: {mesh.Pyramid, 4, 55}, 120: {mesh.Pyramid, 5, 91},
+	118: {mesh.Pyramid, 3, 30}, 126: {mesh.Pyramid, 4, 29}, 119: {mesh.Pyramid, 4, 55}, 127: {mesh.Pyramid, 5, 37}, 120: {mesh.Pyramid, 5, 91},
 }
 
 func (f *reader) readType() elementType {
