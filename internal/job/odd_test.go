@@ -87,26 +87,24 @@ func TestAnyUnitGivesTheSameAnswerOrSaysWhyNot(t *testing.T) {
 	inUnit := func(method string, unit float64) job.Options {
 		return small(method, fmt.Sprintf("method.samples=64; boundary.0.value=%g; boundary.1.value=%g; source.0.rate=%g", 2*unit, unit, -unit/2))
 	}
-	realization := func(t *testing.T, dir string) (float64, error) {
-		drawn, err := job.Evaluation{Result: dir, Samples: 1, Probes: true, Threads: 1}.Realizations()
-		probe := make([]float64, 1)
-		if err == nil {
-			must(t, drawn.Fill(0, probe))
-		}
-		return probe[0], err
+	realization := func(t *testing.T, dir string) float64 {
+		return realizations(t, job.Evaluation{Result: dir, Samples: 1, Probes: true})[0][0]
 	}
+	exact := t.TempDir()
+	run(t, into(exact, inUnit("method.name=qmc", 1)))
+	wantSolved := realization(t, exact)
 	eachMethod(t, methods, func(t *testing.T, method string) {
 		dir := t.TempDir()
 		want := run(t, into(dir, inUnit(method, 1))).Summary
-		wantDrawn, noSurrogate := realization(t, dir)
+		wantDrawn := realization(t, dir)
 		for _, unit := range []float64{1e-55, 1e-40, 1e-24, 1e34, 1e40, 1e60} {
 			got := run(t, into(dir, inUnit(method, unit))).Summary
 			near(t, fmt.Sprint("the std in units of ", unit), got.Probes[0].Std/unit/want.Probes[0].Std, 1, 1e-3)
 			near(t, fmt.Sprint("the estimate in units of ", unit), got.Error.Std/want.Error.Std, 1, 0.05)
-			if drawn, err := realization(t, dir); err == nil {
-				near(t, fmt.Sprint("a realization in units of ", unit), drawn/unit, wantDrawn, 1e-4)
-			} else if noSurrogate == nil && !strings.Contains(strings.Join(got.Warnings, ""), "no surrogate is written") {
-				t.Errorf("in units of %g, with no warning: %v", unit, err)
+			if drawn := realization(t, dir) / unit; strings.Contains(strings.Join(got.Warnings, ""), "no surrogate is written") {
+				near(t, fmt.Sprint("a solved realization in units of ", unit), drawn, wantSolved, 1e-8)
+			} else {
+				near(t, fmt.Sprint("a realization in units of ", unit), drawn, wantDrawn, 1e-4)
 			}
 		}
 		for unit, cause := range map[float64]string{1e-200: "too small", 1e-90: "too small", 1e90: "overflows"} {
