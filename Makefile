@@ -3,7 +3,7 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo deve
 BUILD = CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X github.com/ddsolve/ddsolve/internal/job.Version=$(VERSION)'
 PLATFORMS = linux-amd64 linux-arm64 darwin-arm64
 
-.PHONY: build run test honesty test-avx512 lint api generate install bench bench-full dist clean
+.PHONY: build run test honesty test-avx512 test-arm lint api generate install bench bench-full dist clean
 
 build:
 	$(BUILD) -o bin/ddsolve ./cmd/ddsolve
@@ -23,6 +23,10 @@ honesty:
 # The AVX-512 kernels on an emulated CPU, for machines without them.
 test-avx512:
 	scripts/test-avx512.sh
+
+# The NEON kernels and an example, on an emulated arm64 CPU.
+test-arm:
+	scripts/test-arm.sh
 
 bin/golangci-lint: tools/go.mod tools/go.sum
 	go build -C tools -o ../$@ github.com/golangci/golangci-lint/v2/cmd/golangci-lint

@@ -3,6 +3,7 @@ package linalg
 import (
 	"fmt"
 	"sync"
+	"slices"
 	"testing"
 	"time"
 )
@@ -32,7 +33,7 @@ func gridProblem(b *testing.B, nx, ny int) (*Analysis, *Assembly, []Vec) {
 
 func BenchmarkFactor(b *testing.B) {
 	defer func(previous instructionSet) { active = previous }(active)
-	active = supported()
+	active = chooseInstructionSet("")
 	peak := measurePeak()
 	b.Logf("the FMA peak of one core is %.1f GFLOP/s", peak)
 	for _, size := range [][2]int{{96, 24}, {960, 240}} {
@@ -41,7 +42,7 @@ func BenchmarkFactor(b *testing.B) {
 		clear(l) // so that no page faults are timed
 		for set, name := range instructionSetNames {
 			b.Run(fmt.Sprintf("%dx%d/%s", size[0], size[1], name), func(b *testing.B) {
-				if instructionSet(set) > supported() {
+				if !slices.Contains(supported(), instructionSet(set)) {
 					b.Skipf("this CPU or build has no %s", name)
 				}
 				active = instructionSet(set)

@@ -11,18 +11,21 @@ const (
 	plain instructionSet = iota
 	avx2
 	avx512
+	neon
 )
 
-var instructionSetNames = []string{"go", "avx2", "avx512"}
+var instructionSetNames = []string{"go", "avx2", "avx512", "neon"}
 
 var active = chooseInstructionSet(os.Getenv("DDSOLVE_KERNELS"))
 
+// chooseInstructionSet takes the best that the CPU has, unless it has the one that is wanted.
 func chooseInstructionSet(wanted string) instructionSet {
-	if i := slices.Index(instructionSetNames, wanted); i >= 0 {
-		return min(instructionSet(i), supported())
+	sets := supported()
+	if set := instructionSet(slices.Index(instructionSetNames, wanted)); slices.Contains(sets, set) {
+		return set
 	}
-	return supported()
+	return sets[len(sets)-1]
 }
 
-// Kernels names the kernels in use: "avx512", "avx2" or "go".
+// Kernels names the kernels in use: "avx512", "avx2", "neon" or "go".
 func Kernels() string { return instructionSetNames[active] }

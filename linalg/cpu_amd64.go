@@ -4,12 +4,12 @@ package linalg
 
 import "golang.org/x/sys/cpu"
 
-func supported() instructionSet {
+func supported() []instructionSet {
 	switch {
 	case !cpu.X86.HasAVX2 || !cpu.X86.HasFMA:
-		return plain
+		return []instructionSet{plain}
 	case cpu.X86.HasAVX512F:
-		return avx512
+		return []instructionSet{plain, avx2, avx512}
 	}
-	return avx2
+	return []instructionSet{plain, avx2}
 }

@@ -1,5 +1,5 @@
-//go:build !amd64 || noasm
+//go:build !(amd64 || arm64) || noasm
 
 package linalg
 
-func supported() instructionSet { return plain }
+func supported() []instructionSet { return []instructionSet{plain} }

@@ -12,8 +12,9 @@
 // first and may not overlap sources unless a function says so. Wrong sizes panic; numerical
 // trouble is an error. Nothing here starts a goroutine.
 //
-// Kernels for AVX-512, AVX2 or plain Go are chosen at start-up. The environment variable
+// Kernels for AVX-512, AVX2, NEON or plain Go are chosen at start-up. The environment variable
 // DDSOLVE_KERNELS (avx2 or go) lowers the choice, and the build tag noasm leaves only plain Go.
 package linalg
 
 //go:generate go run -C gen . -out ../kernels_amd64.s -pkg linalg
+//go:generate go run -C gen ./neon ../kernels_amd64.s ../kernels_arm64.s

@@ -11,7 +11,7 @@ import (
 func onEachSet(t *testing.T, test func(t *testing.T)) {
 	for set, name := range instructionSetNames {
 		t.Run(name, func(t *testing.T) {
-			if instructionSet(set) > supported() {
+			if !slices.Contains(supported(), instructionSet(set)) {
 				t.Skipf("this CPU or build has no %s", name)
 			}
 			defer func(previous instructionSet) { active = previous }(active)

@@ -9,6 +9,7 @@ import (
 )
 
 //go:generate go run -C ../../linalg/gen . -out ../../internal/filter/kernels_amd64.s -pkg filter
+//go:generate go run -C ../../linalg/gen ./neon ../../internal/filter/kernels_amd64.s ../../internal/filter/kernels_arm64.s
 
 // A Vec holds one number of each of 8 samples.
 type Vec = linalg.Vec
@@ -17,9 +18,10 @@ const (
 	_ = iota
 	avx2
 	avx512
+	neon
 )
 
-var kernelNames = []string{"go", "avx2", "avx512"}
+var kernelNames = []string{"go", "avx2", "avx512", "neon"}
 
 // active follows linalg's choice of kernels.
 var active = slices.Index(kernelNames, linalg.Kernels())

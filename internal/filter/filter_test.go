@@ -17,6 +17,9 @@ func withEachKernel(t *testing.T, test func(t *testing.T, random *rand.Rand)) {
 	best := active
 	defer func() { active = best }()
 	for active = 0; active <= best; active++ {
+		if best == neon && (active == avx2 || active == avx512) {
+			continue
+		}
 		t.Run(kernelNames[active], func(t *testing.T) { test(t, rand.New(rand.NewPCG(1, 2))) })
 	}
 }

@@ -1,6 +1,6 @@
 // Command gen writes a package's vector kernels and the functions that choose among them.
-// Each kernel is described once and emitted for AVX2 and for AVX-512. The plain Go
-// functions in kernels.go say what each must compute.
+// Each kernel is described once and emitted for AVX2 and for AVX-512; gen/neon translates the
+// former. The plain Go functions in kernels.go say what each must compute.
 package main
 
 import (
@@ -79,7 +79,19 @@ func %[1]s(%[2]s) {
 	}
 }
 `)
-	writeDispatch(name, folder+"/dispatch_generic.go", "!amd64 || noasm", "\nfunc %[1]s(%[2]s) {\n%[1]sGo(%[3]s)\n}\n")
+	writeDispatch(name, folder+"/dispatch_arm64.go", "!noasm", `
+//go:noescape
+func %[1]sNEON(%[2]s)
+
+func %[1]s(%[2]s) {
+	if active == neon {
+		%[1]sNEON(%[3]s)
+	} else {
+		%[1]sGo(%[3]s)
+	}
+}
+`)
+	writeDispatch(name, folder+"/dispatch_generic.go", "!(amd64 || arm64) || noasm", "\nfunc %[1]s(%[2]s) {\n%[1]sGo(%[3]s)\n}\n")
 }
 
 func writeDispatch(name, path, constraint, layout string) {
