@@ -2,8 +2,8 @@ package linalg
 
 import (
 	"fmt"
-	"sync"
 	"slices"
+	"sync"
 	"testing"
 	"time"
 )

@@ -49,6 +49,28 @@ func back(x []Vec, stride int, l []Vec, width int, index []int32, height, column
 }
 
 //go:noescape
+func forwardNEON(x, l []Vec, index []int32, own []Vec)
+
+func forward(x, l []Vec, index []int32, own []Vec) {
+	if active == neon {
+		forwardNEON(x, l, index, own)
+	} else {
+		forwardGo(x, l, index, own)
+	}
+}
+
+//go:noescape
+func backwardNEON(x, l []Vec, index []int32, own []Vec)
+
+func backward(x, l []Vec, index []int32, own []Vec) {
+	if active == neon {
+		backwardNEON(x, l, index, own)
+	} else {
+		backwardGo(x, l, index, own)
+	}
+}
+
+//go:noescape
 func mulNEON(dst []Vec, dstStride int, a []float64, rowStride, columnStride int, x []Vec, xStride, rows, depth, keep int)
 
 func mul(dst []Vec, dstStride int, a []float64, rowStride, columnStride int, x []Vec, xStride, rows, depth, keep int) {

@@ -14544,6 +14544,233 @@ chosen38:
 chosen1:
 	RET
 
+TEXT ·forwardNEON(SB), NOSPLIT, $0-96
+	MOVD x_base+0(FP), R0
+	MOVD l_base+24(FP), R6
+	MOVD index_base+48(FP), R7
+	MOVD own_base+72(FP), R3
+	MOVD own_len+80(FP), R8
+	MOVD R8, R9
+	LSL $0x06, R9, R9
+	EOR R12, R12, R12
+	MOVD R8, R11
+	CMP $0x00, R11
+	BLE done1
+loop2:
+	MOVWU 0(R7), R2
+	LSL $0x06, R2, R2
+	ADD R0, R2, R2
+	FLDPQ 0(R2), (F0, F1)
+	FLDPQ 32(R2), (F2, F3)
+	EOR R10, R10, R10
+	MOVD R12, R1
+	CMP $0x00, R1
+	BLE done3
+loop4:
+	ADD R10<<0, R6, R16
+	FLDPQ 0(R16), (F24, F25)
+	ADD R10<<0, R3, R16
+	FLDPQ 0(R16), (F4, F5)
+	WORD $0x4ee4cf00 // fmls.2d v0, v24, v4
+	WORD $0x4ee5cf21 // fmls.2d v1, v25, v5
+	ADD R10<<0, R6, R16
+	FLDPQ 32(R16), (F24, F25)
+	ADD R10<<0, R3, R16
+	FLDPQ 32(R16), (F4, F5)
+	WORD $0x4ee4cf02 // fmls.2d v2, v24, v4
+	WORD $0x4ee5cf23 // fmls.2d v3, v25, v5
+	ADD $0x40, R10, R10
+	SUBS $1, R1, R1
+	BNE loop4
+done3:
+	ADD R10<<0, R6, R16
+	FLDPQ 0(R16), (F4, F5)
+	WORD $0x6e64dc00 // fmul.2d v0, v0, v4
+	WORD $0x6e65dc21 // fmul.2d v1, v1, v5
+	ADD R10<<0, R6, R16
+	FLDPQ 32(R16), (F4, F5)
+	WORD $0x6e64dc42 // fmul.2d v2, v2, v4
+	WORD $0x6e65dc63 // fmul.2d v3, v3, v5
+	FSTPQ (F0, F1), 0(R2)
+	FSTPQ (F2, F3), 32(R2)
+	ADD R10<<0, R3, R16
+	FSTPQ (F0, F1), 0(R16)
+	ADD R10<<0, R3, R16
+	FSTPQ (F2, F3), 32(R16)
+	ADD R9, R6, R6
+	ADD $0x04, R7, R7
+	ADD $1, R12, R12
+	SUBS $1, R11, R11
+	BNE loop2
+done1:
+	MOVD index_len+56(FP), R11
+	SUB R8, R11, R11
+	CMP $0x00, R11
+	BLE done5
+loop6:
+	MOVWU 0(R7), R2
+	LSL $0x06, R2, R2
+	ADD R0, R2, R2
+	FLDPQ 0(R2), (F0, F1)
+	FLDPQ 32(R2), (F2, F3)
+	EOR R10, R10, R10
+	MOVD R8, R1
+	CMP $0x00, R1
+	BLE done7
+loop8:
+	ADD R10<<0, R6, R16
+	FLDPQ 0(R16), (F24, F25)
+	ADD R10<<0, R3, R16
+	FLDPQ 0(R16), (F4, F5)
+	WORD $0x4ee4cf00 // fmls.2d v0, v24, v4
+	WORD $0x4ee5cf21 // fmls.2d v1, v25, v5
+	ADD R10<<0, R6, R16
+	FLDPQ 32(R16), (F24, F25)
+	ADD R10<<0, R3, R16
+	FLDPQ 32(R16), (F4, F5)
+	WORD $0x4ee4cf02 // fmls.2d v2, v24, v4
+	WORD $0x4ee5cf23 // fmls.2d v3, v25, v5
+	ADD $0x40, R10, R10
+	SUBS $1, R1, R1
+	BNE loop8
+done7:
+	FSTPQ (F0, F1), 0(R2)
+	FSTPQ (F2, F3), 32(R2)
+	ADD R9, R6, R6
+	ADD $0x04, R7, R7
+	SUBS $1, R11, R11
+	BNE loop6
+done5:
+	RET
+
+TEXT ·backwardNEON(SB), NOSPLIT, $0-96
+	MOVD x_base+0(FP), R0
+	MOVD l_base+24(FP), R6
+	MOVD index_base+48(FP), R7
+	MOVD own_base+72(FP), R3
+	MOVD own_len+80(FP), R8
+	MOVD R8, R9
+	LSL $0x06, R9, R9
+	EOR R10, R10, R10
+	MOVD R8, R11
+	CMP $0x00, R11
+	BLE done1
+loop2:
+	MOVWU 0(R7), R2
+	LSL $0x06, R2, R2
+	ADD R0, R2, R2
+	FLDPQ 0(R2), (F0, F1)
+	FLDPQ 32(R2), (F2, F3)
+	ADD R10<<0, R3, R16
+	FSTPQ (F0, F1), 0(R16)
+	ADD R10<<0, R3, R16
+	FSTPQ (F2, F3), 32(R16)
+	ADD $0x40, R10, R10
+	ADD R9, R6, R6
+	ADD $0x04, R7, R7
+	SUBS $1, R11, R11
+	BNE loop2
+done1:
+	MOVD R6, R12
+	MOVD R7, R13
+	MOVD index_len+56(FP), R11
+	SUB R8, R11, R11
+	CMP $0x00, R11
+	BLE done3
+loop4:
+	MOVWU 0(R7), R2
+	LSL $0x06, R2, R2
+	ADD R0, R2, R2
+	FLDPQ 0(R2), (F0, F1)
+	FLDPQ 32(R2), (F2, F3)
+	EOR R10, R10, R10
+	MOVD R8, R1
+	CMP $0x00, R1
+	BLE done5
+loop6:
+	ADD R10<<0, R3, R16
+	FLDPQ 0(R16), (F24, F25)
+	ADD R10<<0, R6, R16
+	FLDPQ 0(R16), (F4, F5)
+	WORD $0x4ee4cc18 // fmls.2d v24, v0, v4
+	WORD $0x4ee5cc39 // fmls.2d v25, v1, v5
+	ADD R10<<0, R3, R16
+	FSTPQ (F24, F25), 0(R16)
+	ADD R10<<0, R3, R16
+	FLDPQ 32(R16), (F24, F25)
+	ADD R10<<0, R6, R16
+	FLDPQ 32(R16), (F4, F5)
+	WORD $0x4ee4cc58 // fmls.2d v24, v2, v4
+	WORD $0x4ee5cc79 // fmls.2d v25, v3, v5
+	ADD R10<<0, R3, R16
+	FSTPQ (F24, F25), 32(R16)
+	ADD $0x40, R10, R10
+	SUBS $1, R1, R1
+	BNE loop6
+done5:
+	ADD R9, R6, R6
+	ADD $0x04, R7, R7
+	SUBS $1, R11, R11
+	BNE loop4
+done3:
+	MOVD R12, R6
+	MOVD R13, R7
+	MOVD R8, R11
+	CMP $0x00, R11
+	BLE done7
+loop8:
+	SUB R9, R6, R6
+	SUB $0x04, R7, R7
+	ADD $-1, R11, R12
+	MOVD R12, R10
+	LSL $0x06, R10, R10
+	ADD R10<<0, R3, R16
+	FLDPQ 0(R16), (F0, F1)
+	ADD R10<<0, R3, R16
+	FLDPQ 32(R16), (F2, F3)
+	ADD R10<<0, R6, R16
+	FLDPQ 0(R16), (F4, F5)
+	WORD $0x6e64dc00 // fmul.2d v0, v0, v4
+	WORD $0x6e65dc21 // fmul.2d v1, v1, v5
+	ADD R10<<0, R6, R16
+	FLDPQ 32(R16), (F4, F5)
+	WORD $0x6e64dc42 // fmul.2d v2, v2, v4
+	WORD $0x6e65dc63 // fmul.2d v3, v3, v5
+	MOVWU 0(R7), R2
+	LSL $0x06, R2, R2
+	ADD R0, R2, R2
+	FSTPQ (F0, F1), 0(R2)
+	FSTPQ (F2, F3), 32(R2)
+	EOR R10, R10, R10
+	MOVD R12, R1
+	CMP $0x00, R1
+	BLE done9
+loop10:
+	ADD R10<<0, R3, R16
+	FLDPQ 0(R16), (F24, F25)
+	ADD R10<<0, R6, R16
+	FLDPQ 0(R16), (F4, F5)
+	WORD $0x4ee4cc18 // fmls.2d v24, v0, v4
+	WORD $0x4ee5cc39 // fmls.2d v25, v1, v5
+	ADD R10<<0, R3, R16
+	FSTPQ (F24, F25), 0(R16)
+	ADD R10<<0, R3, R16
+	FLDPQ 32(R16), (F24, F25)
+	ADD R10<<0, R6, R16
+	FLDPQ 32(R16), (F4, F5)
+	WORD $0x4ee4cc58 // fmls.2d v24, v2, v4
+	WORD $0x4ee5cc79 // fmls.2d v25, v3, v5
+	ADD R10<<0, R3, R16
+	FSTPQ (F24, F25), 32(R16)
+	ADD $0x40, R10, R10
+	SUBS $1, R1, R1
+	BNE loop10
+done9:
+	SUBS $1, R11, R11
+	BNE loop8
+done7:
+	RET
+
 TEXT ·mulNEON(SB), NOSPLIT, $0-128
 	MOVD dst_base+0(FP), R0
 	MOVD dstStride+24(FP), R3
