@@ -22,7 +22,8 @@ const messengerPieceBytes = 16 << 20
 
 // RunOver runs program as one rank of those that peer connects. It calls
 // peer's Init first and its Finalize last, and returns when all ranks have
-// finished: nil, or the error that ended the run.
+// finished: nil, or the error that ended the run. Before Finalize it waits,
+// for up to two seconds, for any goroutines that Receive has left running.
 //
 // If peer itself fails, the other ranks cannot be told. They rely on their own
 // Send or Receive failing once this rank has finalized.
@@ -35,7 +36,9 @@ func RunOver(peer Messenger, program func(*Comm) error) error {
 	if rank < 0 || rank >= size {
 		return fmt.Errorf("parallel: the messenger claims to be rank %d of %d", rank, size)
 	}
-	w := newWire(messengerLink{peer, rank, size}, rank, size, messengerPieceBytes)
+	link := messengerLink{peer, rank, newMarker()}
+	defer link.receivers.linger()
+	w := newWire(link, rank, size, messengerPieceBytes)
 	w.blocking = true
 	outcome := make(chan error)
 	go w.comm().execute(program, func(err error) { outcome <- err })
@@ -43,8 +46,9 @@ func RunOver(peer Messenger, program func(*Comm) error) error {
 }
 
 type messengerLink struct {
-	peer       Messenger
-	rank, size int
+	peer      Messenger
+	rank      int
+	receivers marker
 }
 
 // transfer returns at the first error, as the other direction may never finish.
@@ -68,6 +72,7 @@ func (l messengerLink) send(parcels []parcel) error {
 }
 
 func (l messengerLink) receive(parcels []parcel) error {
+	l.receivers.mark()
 	for _, p := range parcels {
 		got := p.data[:0] // gob decodes in place when there is room
 		if err := l.peer.Receive(&got, p.peer, 0); err != nil {

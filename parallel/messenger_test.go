@@ -7,11 +7,14 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 )
 
 type envelope struct {
 	tag  int
 	data []byte
+	// acknowledged is closed by a goroutine that Receive leaves behind, as in github.com/btracey/mpi.
+	acknowledged chan struct{}
 }
 
 // network connects strictMessengers. A rank's Finalize closes its connections.
@@ -25,6 +28,7 @@ type strictMessenger struct {
 	*network
 	rank               int
 	initErr, sendErr   error
+	lateness           time.Duration // of its acknowledgements
 	open               atomic.Bool
 	sending, receiving sync.Mutex
 }
@@ -67,11 +71,21 @@ func (m *strictMessenger) Send(data any, destination, tag int) error {
 	if err := errors.Join(m.sendErr, gob.NewEncoder(&encoded).Encode(data)); err != nil {
 		return err
 	}
+	e := envelope{tag, encoded.Bytes(), make(chan struct{})}
 	select {
-	case m.pipes[m.rank][destination] <- envelope{tag, encoded.Bytes()}:
-		return nil
+	case m.pipes[m.rank][destination] <- e:
 	case <-m.closed[destination]:
 		return errClosed
+	}
+	select {
+	case <-e.acknowledged:
+	case <-m.closed[destination]:
+	}
+	select {
+	case <-e.acknowledged:
+		return nil
+	default:
+		return errClosed // the real one panics
 	}
 }
 
@@ -82,6 +96,11 @@ func (m *strictMessenger) Receive(data any, source, tag int) error {
 	defer m.receiving.Unlock()
 	select {
 	case e := <-m.pipes[source][m.rank]:
+		go func() {
+			if time.Sleep(m.lateness); m.open.Load() {
+				close(e.acknowledged)
+			}
+		}()
 		if e.tag != tag {
 			return errMisuse
 		}
@@ -116,6 +135,16 @@ func TestMessengerConforms(t *testing.T) {
 	conform(t, []int{1, 2, 3, 7, 8}, func(size int, program func(*Comm) error) []error {
 		return runOverAll(newMessengers(size), inPieces(program))
 	})
+}
+
+func TestFinalizeWaitsForLateAcknowledgements(t *testing.T) {
+	for late := range 3 {
+		peers := newMessengers(3)
+		peers[late].lateness = 20 * time.Millisecond
+		if err := errors.Join(runOverAll(peers, barrier)...); err != nil {
+			t.Errorf("with rank %d late: %v", late, err)
+		}
+	}
 }
 
 func TestBrokenMessenger(t *testing.T) {
