@@ -2,6 +2,7 @@ package parallel
 
 import (
 	"fmt"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"unsafe"
@@ -54,20 +55,26 @@ func loadLibc() (libc, error) {
 
 // mpiLibrary is a loaded MPI library.
 type mpiLibrary struct {
-	name               string
-	world, byteType    uintptr // MPI_COMM_WORLD and MPI_BYTE
-	int64Type, maximum uintptr // MPI_INT64_T and MPI_MAX
+	name    string
+	version string // how it describes itself
+	handles
 
 	initThread, finalizeMPI, commRank, commSize cFunction
 	iAllReduce, iSend, iReceive, test           cFunction
 }
 
-// MPICH's handles are fixed integers; Open MPI's are addresses in the library.
-const (
-	mpichWorld = 0x44000000
-	mpichByte  = 0x4c00010d
-	mpichInt64 = 0x4c00083a
-	mpichMax   = 0x58000001
+// handles are the constants that differ between binary interfaces.
+type handles struct {
+	world, byteType    uintptr // MPI_COMM_WORLD and MPI_BYTE
+	int64Type, maximum uintptr // MPI_INT64_T and MPI_MAX
+	// MPI_THREAD_SERIALIZED keeps MPI free of locks, and lets a program hand its Comm to another goroutine.
+	serialized uintptr
+}
+
+// Those of MPICH and of MPI 5's standard interface are fixed; Open MPI's are addresses in the library.
+var (
+	mpichHandles    = handles{world: 0x44000000, byteType: 0x4c00010d, int64Type: 0x4c00083a, maximum: 0x58000001, serialized: 2}
+	standardHandles = handles{world: 0x101, byteType: 0x247, int64Type: 0x258, maximum: 0x23, serialized: 2048}
 )
 
 // The members of the MPICH ABI initiative, as they name themselves.
@@ -75,14 +82,21 @@ var mpichVersion = regexp.MustCompile(`(?i)MPICH|MVAPICH|Intel\(R\) MPI|ParaStat
 
 // loadMPI loads the first of the named files that exists.
 func loadMPI(names []string) (*mpiLibrary, error) {
-	var failures []string
+	var absent, failures []string
 	for _, name := range names {
 		// Open MPI's plug-ins find its symbols only if they are global.
 		handle, err := purego.Dlopen(name, purego.RTLD_NOW|purego.RTLD_GLOBAL)
-		if err == nil {
+		switch {
+		case err == nil:
 			return bindMPI(name, handle)
+		case strings.HasPrefix(err.Error(), name+": cannot open shared object file: No such file"):
+			absent = append(absent, name)
+		default:
+			failures = append(failures, err.Error())
 		}
-		failures = append(failures, err.Error())
+	}
+	if len(absent) > 0 {
+		failures = append(failures, "there is no "+strings.Join(absent, " or "))
 	}
 	return nil, fmt.Errorf("the MPI library did not load (%s)", strings.Join(failures, "; "))
 }
@@ -100,21 +114,41 @@ func bindMPI(name string, handle uintptr) (*mpiLibrary, error) {
 	if symbols.missing != "" {
 		return nil, fmt.Errorf("%s is not an MPI 3 library: it has no %s", name, symbols.missing)
 	}
-	lib.world, lib.byteType = symbols.find("ompi_mpi_comm_world").address, symbols.find("ompi_mpi_byte").address
-	lib.int64Type, lib.maximum = symbols.find("ompi_mpi_int64_t").address, symbols.find("ompi_mpi_op_max").address
-	if symbols.missing == "" {
-		return lib, nil
-	}
-
-	// Wrong handles would crash an unknown library, so it must say that it is MPICH.
 	version := make([]byte, 1<<15)
 	var length int32
-	if err := getVersion.call(uintptr(unsafe.Pointer(&version[0])), uintptr(unsafe.Pointer(&length))); err != nil {
+	err := getVersion.call(uintptr(unsafe.Pointer(&version[0])), uintptr(unsafe.Pointer(&length)))
+	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	if !mpichVersion.Match(version) {
-		return nil, fmt.Errorf("%s has the binary interface of neither Open MPI nor MPICH", name)
+	lib.version, _, _ = strings.Cut(string(version), "\x00")
+	lib.handles, err = lib.findHandles(symbols)
+	return lib, err
+}
+
+// findHandles wants proof of a library's binary interface, since wrong handles would crash it.
+func (lib *mpiLibrary) findHandles(symbols symbolFinder) (handles, error) {
+	// The standard interface comes first: a library that has it still calls itself MPICH or Open MPI.
+	// One with an interface of its own may have this function too, and then gives −1.
+	var major, minor int32
+	if get := symbols.find("MPI_Abi_get_version"); get.address != 0 {
+		if err := get.call(uintptr(unsafe.Pointer(&major)), uintptr(unsafe.Pointer(&minor))); err != nil {
+			return handles{}, fmt.Errorf("%s: %w", lib.name, err)
+		}
 	}
-	lib.world, lib.byteType, lib.int64Type, lib.maximum = mpichWorld, mpichByte, mpichInt64, mpichMax
-	return lib, nil
+	symbols.missing = ""
+	own := handles{
+		world: symbols.find("ompi_mpi_comm_world").address, byteType: symbols.find("ompi_mpi_byte").address,
+		int64Type: symbols.find("ompi_mpi_int64_t").address, maximum: symbols.find("ompi_mpi_op_max").address, serialized: 2,
+	}
+	switch {
+	case major == 1:
+		return standardHandles, nil
+	case major > 1 || strings.HasPrefix(filepath.Base(lib.name), "libmpi_abi"):
+		return handles{}, fmt.Errorf("%s has a draft or a later version of MPI 5's binary interface", lib.name)
+	case symbols.missing == "":
+		return own, nil
+	case mpichVersion.MatchString(lib.version):
+		return mpichHandles, nil
+	}
+	return handles{}, fmt.Errorf("%s has the binary interface of neither Open MPI, MPICH nor MPI 5", lib.name)
 }

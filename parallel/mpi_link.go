@@ -2,18 +2,14 @@ package parallel
 
 import (
 	"fmt"
+	"os"
 	"runtime"
 	"slices"
 	"time"
 	"unsafe"
 )
 
-const (
-	mpiPieceBytes = 1 << 30 // MPI's counts are 32-bit
-	// MPI_THREAD_SERIALIZED in both families. It keeps MPI free of locks, and
-	// lets a program hand its Comm to another goroutine.
-	threadSerialized = 2
-)
+const mpiPieceBytes = 1 << 30 // MPI's counts are 32-bit
 
 // How long a waiting rank polls before it starts to sleep between polls.
 const (
@@ -44,7 +40,7 @@ type mpiLink struct {
 	status   [8]uint64
 }
 
-func startMPI(names []string) (*mpiLink, error) {
+func startMPI(launch Launch, names []string) (*mpiLink, error) {
 	c, err := loadLibc()
 	if err != nil {
 		return nil, err
@@ -53,7 +49,10 @@ func startMPI(names []string) (*mpiLink, error) {
 	var provided, rank, size int32
 	c.keepSignals(func() {
 		if l.mpiLibrary, err = loadMPI(names); err == nil {
-			err = l.initThread.call(0, 0, threadSerialized, uintptr(unsafe.Pointer(&provided)))
+			for name, value := range launch.settings(l.version) {
+				_ = os.Setenv(name, value) // it fails only for a malformed name
+			}
+			err = l.initThread.call(0, 0, l.serialized, uintptr(unsafe.Pointer(&provided)))
 		}
 	})
 	if err != nil {
@@ -71,7 +70,7 @@ func startMPI(names []string) (*mpiLink, error) {
 
 // finalize drops MPI's error: the work is done, and must not be reported as failed.
 func (l *mpiLink) finalize() {
-	if l.world == mpichWorld && l.size > 1 {
+	if mpichVersion.MatchString(l.version) && l.size > 1 {
 		time.Sleep(mpichFinalizeDelay)
 	}
 	l.libc.keepSignals(func() { _ = l.finalizeMPI.call() })

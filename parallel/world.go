@@ -31,7 +31,7 @@ var mpiStarted atomic.Bool
 // must not be called concurrently, nor Run and Close from inside a program.
 type World struct {
 	tasks   chan func() // run in turn on the thread that owns MPI
-	link    *mpiLink
+	link    *mpiLink    // nil for a lone task of srun
 	wire    *wire
 	guard   *stepGuard
 	threads int
@@ -40,8 +40,9 @@ type World struct {
 
 // Connect loads the MPI library that suits the launch, or the file named by
 // the environment variable DDSOLVE_MPI_LIB, and joins the other ranks. Libraries
-// with the binary interface of Open MPI or of MPICH work, and cgo is not
+// with the binary interface of Open MPI, of MPICH or of MPI 5 work, and cgo is not
 // needed. The process's signal handlers are kept. A process can connect once.
+// A lone task of srun has nobody to join, and loads no library.
 // Under srun it also starts a small shell, which sends SIGHUP to all ranks if this
 // process ends without [World.Close], so a program should not catch that signal.
 // If Open MPI's mpirun has put all ranks on one host, and none of OMPI_MCA_pml,
@@ -49,8 +50,8 @@ type World struct {
 // which starts faster.
 //
 // Ranks that fail to connect cannot agree on who reports it, and a launcher may
-// kill them all when the first exits. So ranks other than 0 return their error
-// a second late, which gives rank 0 time to print its own.
+// kill them all when the first exits. So they return their error a second late,
+// except where [Launch.Speaks], which gives that rank time to print its own.
 func Connect(launch Launch) (*World, error) {
 	w := &World{tasks: make(chan func())}
 	go w.serve()
@@ -58,7 +59,7 @@ func Connect(launch Launch) (*World, error) {
 	w.tasks <- func() { joined <- w.join(launch) }
 	if err := <-joined; err != nil {
 		close(w.tasks)
-		if launch.Rank != 0 {
+		if !launch.Speaks() {
 			time.Sleep(refusalDelay)
 		}
 		return nil, err
@@ -98,6 +99,10 @@ func (w *World) Close() {
 		return
 	}
 	w.closed = true
+	if w.link == nil {
+		close(w.tasks)
+		return
+	}
 	met, finalized := make(chan struct{}), make(chan struct{})
 	w.tasks <- func() {
 		// A rank that is still in a Run is told of the mismatch and comes back here.
@@ -135,34 +140,26 @@ func (w *World) serve() {
 }
 
 func (w *World) join(launch Launch) error {
-	const useMPI = "use srun --mpi=pmix (Open MPI), srun --mpi=pmi2 (MPICH) or mpirun"
 	names := launch.family.libraryNames()
-	if name := os.Getenv(libraryVariable); name != "" {
+	switch name := os.Getenv(libraryVariable); {
+	case launch.slurmStep != "" && launch.Size == 1:
+		// A step lets MPI start only once, and its lone task may be a script of several runs.
+		w.wire, w.threads = newWire(messengerLink{}, 0, 1, mpiPieceBytes), runtime.GOMAXPROCS(0)
+		return nil
+	case name != "" && launch.Launcher != ptyLauncher:
 		names = []string{name}
-	} else if launch.family == noFamily {
+	case launch.family == noFamily:
 		return fmt.Errorf("%w: srun started %d unconnected copies; %s, or start one task", ErrLaunch, launch.Size, useMPI)
-	}
-	remedy := fmt.Sprintf("set %s to the path of the %v library that goes with %s (usually %s)",
-		libraryVariable, launch.family, launch.Launcher, launch.family.libraryNames()[0])
-	if launch.family == noFamily {
-		remedy = useMPI
 	}
 	if mpiStarted.Swap(true) {
 		return errors.New("parallel: this process has already started MPI")
 	}
-
-	if launch.sharedMemory {
-		for name, value := range sharedMemorySettings {
-			_ = os.Setenv(name, value) // it fails only for a malformed name
-		}
+	link, err := startMPI(launch, names)
+	if err == nil {
+		err = launch.checkPlace(link.name, link.size)
 	}
-	link, err := startMPI(names)
 	if err != nil {
-		return fmt.Errorf("%w: %w; %s", ErrLaunch, err, remedy)
-	}
-	if launch.Size != 0 && link.size != launch.Size {
-		return fmt.Errorf("%w: %s started %d ranks, but %s connected %d; %s",
-			ErrLaunch, launch.Launcher, launch.Size, link.name, link.size, remedy)
+		return fmt.Errorf("%w: %w; %s", ErrLaunch, err, launch.remedy())
 	}
 	w.link, w.wire = link, newWire(link, link.rank, link.size, mpiPieceBytes)
 	w.guard = guardStep(launch.slurmStep)

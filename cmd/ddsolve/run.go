@@ -131,7 +131,7 @@ func (r *runner) underLauncher(launch parallel.Launch) error {
 	if errors.Is(err, parallel.ErrLaunch) {
 		err = job.BadInput(err)
 	}
-	if err != nil && launch.Rank > 0 {
+	if err != nil && !launch.Speaks() {
 		return reported{err}
 	} else if err != nil {
 		return err
