@@ -3,10 +3,12 @@
 #
 #   sbatch -p PARTITION -A ACCOUNT -n RANKS -t LIMIT run.sbatch CASE.toml [-o DIR] [--set KEY=VALUE]...
 #
+# In a job array, %a in an argument stands for the task's number, as in -o results/%a.
+#
 # Settings, from the environment:
 #   SBATCH_PARTITION, SBATCH_ACCOUNT   in place of -p and -A
 #   DDSOLVE                the program (default: ddsolve)
-#   DDSOLVE_MPI            pmix for Open MPI (default), or pmi2 for MPICH
+#   DDSOLVE_MPI            pmix for Open MPI (default), pmi2 for MPICH, or cray_shasta
 #   DDSOLVE_MPI_LIB        the MPI library, if the loader does not find it
 #   DDSOLVE_MAX_REQUEUES   how often the job may restart before it gives up (default: 20)
 #
@@ -35,9 +37,17 @@ fi
 # reach a rank whose Open MPI is still starting, and crash it.
 export SLURM_PMIX_FENCE=${SLURM_PMIX_FENCE:-ring}
 
-# srun does not inherit --cpus-per-task in every version of Slurm. Killing on a bad exit would
-# turn the 75 of a saved run into 137; ddsolve ends the step itself when a rank dies.
-srun --mpi="${DDSOLVE_MPI:-pmix}" --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" --kill-on-bad-exit=0 --wait=60 \
+# In an array, one task's SLURM_JOB_ID also names all the others.
+job=$SLURM_JOB_ID
+if [[ -n ${SLURM_ARRAY_TASK_ID:-} ]]; then
+	job=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID
+	set -- "${@//%a/$SLURM_ARRAY_TASK_ID}"
+fi
+
+# srun does not inherit --cpus-per-task in every version of Slurm. It is passed only if the job has
+# it, since it keeps the step from the job's other CPUs, as those of --exclusive. Killing on a bad exit
+# would turn the 75 of a saved run into 137; ddsolve ends the step itself when a rank dies.
+srun --mpi="${DDSOLVE_MPI:-pmix}" ${SLURM_CPUS_PER_TASK:+"--cpus-per-task=$SLURM_CPUS_PER_TASK"} --kill-on-bad-exit=0 --wait=60 \
 	"${DDSOLVE:-ddsolve}" run --resume "$@" &
 step=$!
 
@@ -49,7 +59,7 @@ fi
 while kill -0 "$step" 2>/dev/null; do
 	if $warned; then
 		# Again and again, since ranks that are still starting cannot hear it.
-		scancel --quiet --signal=USR1 "$SLURM_JOB_ID"
+		scancel --quiet --signal=USR1 "$job"
 		sleep 2
 	else
 		wait "$step"
@@ -62,8 +72,8 @@ if [[ $status -eq 75 ]] && $warned && ! $ending; then
 	if [[ ${SLURM_RESTART_COUNT:-0} -ge $most ]]; then
 		echo "run.sbatch: not requeueing after $most restarts; submit the job again to continue" >&2
 	else
-		echo "run.sbatch: requeueing job $SLURM_JOB_ID" >&2
-		scontrol requeue "$SLURM_JOB_ID" || echo "run.sbatch: cannot requeue; submit the job again to continue" >&2
+		echo "run.sbatch: requeueing job $job" >&2
+		scontrol requeue "$job" || echo "run.sbatch: cannot requeue; submit the job again to continue" >&2
 	fi
 fi
 exit "$status"
