@@ -12,6 +12,7 @@ import (
 	"github.com/alecthomas/kong"
 
 	"github.com/ddsolve/ddsolve/internal/job"
+	"github.com/ddsolve/ddsolve/internal/machine"
 	"github.com/ddsolve/ddsolve/linalg"
 )
 
@@ -48,11 +49,14 @@ func report(err error) {
 }
 
 func main() {
+	limited := machine.SpareAddressSpace()
 	if os.Getenv("GOGC") == "" {
 		// The heap is a few large arrays without pointers: cheap to collect, costly to double.
 		debug.SetGCPercent(25)
-		ballast := make([]byte, 128<<20) // never touched; it spares small runs a collection every megabyte
-		defer runtime.KeepAlive(ballast)
+		// The ballast spares small runs a collection every megabyte. It is never touched, but ulimit counts it.
+		if !limited {
+			defer runtime.KeepAlive(make([]byte, 128<<20))
+		}
 	}
 	err := dispatch(os.Args[1:])
 	report(err)

@@ -47,8 +47,8 @@ func (j *job) prepareField() error {
 func (j *job) expand(prior stochastic.Field) (err error) {
 	need := float64(prior.Memory())
 	if need > j.Resources.Memory {
-		return j.Case.Errorf("field", "its KL series needs about %s of memory and %s is free; ask for fewer modes, or for the complete field by stating neither modes nor energy",
-			result.Size(int64(need)), result.Size(int64(j.Resources.Memory)))
+		return j.Case.Errorf("field", "its KL series needs about %s of memory and %s; ask for fewer modes, or for the complete field by stating neither modes nor energy",
+			result.Size(int64(need)), j.Resources.Free())
 	}
 	// On a large mesh the series can take minutes, too long to wait for a refusal.
 	modes, energy := prior.Forecast()

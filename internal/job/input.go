@@ -68,7 +68,8 @@ func (j *job) open() error {
 
 // read goes as far as it takes to know that the mesh fits in memory.
 func (j *job) read(ranks, processesOnHost int) error {
-	j.Resources = plan.Resources{Ranks: ranks, Threads: j.Threads, Memory: machine.FreeMemory(), Processes: processesOnHost}
+	j.Resources = plan.Resources{Ranks: ranks, Threads: j.Threads, Processes: processesOnHost}
+	j.Resources.Memory, j.Resources.Under = machine.FreeMemory(processesOnHost)
 	if err := j.readCase(); err != nil {
 		return BadInput(err)
 	}
@@ -131,7 +132,7 @@ func (j *job) readMesh() error {
 	}
 	// Parsing takes a few times the file's size.
 	if info, err := os.Stat(c.Mesh.File); err == nil && info.Size() <= casefile.MaxMeshBytes && float64(4*info.Size()) > j.Resources.Memory {
-		return c.Errorf("mesh.file", "reading %s needs about %s of memory and %s is free; use a coarser mesh", c.Mesh.File, result.Size(4*info.Size()), result.Size(int64(j.Resources.Memory)))
+		return c.Errorf("mesh.file", "reading %s needs about %s of memory and %s; use a coarser mesh", c.Mesh.File, result.Size(4*info.Size()), j.Resources.Free())
 	}
 	data, err := text.ReadFile(c.Mesh.File, casefile.MaxMeshBytes)
 	if err != nil {

@@ -31,7 +31,16 @@ func (p *Plan) fitMemory(resources Resources) error {
 	if p.Fallback.Strategy.Lean = true; need(p.Fallback, 1) <= free {
 		key, remedy = "method.name", "lower method.order, level or dimension, or use qmc, which would fit"
 	}
-	return q.Case.Errorf(key, "the job needs about %s of memory and %s is free; %s", result.Size(int64(min(p.Memory, 9e18))), result.Size(int64(free)), remedy)
+	return q.Case.Errorf(key, "the job needs about %s of memory and %s; %s", result.Size(int64(min(p.Memory, 9e18))), resources.Free(), remedy)
+}
+
+// Free says, for a refusal, how much memory there is.
+func (r Resources) Free() string {
+	free := result.Size(int64(r.Memory)) + " is free"
+	if r.Under != "" {
+		free += " under " + r.Under
+	}
+	return free
 }
 
 // memory estimates the peak bytes of the processes on one host.

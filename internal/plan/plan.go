@@ -22,6 +22,7 @@ type Resources struct {
 	// Memory is the free bytes of rank 0's host, which so many Processes share.
 	Memory    float64
 	Processes int
+	Under     string // the limit that leaves no more Memory, unless that is the host's own
 }
 
 // A Plan is a case's method with every choice made that can be made beforehand.

@@ -20,7 +20,7 @@ type heap struct {
 
 // watch doubles the growth at which the collector starts, as tend collects at half of it.
 func (h *heap) watch() (restore func()) {
-	h.room = machine.FreeMemory()
+	h.room, _ = machine.FreeMemory(1)
 	h.samples = [...]metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/memory/classes/heap/objects:bytes"}, {Name: "/gc/heap/goal:bytes"}}
 	percent := debug.SetGCPercent(-1)
 	debug.SetGCPercent(2 * percent)
