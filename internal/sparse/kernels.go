@@ -15,6 +15,9 @@ import "github.com/ddsolve/ddsolve/linalg"
 
 const lanes = linalg.Lanes
 
+// MostRows bounds the rows and columns of a matrix, whose Vecs the kernels address in 32 bits.
+const MostRows = 1 << 26
+
 // Real is a precision.
 type Real interface{ float32 | float64 }
 
@@ -67,24 +70,37 @@ func add[F Real](sum, x *Vec[F]) {
 	}
 }
 
-// relax solves row i for x[i], and adds its pull on the earlier rows to pulled.
-func relax[F Real](i int, sum Vec[F], x, pulled, inverse, links []Vec[F], a *Rows) {
+// addRow adds the product of row i and x to sum.
+func addRow[F Real](sum *Vec[F], x, values []Vec[F], a *Rows, i int) {
 	for k := a.Start[i]; k < a.Start[i+1]; k++ {
-		addProduct(&sum, &links[k], &x[a.Column[k]])
-	}
-	for l := range sum {
-		x[i][l] = sum[l] * inverse[i][l]
-	}
-	for k := a.Start[i]; k < a.Start[i+1]; k++ {
-		addProduct(&pulled[a.Column[k]], &links[k], &x[i])
+		addProduct(sum, &values[k], &x[a.Column[k]])
 	}
 }
 
+// spreadRow adds row i, times a factor, to dst.
+func spreadRow[F Real](dst []Vec[F], factor *Vec[F], values []Vec[F], a *Rows, i int) {
+	for k := a.Start[i]; k < a.Start[i+1]; k++ {
+		addProduct(&dst[a.Column[k]], &values[k], factor)
+	}
+}
+
+// relax solves row i for x[i], and adds its pull on the earlier rows to pulled. It returns x[i] times the diagonal.
+func relax[F Real](i int, sum Vec[F], x, pulled, inverse, links []Vec[F], a *Rows) Vec[F] {
+	addRow(&sum, x, links, a, i)
+	for l := range sum {
+		x[i][l] = sum[l] * inverse[i][l]
+	}
+	spreadRow(pulled, &x[i], links, a, i)
+	return sum
+}
+
 // forward is a Gauss–Seidel sweep from x = 0. Once all rows are done, r is the residual.
-func forward[F Real](x, r, b, inverse, links []Vec[F], a *Rows, from, to int) {
+// It adds x·D·x to dot, where D is the diagonal.
+func forward[F Real](x, r, b, inverse, links []Vec[F], a *Rows, from, to int, dot *Vec[F]) {
 	for i := from; i < to; i++ {
 		r[i] = Vec[F]{}
-		relax(i, b[i], x, r, inverse, links, a)
+		sum := relax(i, b[i], x, r, inverse, links, a)
+		addProduct(dot, &sum, &x[i])
 	}
 }
 
@@ -99,7 +115,7 @@ func backward[F Real](x, r, b, inverse, links []Vec[F], a *Rows, from, to int, d
 	}
 }
 
-// product gives q = A·x once all rows are done, and adds x·q to energy.
+// product has added A·x to q and x·A·x to energy, once all rows are done in any order.
 func product[F Real](q, x, leaks, links []Vec[F], a *Rows, from, to int, energy *Vec[F]) {
 	for i := from; i < to; i++ {
 		var sum Vec[F]
@@ -115,7 +131,7 @@ func product[F Real](q, x, leaks, links []Vec[F], a *Rows, from, to int, energy 
 				energy[l] += flux * drop
 			}
 		}
-		q[i] = sum
+		add(&q[i], &sum)
 	}
 }
 
@@ -133,18 +149,14 @@ func degrees[F Real](diagonal, leaks, links []Vec[F], a *Rows, from, to int) {
 // gather adds M·x to dst, for a matrix M of any shape.
 func gather[F Real](dst, x, values []Vec[F], a *Rows, from, to int) {
 	for i := from; i < to; i++ {
-		for k := a.Start[i]; k < a.Start[i+1]; k++ {
-			addProduct(&dst[i], &values[k], &x[a.Column[k]])
-		}
+		addRow(&dst[i], x, values, a, i)
 	}
 }
 
 // scatter adds Mᵀ·x to dst.
 func scatter[F Real](dst, x, values []Vec[F], a *Rows, from, to int) {
 	for i := from; i < to; i++ {
-		for k := a.Start[i]; k < a.Start[i+1]; k++ {
-			addProduct(&dst[a.Column[k]], &values[k], &x[i])
-		}
+		spreadRow(dst, &x[i], values, a, i)
 	}
 }
 
@@ -159,47 +171,49 @@ func addPositive[F Real](dst, links []Vec[F], slots [][2]int32) {
 	}
 }
 
-// least keeps a row with no pull at all from a division by zero.
-const least = 1e-30
+const (
+	// leastPull is a part of the diagonal. A row whose links pull less keeps to its own aggregate for the
+	// rest, or else a trace of a leak would decide it.
+	leastPull = 0.25
+	// mostLoss keeps a weight from vanishing, and with it a coarse variable's diagonal.
+	mostLoss = 0.99999
+)
 
-// average scales each row of p, together with the positive part of its leak, to sum to its damping,
-// and gives what is left of 1 to the row's first entry. The leak becomes its scaled part.
-func average[F Real](p, leaks []Vec[F], damping []float32, a *Rows, from, to int) {
+// average scales each row of p, together with the positive part of its leak, to sum to its damping.
+// The first entry gets what is left of 1, less and less as the leak takes over: a variable that is
+// all but given must not stiffen its aggregate. The leak becomes what the row's sum lacks of 1.
+func average[F Real](p, leaks, inverse []Vec[F], damping []float32, a *Rows, from, to int) {
 	for i := from; i < to; i++ {
-		row := p[a.Start[i]:a.Start[i+1]]
+		row, share := p[a.Start[i]:a.Start[i+1]], F(damping[i])
 		for l := range lanes {
-			row[0][l] += least
 			leak := max(leaks[i][l], 0)
-			total := leak
+			pull := leak
 			for k := range row {
-				total += row[k][l]
+				pull += row[k][l]
 			}
-			factor := F(damping[i]) / total
+			total := max(pull, leastPull/inverse[i][l])
+			factor, leaking := share/total, leak/total
 			for k := range row {
 				row[k][l] *= factor
 			}
-			row[0][l] += 1 - F(damping[i])
-			leaks[i][l] = leak * factor
+			loss := leaking * leaking * mostLoss * (1 - share)
+			row[0][l] += 1 - share - loss + (total-pull)*factor
+			leaks[i][l] = loss + leak*factor
 		}
 	}
 }
 
 // galerkin adds the links of PᵀAP to coarse. sums has a zero for each column of P, before and after.
 func galerkin[F Real](coarse, sums, diagonal, links []Vec[F], a *Rows, p []Vec[F], pRows *Rows, t *Triple, from, to int) {
-	addRow := func(factor *Vec[F], j int32) {
-		for m := pRows.Start[j]; m < pRows.Start[j+1]; m++ {
-			addProduct(&sums[pRows.Column[m]], factor, &p[m])
-		}
-	}
 	for i := from; i < to; i++ {
 		for k := a.Start[i]; k < a.Start[i+1]; k++ {
-			addRow(&links[k], a.Column[k])
+			spreadRow(sums, &links[k], p, pRows, int(a.Column[k]))
 		}
 		half := diagonal[i]
 		for l := range half {
 			half[l] *= -0.5
 		}
-		addRow(&half, int32(i))
+		spreadRow(sums, &half, p, pRows, i)
 		next := t.FirstSlot[i]
 		for _, column := range t.Reach.Row(i) {
 			for m := pRows.Start[i]; m < pRows.Start[i+1]; m, next = m+1, next+1 {

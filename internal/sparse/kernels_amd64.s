@@ -4,273 +4,351 @@
 
 #include "textflag.h"
 
-// func forwardSingleAVX2(x []byte, r []byte, b []byte, inverse []byte, links []byte, a *byte, from int, to int)
-// Requires: AVX, AVX2, FMA3
-TEXT ·forwardSingleAVX2(SB), NOSPLIT, $8-144
-	VSTMXCSR     (SP)
-	VSTMXCSR     4(SP)
-	ORL          $0x00008040, 4(SP)
-	VLDMXCSR     4(SP)
-	MOVQ         a+120(FP), AX
-	MOVQ         (AX), CX
-	MOVQ         24(AX), AX
-	MOVQ         links_base+96(FP), DX
-	MOVQ         x_base+0(FP), BX
-	MOVQ         r_base+24(FP), SI
-	MOVQ         $0x0000000000000000, DI
-	VMOVQ        DI, X0
-	VBROADCASTSS X0, Y0
-	MOVQ         from+128(FP), DI
-	CMPQ         DI, to+136(FP)
-	JGE          l2
+// func forwardSingleAVX2(x []byte, r []byte, b []byte, inverse []byte, links []byte, a *byte, from int, to int, dot *byte)
+// Requires: AVX, FMA3
+TEXT ·forwardSingleAVX2(SB), NOSPLIT, $16-152
+	VSTMXCSR (SP)
+	VSTMXCSR 4(SP)
+	ORL      $0x00008040, 4(SP)
+	VLDMXCSR 4(SP)
+	MOVQ     a+120(FP), AX
+	MOVQ     (AX), CX
+	MOVQ     24(AX), AX
+	MOVQ     links_base+96(FP), DX
+	MOVQ     x_base+0(FP), BX
+	MOVQ     r_base+24(FP), SI
+	VXORPS   Y0, Y0, Y0
+	MOVQ     dot+144(FP), DI
+	VMOVUPS  (DI), Y1
+	MOVQ     to+136(FP), DI
+	SHLQ     $0x02, DI
+	MOVQ     DI, 8(SP)
+	MOVQ     from+128(FP), DI
+	SHLQ     $0x02, DI
+	CMPQ     DI, 8(SP)
+	JGE      l2
 
 l1:
-	MOVQ    r_base+24(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x05, R9
-	VMOVUPS Y0, (R8)(R9*1)
-	MOVQ    b_base+48(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x05, R9
-	VMOVUPS (R8)(R9*1), Y1
-	MOVLQSX (CX)(DI*4), R8
-	MOVLQSX 4(CX)(DI*4), R9
+	VMOVUPS Y0, (SI)(DI*8)
+	MOVLQSX (CX)(DI*1), R8
+	SHLQ    $0x02, R8
+	MOVLQSX 4(CX)(DI*1), R9
+	SHLQ    $0x02, R9
+	MOVQ    b_base+48(FP), R10
+	VMOVUPS (R10)(DI*8), Y2
+	VXORPS  Y3, Y3, Y3
 	MOVQ    R8, R10
-	SHLQ    $0x05, R10
-	ADDQ    DX, R10
-	CMPQ    R8, R9
-	JGE     l4
-
-l3:
-	MOVLQSX     (AX)(R8*4), R11
-	SHLQ        $0x05, R11
-	VMOVUPS     (R10), Y2
-	VFMADD231PS (BX)(R11*1), Y2, Y1
-	ADDQ        $0x20, R10
-	ADDQ        $0x01, R8
-	CMPQ        R8, R9
-	JLT         l3
+	LEAQ    -4(R9), R11
+	CMPQ    R10, R11
+	JGE     l5
 
 l4:
-	MOVQ    inverse_base+72(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x05, R9
-	VMULPS  (R8)(R9*1), Y1, Y1
-	MOVQ    x_base+0(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x05, R9
-	VMOVUPS Y1, (R8)(R9*1)
-	MOVLQSX (CX)(DI*4), R8
-	MOVLQSX 4(CX)(DI*4), R9
-	MOVQ    R8, R10
-	SHLQ    $0x05, R10
-	ADDQ    DX, R10
-	CMPQ    R8, R9
-	JGE     l6
+	IMUL3L      $0x20, (AX)(R10*1), R12
+	VMOVUPS     (DX)(R10*8), Y4
+	VFMADD231PS (BX)(R12*1), Y4, Y2
+	IMUL3L      $0x20, 4(AX)(R10*1), R12
+	VMOVUPS     32(DX)(R10*8), Y4
+	VFMADD231PS (BX)(R12*1), Y4, Y3
+	ADDQ        $0x08, R10
+	CMPQ        R10, R11
+	JLT         l4
 
 l5:
-	MOVLQSX     (AX)(R8*4), R11
-	SHLQ        $0x05, R11
-	VMOVUPS     (SI)(R11*1), Y2
-	VFMADD231PS (R10), Y1, Y2
-	VMOVUPS     Y2, (SI)(R11*1)
-	ADDQ        $0x20, R10
-	ADDQ        $0x01, R8
+	CMPQ        R10, R11
+	JGT         l3
+	IMUL3L      $0x20, (AX)(R10*1), R11
+	VMOVUPS     (DX)(R10*8), Y4
+	VFMADD231PS (BX)(R11*1), Y4, Y2
+
+l3:
+	VADDPS  Y3, Y2, Y2
+	MOVQ    inverse_base+72(FP), R10
+	VMULPS  (R10)(DI*8), Y2, Y3
+	VMOVUPS Y3, (BX)(DI*8)
+	LEAQ    -4(R9), R9
+	CMPQ    R8, R9
+	JGE     l8
+
+l7:
+	IMUL3L      $0x20, (AX)(R8*1), R10
+	VMOVUPS     (SI)(R10*1), Y4
+	VFMADD231PS (DX)(R8*8), Y3, Y4
+	VMOVUPS     Y4, (SI)(R10*1)
+	IMUL3L      $0x20, 4(AX)(R8*1), R10
+	VMOVUPS     (SI)(R10*1), Y4
+	VFMADD231PS 32(DX)(R8*8), Y3, Y4
+	VMOVUPS     Y4, (SI)(R10*1)
+	ADDQ        $0x08, R8
 	CMPQ        R8, R9
-	JLT         l5
+	JLT         l7
+
+l8:
+	CMPQ        R8, R9
+	JGT         l6
+	IMUL3L      $0x20, (AX)(R8*1), R9
+	VMOVUPS     (SI)(R9*1), Y4
+	VFMADD231PS (DX)(R8*8), Y3, Y4
+	VMOVUPS     Y4, (SI)(R9*1)
 
 l6:
-	ADDQ $0x01, DI
-	CMPQ DI, to+136(FP)
-	JLT  l1
+	VFMADD231PS Y2, Y3, Y1
+	ADDQ        $0x04, DI
+	CMPQ        DI, 8(SP)
+	JLT         l1
 
 l2:
+	MOVQ     dot+144(FP), AX
+	VMOVUPS  Y1, (AX)
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
 
-// func forwardDoubleAVX2(x []byte, r []byte, b []byte, inverse []byte, links []byte, a *byte, from int, to int)
-// Requires: AVX, AVX2, FMA3
-TEXT ·forwardDoubleAVX2(SB), NOSPLIT, $8-144
-	VSTMXCSR     (SP)
-	VSTMXCSR     4(SP)
-	ORL          $0x00008040, 4(SP)
-	VLDMXCSR     4(SP)
-	MOVQ         a+120(FP), AX
-	MOVQ         (AX), CX
-	MOVQ         24(AX), AX
-	MOVQ         links_base+96(FP), DX
-	MOVQ         x_base+0(FP), BX
-	MOVQ         r_base+24(FP), SI
-	MOVQ         $0x0000000000000000, DI
-	VMOVQ        DI, X0
-	VBROADCASTSD X0, Y0
-	MOVQ         from+128(FP), DI
-	CMPQ         DI, to+136(FP)
-	JGE          l2
+// func forwardDoubleAVX2(x []byte, r []byte, b []byte, inverse []byte, links []byte, a *byte, from int, to int, dot *byte)
+// Requires: AVX, FMA3
+TEXT ·forwardDoubleAVX2(SB), NOSPLIT, $16-152
+	VSTMXCSR (SP)
+	VSTMXCSR 4(SP)
+	ORL      $0x00008040, 4(SP)
+	VLDMXCSR 4(SP)
+	MOVQ     a+120(FP), AX
+	MOVQ     (AX), CX
+	MOVQ     24(AX), AX
+	MOVQ     links_base+96(FP), DX
+	MOVQ     x_base+0(FP), BX
+	MOVQ     r_base+24(FP), SI
+	VXORPS   Y0, Y0, Y0
+	VXORPS   Y1, Y1, Y1
+	MOVQ     dot+144(FP), DI
+	VMOVUPD  (DI), Y2
+	VMOVUPD  32(DI), Y3
+	MOVQ     to+136(FP), DI
+	SHLQ     $0x02, DI
+	MOVQ     DI, 8(SP)
+	MOVQ     from+128(FP), DI
+	SHLQ     $0x02, DI
+	CMPQ     DI, 8(SP)
+	JGE      l2
 
 l1:
-	MOVQ    r_base+24(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	VMOVUPD Y0, (R8)(R9*1)
-	VMOVUPD Y0, 32(R8)(R9*1)
-	MOVQ    b_base+48(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	VMOVUPD (R8)(R9*1), Y1
-	VMOVUPD 32(R8)(R9*1), Y2
-	MOVLQSX (CX)(DI*4), R8
-	MOVLQSX 4(CX)(DI*4), R9
+	LEAQ    (DI)(DI*1), R8
+	VMOVUPD Y0, (SI)(R8*8)
+	VMOVUPD Y1, 32(SI)(R8*8)
+	MOVLQSX (CX)(DI*1), R8
+	SHLQ    $0x02, R8
+	MOVLQSX 4(CX)(DI*1), R9
+	SHLQ    $0x02, R9
+	MOVQ    b_base+48(FP), R10
+	LEAQ    (DI)(DI*1), R11
+	VMOVUPD (R10)(R11*8), Y4
+	VMOVUPD 32(R10)(R11*8), Y5
+	VXORPS  Y6, Y6, Y6
+	VXORPS  Y7, Y7, Y7
 	MOVQ    R8, R10
-	SHLQ    $0x06, R10
-	ADDQ    DX, R10
-	CMPQ    R8, R9
-	JGE     l4
-
-l3:
-	MOVLQSX     (AX)(R8*4), R11
-	SHLQ        $0x06, R11
-	VMOVUPD     (R10), Y3
-	VMOVUPD     32(R10), Y4
-	VFMADD231PD (BX)(R11*1), Y3, Y1
-	VFMADD231PD 32(BX)(R11*1), Y4, Y2
-	ADDQ        $0x40, R10
-	ADDQ        $0x01, R8
-	CMPQ        R8, R9
-	JLT         l3
+	LEAQ    -4(R9), R11
+	CMPQ    R10, R11
+	JGE     l5
 
 l4:
-	MOVQ    inverse_base+72(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	VMULPD  (R8)(R9*1), Y1, Y1
-	VMULPD  32(R8)(R9*1), Y2, Y2
-	MOVQ    x_base+0(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	VMOVUPD Y1, (R8)(R9*1)
-	VMOVUPD Y2, 32(R8)(R9*1)
-	MOVLQSX (CX)(DI*4), R8
-	MOVLQSX 4(CX)(DI*4), R9
-	MOVQ    R8, R10
-	SHLQ    $0x06, R10
-	ADDQ    DX, R10
-	CMPQ    R8, R9
-	JGE     l6
+	LEAQ        (R10)(R10*1), R12
+	IMUL3L      $0x40, (AX)(R10*1), R13
+	VMOVUPD     (DX)(R12*8), Y8
+	VMOVUPD     32(DX)(R12*8), Y9
+	VFMADD231PD (BX)(R13*1), Y8, Y4
+	VFMADD231PD 32(BX)(R13*1), Y9, Y5
+	LEAQ        (R10)(R10*1), R12
+	IMUL3L      $0x40, 4(AX)(R10*1), R13
+	VMOVUPD     64(DX)(R12*8), Y8
+	VMOVUPD     96(DX)(R12*8), Y9
+	VFMADD231PD (BX)(R13*1), Y8, Y6
+	VFMADD231PD 32(BX)(R13*1), Y9, Y7
+	ADDQ        $0x08, R10
+	CMPQ        R10, R11
+	JLT         l4
 
 l5:
-	MOVLQSX     (AX)(R8*4), R11
-	SHLQ        $0x06, R11
-	VMOVUPD     (SI)(R11*1), Y3
-	VMOVUPD     32(SI)(R11*1), Y4
-	VFMADD231PD (R10), Y1, Y3
-	VFMADD231PD 32(R10), Y2, Y4
-	VMOVUPD     Y3, (SI)(R11*1)
-	VMOVUPD     Y4, 32(SI)(R11*1)
-	ADDQ        $0x40, R10
-	ADDQ        $0x01, R8
+	CMPQ        R10, R11
+	JGT         l3
+	LEAQ        (R10)(R10*1), R11
+	IMUL3L      $0x40, (AX)(R10*1), R10
+	VMOVUPD     (DX)(R11*8), Y8
+	VMOVUPD     32(DX)(R11*8), Y9
+	VFMADD231PD (BX)(R10*1), Y8, Y4
+	VFMADD231PD 32(BX)(R10*1), Y9, Y5
+
+l3:
+	VADDPD  Y6, Y4, Y4
+	VADDPD  Y7, Y5, Y5
+	MOVQ    inverse_base+72(FP), R10
+	LEAQ    (DI)(DI*1), R11
+	VMULPD  (R10)(R11*8), Y4, Y6
+	VMULPD  32(R10)(R11*8), Y5, Y7
+	LEAQ    (DI)(DI*1), R10
+	VMOVUPD Y6, (BX)(R10*8)
+	VMOVUPD Y7, 32(BX)(R10*8)
+	LEAQ    -4(R9), R9
+	CMPQ    R8, R9
+	JGE     l8
+
+l7:
+	LEAQ        (R8)(R8*1), R10
+	IMUL3L      $0x40, (AX)(R8*1), R11
+	VMOVUPD     (SI)(R11*1), Y8
+	VMOVUPD     32(SI)(R11*1), Y9
+	VFMADD231PD (DX)(R10*8), Y6, Y8
+	VFMADD231PD 32(DX)(R10*8), Y7, Y9
+	VMOVUPD     Y8, (SI)(R11*1)
+	VMOVUPD     Y9, 32(SI)(R11*1)
+	LEAQ        (R8)(R8*1), R10
+	IMUL3L      $0x40, 4(AX)(R8*1), R11
+	VMOVUPD     (SI)(R11*1), Y8
+	VMOVUPD     32(SI)(R11*1), Y9
+	VFMADD231PD 64(DX)(R10*8), Y6, Y8
+	VFMADD231PD 96(DX)(R10*8), Y7, Y9
+	VMOVUPD     Y8, (SI)(R11*1)
+	VMOVUPD     Y9, 32(SI)(R11*1)
+	ADDQ        $0x08, R8
 	CMPQ        R8, R9
-	JLT         l5
+	JLT         l7
+
+l8:
+	CMPQ        R8, R9
+	JGT         l6
+	LEAQ        (R8)(R8*1), R9
+	IMUL3L      $0x40, (AX)(R8*1), R8
+	VMOVUPD     (SI)(R8*1), Y8
+	VMOVUPD     32(SI)(R8*1), Y9
+	VFMADD231PD (DX)(R9*8), Y6, Y8
+	VFMADD231PD 32(DX)(R9*8), Y7, Y9
+	VMOVUPD     Y8, (SI)(R8*1)
+	VMOVUPD     Y9, 32(SI)(R8*1)
 
 l6:
-	ADDQ $0x01, DI
-	CMPQ DI, to+136(FP)
-	JLT  l1
+	VFMADD231PD Y4, Y6, Y2
+	VFMADD231PD Y5, Y7, Y3
+	ADDQ        $0x04, DI
+	CMPQ        DI, 8(SP)
+	JLT         l1
 
 l2:
+	MOVQ     dot+144(FP), AX
+	VMOVUPD  Y2, (AX)
+	VMOVUPD  Y3, 32(AX)
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
 
-// func forwardDoubleAVX512(x []byte, r []byte, b []byte, inverse []byte, links []byte, a *byte, from int, to int)
+// func forwardDoubleAVX512(x []byte, r []byte, b []byte, inverse []byte, links []byte, a *byte, from int, to int, dot *byte)
 // Requires: AVX, AVX512F
-TEXT ·forwardDoubleAVX512(SB), NOSPLIT, $8-144
-	VSTMXCSR     (SP)
-	VSTMXCSR     4(SP)
-	ORL          $0x00008040, 4(SP)
-	VLDMXCSR     4(SP)
-	MOVQ         a+120(FP), AX
-	MOVQ         (AX), CX
-	MOVQ         24(AX), AX
-	MOVQ         links_base+96(FP), DX
-	MOVQ         x_base+0(FP), BX
-	MOVQ         r_base+24(FP), SI
-	MOVQ         $0x0000000000000000, DI
-	VMOVQ        DI, X0
-	VBROADCASTSD X0, Z0
-	MOVQ         from+128(FP), DI
-	CMPQ         DI, to+136(FP)
-	JGE          l2
+TEXT ·forwardDoubleAVX512(SB), NOSPLIT, $16-152
+	VSTMXCSR (SP)
+	VSTMXCSR 4(SP)
+	ORL      $0x00008040, 4(SP)
+	VLDMXCSR 4(SP)
+	MOVQ     a+120(FP), AX
+	MOVQ     (AX), CX
+	MOVQ     24(AX), AX
+	MOVQ     links_base+96(FP), DX
+	MOVQ     x_base+0(FP), BX
+	MOVQ     r_base+24(FP), SI
+	VPXORQ   Z0, Z0, Z0
+	MOVQ     dot+144(FP), DI
+	VMOVUPD  (DI), Z1
+	MOVQ     to+136(FP), DI
+	SHLQ     $0x02, DI
+	MOVQ     DI, 8(SP)
+	MOVQ     from+128(FP), DI
+	SHLQ     $0x02, DI
+	CMPQ     DI, 8(SP)
+	JGE      l2
 
 l1:
-	MOVQ    r_base+24(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	VMOVUPD Z0, (R8)(R9*1)
-	MOVQ    b_base+48(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	VMOVUPD (R8)(R9*1), Z1
-	MOVLQSX (CX)(DI*4), R8
-	MOVLQSX 4(CX)(DI*4), R9
+	LEAQ    (DI)(DI*1), R8
+	VMOVUPD Z0, (SI)(R8*8)
+	MOVLQSX (CX)(DI*1), R8
+	SHLQ    $0x02, R8
+	MOVLQSX 4(CX)(DI*1), R9
+	SHLQ    $0x02, R9
+	MOVQ    b_base+48(FP), R10
+	LEAQ    (DI)(DI*1), R11
+	VMOVUPD (R10)(R11*8), Z2
+	VPXORQ  Z3, Z3, Z3
 	MOVQ    R8, R10
-	SHLQ    $0x06, R10
-	ADDQ    DX, R10
-	CMPQ    R8, R9
-	JGE     l4
-
-l3:
-	MOVLQSX     (AX)(R8*4), R11
-	SHLQ        $0x06, R11
-	VMOVUPD     (R10), Z2
-	VFMADD231PD (BX)(R11*1), Z2, Z1
-	ADDQ        $0x40, R10
-	ADDQ        $0x01, R8
-	CMPQ        R8, R9
-	JLT         l3
+	LEAQ    -4(R9), R11
+	CMPQ    R10, R11
+	JGE     l5
 
 l4:
-	MOVQ    inverse_base+72(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	VMULPD  (R8)(R9*1), Z1, Z1
-	MOVQ    x_base+0(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	VMOVUPD Z1, (R8)(R9*1)
-	MOVLQSX (CX)(DI*4), R8
-	MOVLQSX 4(CX)(DI*4), R9
-	MOVQ    R8, R10
-	SHLQ    $0x06, R10
-	ADDQ    DX, R10
-	CMPQ    R8, R9
-	JGE     l6
+	LEAQ        (R10)(R10*1), R12
+	IMUL3L      $0x40, (AX)(R10*1), R13
+	VMOVUPD     (DX)(R12*8), Z4
+	VFMADD231PD (BX)(R13*1), Z4, Z2
+	LEAQ        (R10)(R10*1), R12
+	IMUL3L      $0x40, 4(AX)(R10*1), R13
+	VMOVUPD     64(DX)(R12*8), Z4
+	VFMADD231PD (BX)(R13*1), Z4, Z3
+	ADDQ        $0x08, R10
+	CMPQ        R10, R11
+	JLT         l4
 
 l5:
-	MOVLQSX     (AX)(R8*4), R11
-	SHLQ        $0x06, R11
-	VMOVUPD     (SI)(R11*1), Z2
-	VFMADD231PD (R10), Z1, Z2
-	VMOVUPD     Z2, (SI)(R11*1)
-	ADDQ        $0x40, R10
-	ADDQ        $0x01, R8
+	CMPQ        R10, R11
+	JGT         l3
+	LEAQ        (R10)(R10*1), R11
+	IMUL3L      $0x40, (AX)(R10*1), R10
+	VMOVUPD     (DX)(R11*8), Z4
+	VFMADD231PD (BX)(R10*1), Z4, Z2
+
+l3:
+	VADDPD  Z3, Z2, Z2
+	MOVQ    inverse_base+72(FP), R10
+	LEAQ    (DI)(DI*1), R11
+	VMULPD  (R10)(R11*8), Z2, Z4
+	LEAQ    (DI)(DI*1), R10
+	VMOVUPD Z4, (BX)(R10*8)
+	LEAQ    -4(R9), R9
+	CMPQ    R8, R9
+	JGE     l8
+
+l7:
+	LEAQ        (R8)(R8*1), R10
+	IMUL3L      $0x40, (AX)(R8*1), R11
+	VMOVUPD     (SI)(R11*1), Z5
+	VFMADD231PD (DX)(R10*8), Z4, Z5
+	VMOVUPD     Z5, (SI)(R11*1)
+	LEAQ        (R8)(R8*1), R10
+	IMUL3L      $0x40, 4(AX)(R8*1), R11
+	VMOVUPD     (SI)(R11*1), Z5
+	VFMADD231PD 64(DX)(R10*8), Z4, Z5
+	VMOVUPD     Z5, (SI)(R11*1)
+	ADDQ        $0x08, R8
 	CMPQ        R8, R9
-	JLT         l5
+	JLT         l7
+
+l8:
+	CMPQ        R8, R9
+	JGT         l6
+	LEAQ        (R8)(R8*1), R9
+	IMUL3L      $0x40, (AX)(R8*1), R8
+	VMOVUPD     (SI)(R8*1), Z5
+	VFMADD231PD (DX)(R9*8), Z4, Z5
+	VMOVUPD     Z5, (SI)(R8*1)
 
 l6:
-	ADDQ $0x01, DI
-	CMPQ DI, to+136(FP)
-	JLT  l1
+	VFMADD231PD Z2, Z4, Z1
+	ADDQ        $0x04, DI
+	CMPQ        DI, 8(SP)
+	JLT         l1
 
 l2:
+	MOVQ     dot+144(FP), AX
+	VMOVUPD  Z1, (AX)
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
 
 // func backwardSingleAVX2(x []byte, r []byte, b []byte, inverse []byte, links []byte, a *byte, from int, to int, dot *byte)
 // Requires: AVX, FMA3
-TEXT ·backwardSingleAVX2(SB), NOSPLIT, $8-152
+TEXT ·backwardSingleAVX2(SB), NOSPLIT, $16-152
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
 	ORL      $0x00008040, 4(SP)
@@ -283,66 +361,77 @@ TEXT ·backwardSingleAVX2(SB), NOSPLIT, $8-152
 	MOVQ     r_base+24(FP), SI
 	MOVQ     dot+144(FP), DI
 	VMOVUPS  (DI), Y0
+	MOVQ     from+128(FP), DI
+	SHLQ     $0x02, DI
+	MOVQ     DI, 8(SP)
 	MOVQ     to+136(FP), DI
+	SHLQ     $0x02, DI
 
 l1:
-	DECQ    DI
-	CMPQ    DI, from+128(FP)
+	SUBQ    $0x04, DI
+	CMPQ    DI, 8(SP)
 	JLT     l2
-	MOVQ    b_base+48(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x05, R9
-	VMOVUPS (R8)(R9*1), Y1
+	MOVLQSX (CX)(DI*1), R8
+	SHLQ    $0x02, R8
+	MOVLQSX 4(CX)(DI*1), R9
+	SHLQ    $0x02, R9
+	MOVQ    b_base+48(FP), R10
+	VMOVUPS (R10)(DI*8), Y1
 	VMOVUPS Y1, Y2
-	MOVLQSX (CX)(DI*4), R8
-	MOVLQSX 4(CX)(DI*4), R9
+	VXORPS  Y3, Y3, Y3
 	MOVQ    R8, R10
-	SHLQ    $0x05, R10
-	ADDQ    DX, R10
-	CMPQ    R8, R9
-	JGE     l4
-
-l3:
-	MOVLQSX     (AX)(R8*4), R11
-	SHLQ        $0x05, R11
-	VMOVUPS     (R10), Y3
-	VFMADD231PS (BX)(R11*1), Y3, Y2
-	ADDQ        $0x20, R10
-	ADDQ        $0x01, R8
-	CMPQ        R8, R9
-	JLT         l3
+	LEAQ    -4(R9), R11
+	CMPQ    R10, R11
+	JGE     l5
 
 l4:
-	MOVQ    r_base+24(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x05, R9
-	VADDPS  (R8)(R9*1), Y2, Y2
-	MOVQ    inverse_base+72(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x05, R9
-	VMULPS  (R8)(R9*1), Y2, Y2
-	MOVQ    x_base+0(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x05, R9
-	VMOVUPS Y2, (R8)(R9*1)
-	MOVLQSX (CX)(DI*4), R8
-	MOVLQSX 4(CX)(DI*4), R9
-	MOVQ    R8, R10
-	SHLQ    $0x05, R10
-	ADDQ    DX, R10
-	CMPQ    R8, R9
-	JGE     l6
+	IMUL3L      $0x20, (AX)(R10*1), R12
+	VMOVUPS     (DX)(R10*8), Y4
+	VFMADD231PS (BX)(R12*1), Y4, Y2
+	IMUL3L      $0x20, 4(AX)(R10*1), R12
+	VMOVUPS     32(DX)(R10*8), Y4
+	VFMADD231PS (BX)(R12*1), Y4, Y3
+	ADDQ        $0x08, R10
+	CMPQ        R10, R11
+	JLT         l4
 
 l5:
-	MOVLQSX     (AX)(R8*4), R11
-	SHLQ        $0x05, R11
-	VMOVUPS     (SI)(R11*1), Y3
-	VFMADD231PS (R10), Y2, Y3
-	VMOVUPS     Y3, (SI)(R11*1)
-	ADDQ        $0x20, R10
-	ADDQ        $0x01, R8
+	CMPQ        R10, R11
+	JGT         l3
+	IMUL3L      $0x20, (AX)(R10*1), R11
+	VMOVUPS     (DX)(R10*8), Y4
+	VFMADD231PS (BX)(R11*1), Y4, Y2
+
+l3:
+	VADDPS  Y3, Y2, Y2
+	VADDPS  (SI)(DI*8), Y2, Y2
+	MOVQ    inverse_base+72(FP), R10
+	VMULPS  (R10)(DI*8), Y2, Y2
+	VMOVUPS Y2, (BX)(DI*8)
+	LEAQ    -4(R9), R9
+	CMPQ    R8, R9
+	JGE     l8
+
+l7:
+	IMUL3L      $0x20, (AX)(R8*1), R10
+	VMOVUPS     (SI)(R10*1), Y3
+	VFMADD231PS (DX)(R8*8), Y2, Y3
+	VMOVUPS     Y3, (SI)(R10*1)
+	IMUL3L      $0x20, 4(AX)(R8*1), R10
+	VMOVUPS     (SI)(R10*1), Y3
+	VFMADD231PS 32(DX)(R8*8), Y2, Y3
+	VMOVUPS     Y3, (SI)(R10*1)
+	ADDQ        $0x08, R8
 	CMPQ        R8, R9
-	JLT         l5
+	JLT         l7
+
+l8:
+	CMPQ        R8, R9
+	JGT         l6
+	IMUL3L      $0x20, (AX)(R8*1), R9
+	VMOVUPS     (SI)(R9*1), Y3
+	VFMADD231PS (DX)(R8*8), Y2, Y3
+	VMOVUPS     Y3, (SI)(R9*1)
 
 l6:
 	VFMADD231PS Y1, Y2, Y0
@@ -357,7 +446,7 @@ l2:
 
 // func backwardDoubleAVX2(x []byte, r []byte, b []byte, inverse []byte, links []byte, a *byte, from int, to int, dot *byte)
 // Requires: AVX, FMA3
-TEXT ·backwardDoubleAVX2(SB), NOSPLIT, $8-152
+TEXT ·backwardDoubleAVX2(SB), NOSPLIT, $16-152
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
 	ORL      $0x00008040, 4(SP)
@@ -371,76 +460,109 @@ TEXT ·backwardDoubleAVX2(SB), NOSPLIT, $8-152
 	MOVQ     dot+144(FP), DI
 	VMOVUPD  (DI), Y0
 	VMOVUPD  32(DI), Y1
+	MOVQ     from+128(FP), DI
+	SHLQ     $0x02, DI
+	MOVQ     DI, 8(SP)
 	MOVQ     to+136(FP), DI
+	SHLQ     $0x02, DI
 
 l1:
-	DECQ    DI
-	CMPQ    DI, from+128(FP)
+	SUBQ    $0x04, DI
+	CMPQ    DI, 8(SP)
 	JLT     l2
-	MOVQ    b_base+48(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	VMOVUPD (R8)(R9*1), Y2
-	VMOVUPD 32(R8)(R9*1), Y3
+	MOVLQSX (CX)(DI*1), R8
+	SHLQ    $0x02, R8
+	MOVLQSX 4(CX)(DI*1), R9
+	SHLQ    $0x02, R9
+	MOVQ    b_base+48(FP), R10
+	LEAQ    (DI)(DI*1), R11
+	VMOVUPD (R10)(R11*8), Y2
+	VMOVUPD 32(R10)(R11*8), Y3
 	VMOVUPD Y2, Y4
 	VMOVUPD Y3, Y5
-	MOVLQSX (CX)(DI*4), R8
-	MOVLQSX 4(CX)(DI*4), R9
+	VXORPS  Y6, Y6, Y6
+	VXORPS  Y7, Y7, Y7
 	MOVQ    R8, R10
-	SHLQ    $0x06, R10
-	ADDQ    DX, R10
-	CMPQ    R8, R9
-	JGE     l4
-
-l3:
-	MOVLQSX     (AX)(R8*4), R11
-	SHLQ        $0x06, R11
-	VMOVUPD     (R10), Y6
-	VMOVUPD     32(R10), Y7
-	VFMADD231PD (BX)(R11*1), Y6, Y4
-	VFMADD231PD 32(BX)(R11*1), Y7, Y5
-	ADDQ        $0x40, R10
-	ADDQ        $0x01, R8
-	CMPQ        R8, R9
-	JLT         l3
+	LEAQ    -4(R9), R11
+	CMPQ    R10, R11
+	JGE     l5
 
 l4:
-	MOVQ    r_base+24(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	VADDPD  (R8)(R9*1), Y4, Y4
-	VADDPD  32(R8)(R9*1), Y5, Y5
-	MOVQ    inverse_base+72(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	VMULPD  (R8)(R9*1), Y4, Y4
-	VMULPD  32(R8)(R9*1), Y5, Y5
-	MOVQ    x_base+0(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	VMOVUPD Y4, (R8)(R9*1)
-	VMOVUPD Y5, 32(R8)(R9*1)
-	MOVLQSX (CX)(DI*4), R8
-	MOVLQSX 4(CX)(DI*4), R9
-	MOVQ    R8, R10
-	SHLQ    $0x06, R10
-	ADDQ    DX, R10
-	CMPQ    R8, R9
-	JGE     l6
+	LEAQ        (R10)(R10*1), R12
+	IMUL3L      $0x40, (AX)(R10*1), R13
+	VMOVUPD     (DX)(R12*8), Y8
+	VMOVUPD     32(DX)(R12*8), Y9
+	VFMADD231PD (BX)(R13*1), Y8, Y4
+	VFMADD231PD 32(BX)(R13*1), Y9, Y5
+	LEAQ        (R10)(R10*1), R12
+	IMUL3L      $0x40, 4(AX)(R10*1), R13
+	VMOVUPD     64(DX)(R12*8), Y8
+	VMOVUPD     96(DX)(R12*8), Y9
+	VFMADD231PD (BX)(R13*1), Y8, Y6
+	VFMADD231PD 32(BX)(R13*1), Y9, Y7
+	ADDQ        $0x08, R10
+	CMPQ        R10, R11
+	JLT         l4
 
 l5:
-	MOVLQSX     (AX)(R8*4), R11
-	SHLQ        $0x06, R11
+	CMPQ        R10, R11
+	JGT         l3
+	LEAQ        (R10)(R10*1), R11
+	IMUL3L      $0x40, (AX)(R10*1), R10
+	VMOVUPD     (DX)(R11*8), Y8
+	VMOVUPD     32(DX)(R11*8), Y9
+	VFMADD231PD (BX)(R10*1), Y8, Y4
+	VFMADD231PD 32(BX)(R10*1), Y9, Y5
+
+l3:
+	VADDPD  Y6, Y4, Y4
+	VADDPD  Y7, Y5, Y5
+	LEAQ    (DI)(DI*1), R10
+	VADDPD  (SI)(R10*8), Y4, Y4
+	VADDPD  32(SI)(R10*8), Y5, Y5
+	MOVQ    inverse_base+72(FP), R10
+	LEAQ    (DI)(DI*1), R11
+	VMULPD  (R10)(R11*8), Y4, Y4
+	VMULPD  32(R10)(R11*8), Y5, Y5
+	LEAQ    (DI)(DI*1), R10
+	VMOVUPD Y4, (BX)(R10*8)
+	VMOVUPD Y5, 32(BX)(R10*8)
+	LEAQ    -4(R9), R9
+	CMPQ    R8, R9
+	JGE     l8
+
+l7:
+	LEAQ        (R8)(R8*1), R10
+	IMUL3L      $0x40, (AX)(R8*1), R11
 	VMOVUPD     (SI)(R11*1), Y6
 	VMOVUPD     32(SI)(R11*1), Y7
-	VFMADD231PD (R10), Y4, Y6
-	VFMADD231PD 32(R10), Y5, Y7
+	VFMADD231PD (DX)(R10*8), Y4, Y6
+	VFMADD231PD 32(DX)(R10*8), Y5, Y7
 	VMOVUPD     Y6, (SI)(R11*1)
 	VMOVUPD     Y7, 32(SI)(R11*1)
-	ADDQ        $0x40, R10
-	ADDQ        $0x01, R8
+	LEAQ        (R8)(R8*1), R10
+	IMUL3L      $0x40, 4(AX)(R8*1), R11
+	VMOVUPD     (SI)(R11*1), Y6
+	VMOVUPD     32(SI)(R11*1), Y7
+	VFMADD231PD 64(DX)(R10*8), Y4, Y6
+	VFMADD231PD 96(DX)(R10*8), Y5, Y7
+	VMOVUPD     Y6, (SI)(R11*1)
+	VMOVUPD     Y7, 32(SI)(R11*1)
+	ADDQ        $0x08, R8
 	CMPQ        R8, R9
-	JLT         l5
+	JLT         l7
+
+l8:
+	CMPQ        R8, R9
+	JGT         l6
+	LEAQ        (R8)(R8*1), R9
+	IMUL3L      $0x40, (AX)(R8*1), R8
+	VMOVUPD     (SI)(R8*1), Y6
+	VMOVUPD     32(SI)(R8*1), Y7
+	VFMADD231PD (DX)(R9*8), Y4, Y6
+	VFMADD231PD 32(DX)(R9*8), Y5, Y7
+	VMOVUPD     Y6, (SI)(R8*1)
+	VMOVUPD     Y7, 32(SI)(R8*1)
 
 l6:
 	VFMADD231PD Y2, Y4, Y0
@@ -457,7 +579,7 @@ l2:
 
 // func backwardDoubleAVX512(x []byte, r []byte, b []byte, inverse []byte, links []byte, a *byte, from int, to int, dot *byte)
 // Requires: AVX, AVX512F
-TEXT ·backwardDoubleAVX512(SB), NOSPLIT, $8-152
+TEXT ·backwardDoubleAVX512(SB), NOSPLIT, $16-152
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
 	ORL      $0x00008040, 4(SP)
@@ -470,66 +592,87 @@ TEXT ·backwardDoubleAVX512(SB), NOSPLIT, $8-152
 	MOVQ     r_base+24(FP), SI
 	MOVQ     dot+144(FP), DI
 	VMOVUPD  (DI), Z0
+	MOVQ     from+128(FP), DI
+	SHLQ     $0x02, DI
+	MOVQ     DI, 8(SP)
 	MOVQ     to+136(FP), DI
+	SHLQ     $0x02, DI
 
 l1:
-	DECQ    DI
-	CMPQ    DI, from+128(FP)
+	SUBQ    $0x04, DI
+	CMPQ    DI, 8(SP)
 	JLT     l2
-	MOVQ    b_base+48(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	VMOVUPD (R8)(R9*1), Z1
+	MOVLQSX (CX)(DI*1), R8
+	SHLQ    $0x02, R8
+	MOVLQSX 4(CX)(DI*1), R9
+	SHLQ    $0x02, R9
+	MOVQ    b_base+48(FP), R10
+	LEAQ    (DI)(DI*1), R11
+	VMOVUPD (R10)(R11*8), Z1
 	VMOVUPD Z1, Z2
-	MOVLQSX (CX)(DI*4), R8
-	MOVLQSX 4(CX)(DI*4), R9
+	VPXORQ  Z3, Z3, Z3
 	MOVQ    R8, R10
-	SHLQ    $0x06, R10
-	ADDQ    DX, R10
-	CMPQ    R8, R9
-	JGE     l4
-
-l3:
-	MOVLQSX     (AX)(R8*4), R11
-	SHLQ        $0x06, R11
-	VMOVUPD     (R10), Z3
-	VFMADD231PD (BX)(R11*1), Z3, Z2
-	ADDQ        $0x40, R10
-	ADDQ        $0x01, R8
-	CMPQ        R8, R9
-	JLT         l3
+	LEAQ    -4(R9), R11
+	CMPQ    R10, R11
+	JGE     l5
 
 l4:
-	MOVQ    r_base+24(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	VADDPD  (R8)(R9*1), Z2, Z2
-	MOVQ    inverse_base+72(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	VMULPD  (R8)(R9*1), Z2, Z2
-	MOVQ    x_base+0(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	VMOVUPD Z2, (R8)(R9*1)
-	MOVLQSX (CX)(DI*4), R8
-	MOVLQSX 4(CX)(DI*4), R9
-	MOVQ    R8, R10
-	SHLQ    $0x06, R10
-	ADDQ    DX, R10
-	CMPQ    R8, R9
-	JGE     l6
+	LEAQ        (R10)(R10*1), R12
+	IMUL3L      $0x40, (AX)(R10*1), R13
+	VMOVUPD     (DX)(R12*8), Z4
+	VFMADD231PD (BX)(R13*1), Z4, Z2
+	LEAQ        (R10)(R10*1), R12
+	IMUL3L      $0x40, 4(AX)(R10*1), R13
+	VMOVUPD     64(DX)(R12*8), Z4
+	VFMADD231PD (BX)(R13*1), Z4, Z3
+	ADDQ        $0x08, R10
+	CMPQ        R10, R11
+	JLT         l4
 
 l5:
-	MOVLQSX     (AX)(R8*4), R11
-	SHLQ        $0x06, R11
-	VMOVUPD     (SI)(R11*1), Z3
-	VFMADD231PD (R10), Z2, Z3
-	VMOVUPD     Z3, (SI)(R11*1)
-	ADDQ        $0x40, R10
-	ADDQ        $0x01, R8
+	CMPQ        R10, R11
+	JGT         l3
+	LEAQ        (R10)(R10*1), R11
+	IMUL3L      $0x40, (AX)(R10*1), R10
+	VMOVUPD     (DX)(R11*8), Z4
+	VFMADD231PD (BX)(R10*1), Z4, Z2
+
+l3:
+	VADDPD  Z3, Z2, Z2
+	LEAQ    (DI)(DI*1), R10
+	VADDPD  (SI)(R10*8), Z2, Z2
+	MOVQ    inverse_base+72(FP), R10
+	LEAQ    (DI)(DI*1), R11
+	VMULPD  (R10)(R11*8), Z2, Z2
+	LEAQ    (DI)(DI*1), R10
+	VMOVUPD Z2, (BX)(R10*8)
+	LEAQ    -4(R9), R9
+	CMPQ    R8, R9
+	JGE     l8
+
+l7:
+	LEAQ        (R8)(R8*1), R10
+	IMUL3L      $0x40, (AX)(R8*1), R11
+	VMOVUPD     (SI)(R11*1), Z4
+	VFMADD231PD (DX)(R10*8), Z2, Z4
+	VMOVUPD     Z4, (SI)(R11*1)
+	LEAQ        (R8)(R8*1), R10
+	IMUL3L      $0x40, 4(AX)(R8*1), R11
+	VMOVUPD     (SI)(R11*1), Z4
+	VFMADD231PD 64(DX)(R10*8), Z2, Z4
+	VMOVUPD     Z4, (SI)(R11*1)
+	ADDQ        $0x08, R8
 	CMPQ        R8, R9
-	JLT         l5
+	JLT         l7
+
+l8:
+	CMPQ        R8, R9
+	JGT         l6
+	LEAQ        (R8)(R8*1), R9
+	IMUL3L      $0x40, (AX)(R8*1), R8
+	VMOVUPD     (SI)(R8*1), Z4
+	VFMADD231PD (DX)(R9*8), Z2, Z4
+	VMOVUPD     Z4, (SI)(R8*1)
 
 l6:
 	VFMADD231PD Z1, Z2, Z0
@@ -544,7 +687,7 @@ l2:
 
 // func productSingleAVX2(q []byte, x []byte, leaks []byte, links []byte, a *byte, from int, to int, energy *byte)
 // Requires: AVX, FMA3
-TEXT ·productSingleAVX2(SB), NOSPLIT, $8-128
+TEXT ·productSingleAVX2(SB), NOSPLIT, $16-128
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
 	ORL      $0x00008040, 4(SP)
@@ -557,51 +700,66 @@ TEXT ·productSingleAVX2(SB), NOSPLIT, $8-128
 	MOVQ     q_base+0(FP), SI
 	MOVQ     energy+120(FP), DI
 	VMOVUPS  (DI), Y0
+	MOVQ     to+112(FP), DI
+	SHLQ     $0x02, DI
+	MOVQ     DI, 8(SP)
 	MOVQ     from+104(FP), DI
-	CMPQ     DI, to+112(FP)
+	SHLQ     $0x02, DI
+	CMPQ     DI, 8(SP)
 	JGE      l2
 
 l1:
-	MOVQ    x_base+24(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x05, R9
-	VMOVUPS (R8)(R9*1), Y1
+	VMOVUPS (BX)(DI*8), Y1
 	MOVQ    leaks_base+48(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x05, R9
-	VMULPS  (R8)(R9*1), Y1, Y2
+	VMULPS  (R8)(DI*8), Y1, Y2
 	VMULPS  Y2, Y1, Y3
-	MOVLQSX (CX)(DI*4), R8
-	MOVLQSX 4(CX)(DI*4), R9
-	MOVQ    R8, R10
-	SHLQ    $0x05, R10
-	ADDQ    DX, R10
+	MOVLQSX (CX)(DI*1), R8
+	SHLQ    $0x02, R8
+	MOVLQSX 4(CX)(DI*1), R9
+	SHLQ    $0x02, R9
+	LEAQ    -4(R9), R9
 	CMPQ    R8, R9
-	JGE     l4
-
-l3:
-	MOVLQSX     (AX)(R8*4), R11
-	SHLQ        $0x05, R11
-	VSUBPS      (BX)(R11*1), Y1, Y4
-	VMULPS      (R10), Y4, Y5
-	VADDPS      Y5, Y2, Y2
-	VMOVUPS     (SI)(R11*1), Y6
-	VSUBPS      Y5, Y6, Y6
-	VMOVUPS     Y6, (SI)(R11*1)
-	VFMADD231PS Y5, Y4, Y3
-	ADDQ        $0x20, R10
-	ADDQ        $0x01, R8
-	CMPQ        R8, R9
-	JLT         l3
+	JGE     l5
 
 l4:
-	MOVQ    q_base+0(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x05, R9
-	VMOVUPS Y2, (R8)(R9*1)
+	IMUL3L      $0x20, (AX)(R8*1), R10
+	VSUBPS      (BX)(R10*1), Y1, Y4
+	VMULPS      (DX)(R8*8), Y4, Y5
+	VADDPS      Y5, Y2, Y2
+	VMOVUPS     (SI)(R10*1), Y6
+	VSUBPS      Y5, Y6, Y6
+	VMOVUPS     Y6, (SI)(R10*1)
+	VFMADD231PS Y5, Y4, Y3
+	IMUL3L      $0x20, 4(AX)(R8*1), R10
+	VSUBPS      (BX)(R10*1), Y1, Y4
+	VMULPS      32(DX)(R8*8), Y4, Y5
+	VADDPS      Y5, Y2, Y2
+	VMOVUPS     (SI)(R10*1), Y6
+	VSUBPS      Y5, Y6, Y6
+	VMOVUPS     Y6, (SI)(R10*1)
+	VFMADD231PS Y5, Y4, Y3
+	ADDQ        $0x08, R8
+	CMPQ        R8, R9
+	JLT         l4
+
+l5:
+	CMPQ        R8, R9
+	JGT         l3
+	IMUL3L      $0x20, (AX)(R8*1), R9
+	VSUBPS      (BX)(R9*1), Y1, Y1
+	VMULPS      (DX)(R8*8), Y1, Y4
+	VADDPS      Y4, Y2, Y2
+	VMOVUPS     (SI)(R9*1), Y5
+	VSUBPS      Y4, Y5, Y5
+	VMOVUPS     Y5, (SI)(R9*1)
+	VFMADD231PS Y4, Y1, Y3
+
+l3:
+	VADDPS  (SI)(DI*8), Y2, Y2
+	VMOVUPS Y2, (SI)(DI*8)
 	VADDPS  Y3, Y0, Y0
-	ADDQ    $0x01, DI
-	CMPQ    DI, to+112(FP)
+	ADDQ    $0x04, DI
+	CMPQ    DI, 8(SP)
 	JLT     l1
 
 l2:
@@ -613,7 +771,7 @@ l2:
 
 // func productDoubleAVX2(q []byte, x []byte, leaks []byte, links []byte, a *byte, from int, to int, energy *byte)
 // Requires: AVX, FMA3
-TEXT ·productDoubleAVX2(SB), NOSPLIT, $8-128
+TEXT ·productDoubleAVX2(SB), NOSPLIT, $16-128
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
 	ORL      $0x00008040, 4(SP)
@@ -627,38 +785,39 @@ TEXT ·productDoubleAVX2(SB), NOSPLIT, $8-128
 	MOVQ     energy+120(FP), DI
 	VMOVUPD  (DI), Y0
 	VMOVUPD  32(DI), Y1
+	MOVQ     to+112(FP), DI
+	SHLQ     $0x02, DI
+	MOVQ     DI, 8(SP)
 	MOVQ     from+104(FP), DI
-	CMPQ     DI, to+112(FP)
+	SHLQ     $0x02, DI
+	CMPQ     DI, 8(SP)
 	JGE      l2
 
 l1:
-	MOVQ    x_base+24(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	VMOVUPD (R8)(R9*1), Y2
-	VMOVUPD 32(R8)(R9*1), Y3
+	LEAQ    (DI)(DI*1), R8
+	VMOVUPD (BX)(R8*8), Y2
+	VMOVUPD 32(BX)(R8*8), Y3
 	MOVQ    leaks_base+48(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	VMULPD  (R8)(R9*1), Y2, Y4
-	VMULPD  32(R8)(R9*1), Y3, Y5
+	LEAQ    (DI)(DI*1), R9
+	VMULPD  (R8)(R9*8), Y2, Y4
+	VMULPD  32(R8)(R9*8), Y3, Y5
 	VMULPD  Y4, Y2, Y6
 	VMULPD  Y5, Y3, Y7
-	MOVLQSX (CX)(DI*4), R8
-	MOVLQSX 4(CX)(DI*4), R9
-	MOVQ    R8, R10
-	SHLQ    $0x06, R10
-	ADDQ    DX, R10
+	MOVLQSX (CX)(DI*1), R8
+	SHLQ    $0x02, R8
+	MOVLQSX 4(CX)(DI*1), R9
+	SHLQ    $0x02, R9
+	LEAQ    -4(R9), R9
 	CMPQ    R8, R9
-	JGE     l4
+	JGE     l5
 
-l3:
-	MOVLQSX     (AX)(R8*4), R11
-	SHLQ        $0x06, R11
+l4:
+	LEAQ        (R8)(R8*1), R10
+	IMUL3L      $0x40, (AX)(R8*1), R11
 	VSUBPD      (BX)(R11*1), Y2, Y8
 	VSUBPD      32(BX)(R11*1), Y3, Y9
-	VMULPD      (R10), Y8, Y10
-	VMULPD      32(R10), Y9, Y11
+	VMULPD      (DX)(R10*8), Y8, Y10
+	VMULPD      32(DX)(R10*8), Y9, Y11
 	VADDPD      Y10, Y4, Y4
 	VADDPD      Y11, Y5, Y5
 	VMOVUPD     (SI)(R11*1), Y12
@@ -669,21 +828,56 @@ l3:
 	VMOVUPD     Y13, 32(SI)(R11*1)
 	VFMADD231PD Y10, Y8, Y6
 	VFMADD231PD Y11, Y9, Y7
-	ADDQ        $0x40, R10
-	ADDQ        $0x01, R8
+	LEAQ        (R8)(R8*1), R10
+	IMUL3L      $0x40, 4(AX)(R8*1), R11
+	VSUBPD      (BX)(R11*1), Y2, Y8
+	VSUBPD      32(BX)(R11*1), Y3, Y9
+	VMULPD      64(DX)(R10*8), Y8, Y10
+	VMULPD      96(DX)(R10*8), Y9, Y11
+	VADDPD      Y10, Y4, Y4
+	VADDPD      Y11, Y5, Y5
+	VMOVUPD     (SI)(R11*1), Y12
+	VMOVUPD     32(SI)(R11*1), Y13
+	VSUBPD      Y10, Y12, Y12
+	VSUBPD      Y11, Y13, Y13
+	VMOVUPD     Y12, (SI)(R11*1)
+	VMOVUPD     Y13, 32(SI)(R11*1)
+	VFMADD231PD Y10, Y8, Y6
+	VFMADD231PD Y11, Y9, Y7
+	ADDQ        $0x08, R8
 	CMPQ        R8, R9
-	JLT         l3
+	JLT         l4
 
-l4:
-	MOVQ    q_base+0(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	VMOVUPD Y4, (R8)(R9*1)
-	VMOVUPD Y5, 32(R8)(R9*1)
+l5:
+	CMPQ        R8, R9
+	JGT         l3
+	LEAQ        (R8)(R8*1), R9
+	IMUL3L      $0x40, (AX)(R8*1), R8
+	VSUBPD      (BX)(R8*1), Y2, Y2
+	VSUBPD      32(BX)(R8*1), Y3, Y3
+	VMULPD      (DX)(R9*8), Y2, Y8
+	VMULPD      32(DX)(R9*8), Y3, Y9
+	VADDPD      Y8, Y4, Y4
+	VADDPD      Y9, Y5, Y5
+	VMOVUPD     (SI)(R8*1), Y10
+	VMOVUPD     32(SI)(R8*1), Y11
+	VSUBPD      Y8, Y10, Y10
+	VSUBPD      Y9, Y11, Y11
+	VMOVUPD     Y10, (SI)(R8*1)
+	VMOVUPD     Y11, 32(SI)(R8*1)
+	VFMADD231PD Y8, Y2, Y6
+	VFMADD231PD Y9, Y3, Y7
+
+l3:
+	LEAQ    (DI)(DI*1), R8
+	VADDPD  (SI)(R8*8), Y4, Y4
+	VADDPD  32(SI)(R8*8), Y5, Y5
+	VMOVUPD Y4, (SI)(R8*8)
+	VMOVUPD Y5, 32(SI)(R8*8)
 	VADDPD  Y6, Y0, Y0
 	VADDPD  Y7, Y1, Y1
-	ADDQ    $0x01, DI
-	CMPQ    DI, to+112(FP)
+	ADDQ    $0x04, DI
+	CMPQ    DI, 8(SP)
 	JLT     l1
 
 l2:
@@ -696,7 +890,7 @@ l2:
 
 // func productDoubleAVX512(q []byte, x []byte, leaks []byte, links []byte, a *byte, from int, to int, energy *byte)
 // Requires: AVX, AVX512F
-TEXT ·productDoubleAVX512(SB), NOSPLIT, $8-128
+TEXT ·productDoubleAVX512(SB), NOSPLIT, $16-128
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
 	ORL      $0x00008040, 4(SP)
@@ -709,51 +903,72 @@ TEXT ·productDoubleAVX512(SB), NOSPLIT, $8-128
 	MOVQ     q_base+0(FP), SI
 	MOVQ     energy+120(FP), DI
 	VMOVUPD  (DI), Z0
+	MOVQ     to+112(FP), DI
+	SHLQ     $0x02, DI
+	MOVQ     DI, 8(SP)
 	MOVQ     from+104(FP), DI
-	CMPQ     DI, to+112(FP)
+	SHLQ     $0x02, DI
+	CMPQ     DI, 8(SP)
 	JGE      l2
 
 l1:
-	MOVQ    x_base+24(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	VMOVUPD (R8)(R9*1), Z1
+	LEAQ    (DI)(DI*1), R8
+	VMOVUPD (BX)(R8*8), Z1
 	MOVQ    leaks_base+48(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	VMULPD  (R8)(R9*1), Z1, Z2
+	LEAQ    (DI)(DI*1), R9
+	VMULPD  (R8)(R9*8), Z1, Z2
 	VMULPD  Z2, Z1, Z3
-	MOVLQSX (CX)(DI*4), R8
-	MOVLQSX 4(CX)(DI*4), R9
-	MOVQ    R8, R10
-	SHLQ    $0x06, R10
-	ADDQ    DX, R10
+	MOVLQSX (CX)(DI*1), R8
+	SHLQ    $0x02, R8
+	MOVLQSX 4(CX)(DI*1), R9
+	SHLQ    $0x02, R9
+	LEAQ    -4(R9), R9
 	CMPQ    R8, R9
-	JGE     l4
+	JGE     l5
 
-l3:
-	MOVLQSX     (AX)(R8*4), R11
-	SHLQ        $0x06, R11
+l4:
+	LEAQ        (R8)(R8*1), R10
+	IMUL3L      $0x40, (AX)(R8*1), R11
 	VSUBPD      (BX)(R11*1), Z1, Z4
-	VMULPD      (R10), Z4, Z5
+	VMULPD      (DX)(R10*8), Z4, Z5
 	VADDPD      Z5, Z2, Z2
 	VMOVUPD     (SI)(R11*1), Z6
 	VSUBPD      Z5, Z6, Z6
 	VMOVUPD     Z6, (SI)(R11*1)
 	VFMADD231PD Z5, Z4, Z3
-	ADDQ        $0x40, R10
-	ADDQ        $0x01, R8
+	LEAQ        (R8)(R8*1), R10
+	IMUL3L      $0x40, 4(AX)(R8*1), R11
+	VSUBPD      (BX)(R11*1), Z1, Z4
+	VMULPD      64(DX)(R10*8), Z4, Z5
+	VADDPD      Z5, Z2, Z2
+	VMOVUPD     (SI)(R11*1), Z6
+	VSUBPD      Z5, Z6, Z6
+	VMOVUPD     Z6, (SI)(R11*1)
+	VFMADD231PD Z5, Z4, Z3
+	ADDQ        $0x08, R8
 	CMPQ        R8, R9
-	JLT         l3
+	JLT         l4
 
-l4:
-	MOVQ    q_base+0(FP), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	VMOVUPD Z2, (R8)(R9*1)
+l5:
+	CMPQ        R8, R9
+	JGT         l3
+	LEAQ        (R8)(R8*1), R9
+	IMUL3L      $0x40, (AX)(R8*1), R8
+	VSUBPD      (BX)(R8*1), Z1, Z1
+	VMULPD      (DX)(R9*8), Z1, Z4
+	VADDPD      Z4, Z2, Z2
+	VMOVUPD     (SI)(R8*1), Z5
+	VSUBPD      Z4, Z5, Z5
+	VMOVUPD     Z5, (SI)(R8*1)
+	VFMADD231PD Z4, Z1, Z3
+
+l3:
+	LEAQ    (DI)(DI*1), R8
+	VADDPD  (SI)(R8*8), Z2, Z2
+	VMOVUPD Z2, (SI)(R8*8)
 	VADDPD  Z3, Z0, Z0
-	ADDQ    $0x01, DI
-	CMPQ    DI, to+112(FP)
+	ADDQ    $0x04, DI
+	CMPQ    DI, 8(SP)
 	JLT     l1
 
 l2:
@@ -765,7 +980,7 @@ l2:
 
 // func degreesSingleAVX2(diagonal []byte, leaks []byte, links []byte, a *byte, from int, to int)
 // Requires: AVX
-TEXT ·degreesSingleAVX2(SB), NOSPLIT, $8-96
+TEXT ·degreesSingleAVX2(SB), NOSPLIT, $16-96
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
 	ORL      $0x00008040, 4(SP)
@@ -775,42 +990,53 @@ TEXT ·degreesSingleAVX2(SB), NOSPLIT, $8-96
 	MOVQ     24(AX), AX
 	MOVQ     links_base+48(FP), DX
 	MOVQ     diagonal_base+0(FP), BX
+	MOVQ     to+88(FP), SI
+	SHLQ     $0x02, SI
+	MOVQ     SI, 8(SP)
 	MOVQ     from+80(FP), SI
-	CMPQ     SI, to+88(FP)
+	SHLQ     $0x02, SI
+	CMPQ     SI, 8(SP)
 	JGE      l2
 
 l1:
 	MOVQ    leaks_base+24(FP), DI
-	MOVQ    SI, R8
-	SHLQ    $0x05, R8
-	VMOVUPS (DI)(R8*1), Y0
-	MOVLQSX (CX)(SI*4), DI
-	MOVLQSX 4(CX)(SI*4), R8
-	MOVQ    DI, R9
-	SHLQ    $0x05, R9
-	ADDQ    DX, R9
+	VMOVUPS (DI)(SI*8), Y0
+	MOVLQSX (CX)(SI*1), DI
+	SHLQ    $0x02, DI
+	MOVLQSX 4(CX)(SI*1), R8
+	SHLQ    $0x02, R8
+	LEAQ    -4(R8), R8
 	CMPQ    DI, R8
-	JGE     l4
-
-l3:
-	MOVLQSX (AX)(DI*4), R10
-	SHLQ    $0x05, R10
-	VMOVUPS (R9), Y1
-	VADDPS  Y1, Y0, Y0
-	VADDPS  (BX)(R10*1), Y1, Y1
-	VMOVUPS Y1, (BX)(R10*1)
-	ADDQ    $0x20, R9
-	ADDQ    $0x01, DI
-	CMPQ    DI, R8
-	JLT     l3
+	JGE     l5
 
 l4:
-	MOVQ    diagonal_base+0(FP), DI
-	MOVQ    SI, R8
-	SHLQ    $0x05, R8
-	VMOVUPS Y0, (DI)(R8*1)
-	ADDQ    $0x01, SI
-	CMPQ    SI, to+88(FP)
+	IMUL3L  $0x20, (AX)(DI*1), R9
+	VMOVUPS (DX)(DI*8), Y1
+	VADDPS  Y1, Y0, Y0
+	VADDPS  (BX)(R9*1), Y1, Y1
+	VMOVUPS Y1, (BX)(R9*1)
+	IMUL3L  $0x20, 4(AX)(DI*1), R9
+	VMOVUPS 32(DX)(DI*8), Y1
+	VADDPS  Y1, Y0, Y0
+	VADDPS  (BX)(R9*1), Y1, Y1
+	VMOVUPS Y1, (BX)(R9*1)
+	ADDQ    $0x08, DI
+	CMPQ    DI, R8
+	JLT     l4
+
+l5:
+	CMPQ    DI, R8
+	JGT     l3
+	IMUL3L  $0x20, (AX)(DI*1), R8
+	VMOVUPS (DX)(DI*8), Y1
+	VADDPS  Y1, Y0, Y0
+	VADDPS  (BX)(R8*1), Y1, Y1
+	VMOVUPS Y1, (BX)(R8*1)
+
+l3:
+	VMOVUPS Y0, (BX)(SI*8)
+	ADDQ    $0x04, SI
+	CMPQ    SI, 8(SP)
 	JLT     l1
 
 l2:
@@ -820,7 +1046,7 @@ l2:
 
 // func degreesDoubleAVX2(diagonal []byte, leaks []byte, links []byte, a *byte, from int, to int)
 // Requires: AVX
-TEXT ·degreesDoubleAVX2(SB), NOSPLIT, $8-96
+TEXT ·degreesDoubleAVX2(SB), NOSPLIT, $16-96
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
 	ORL      $0x00008040, 4(SP)
@@ -830,48 +1056,72 @@ TEXT ·degreesDoubleAVX2(SB), NOSPLIT, $8-96
 	MOVQ     24(AX), AX
 	MOVQ     links_base+48(FP), DX
 	MOVQ     diagonal_base+0(FP), BX
+	MOVQ     to+88(FP), SI
+	SHLQ     $0x02, SI
+	MOVQ     SI, 8(SP)
 	MOVQ     from+80(FP), SI
-	CMPQ     SI, to+88(FP)
+	SHLQ     $0x02, SI
+	CMPQ     SI, 8(SP)
 	JGE      l2
 
 l1:
 	MOVQ    leaks_base+24(FP), DI
-	MOVQ    SI, R8
-	SHLQ    $0x06, R8
-	VMOVUPD (DI)(R8*1), Y0
-	VMOVUPD 32(DI)(R8*1), Y1
-	MOVLQSX (CX)(SI*4), DI
-	MOVLQSX 4(CX)(SI*4), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	ADDQ    DX, R9
+	LEAQ    (SI)(SI*1), R8
+	VMOVUPD (DI)(R8*8), Y0
+	VMOVUPD 32(DI)(R8*8), Y1
+	MOVLQSX (CX)(SI*1), DI
+	SHLQ    $0x02, DI
+	MOVLQSX 4(CX)(SI*1), R8
+	SHLQ    $0x02, R8
+	LEAQ    -4(R8), R8
 	CMPQ    DI, R8
-	JGE     l4
+	JGE     l5
 
-l3:
-	MOVLQSX (AX)(DI*4), R10
-	SHLQ    $0x06, R10
-	VMOVUPD (R9), Y2
-	VMOVUPD 32(R9), Y3
+l4:
+	LEAQ    (DI)(DI*1), R9
+	IMUL3L  $0x40, (AX)(DI*1), R10
+	VMOVUPD (DX)(R9*8), Y2
+	VMOVUPD 32(DX)(R9*8), Y3
 	VADDPD  Y2, Y0, Y0
 	VADDPD  Y3, Y1, Y1
 	VADDPD  (BX)(R10*1), Y2, Y2
 	VADDPD  32(BX)(R10*1), Y3, Y3
 	VMOVUPD Y2, (BX)(R10*1)
 	VMOVUPD Y3, 32(BX)(R10*1)
-	ADDQ    $0x40, R9
-	ADDQ    $0x01, DI
+	LEAQ    (DI)(DI*1), R9
+	IMUL3L  $0x40, 4(AX)(DI*1), R10
+	VMOVUPD 64(DX)(R9*8), Y2
+	VMOVUPD 96(DX)(R9*8), Y3
+	VADDPD  Y2, Y0, Y0
+	VADDPD  Y3, Y1, Y1
+	VADDPD  (BX)(R10*1), Y2, Y2
+	VADDPD  32(BX)(R10*1), Y3, Y3
+	VMOVUPD Y2, (BX)(R10*1)
+	VMOVUPD Y3, 32(BX)(R10*1)
+	ADDQ    $0x08, DI
 	CMPQ    DI, R8
-	JLT     l3
+	JLT     l4
 
-l4:
-	MOVQ    diagonal_base+0(FP), DI
-	MOVQ    SI, R8
-	SHLQ    $0x06, R8
-	VMOVUPD Y0, (DI)(R8*1)
-	VMOVUPD Y1, 32(DI)(R8*1)
-	ADDQ    $0x01, SI
-	CMPQ    SI, to+88(FP)
+l5:
+	CMPQ    DI, R8
+	JGT     l3
+	LEAQ    (DI)(DI*1), R8
+	IMUL3L  $0x40, (AX)(DI*1), DI
+	VMOVUPD (DX)(R8*8), Y2
+	VMOVUPD 32(DX)(R8*8), Y3
+	VADDPD  Y2, Y0, Y0
+	VADDPD  Y3, Y1, Y1
+	VADDPD  (BX)(DI*1), Y2, Y2
+	VADDPD  32(BX)(DI*1), Y3, Y3
+	VMOVUPD Y2, (BX)(DI*1)
+	VMOVUPD Y3, 32(BX)(DI*1)
+
+l3:
+	LEAQ    (SI)(SI*1), DI
+	VMOVUPD Y0, (BX)(DI*8)
+	VMOVUPD Y1, 32(BX)(DI*8)
+	ADDQ    $0x04, SI
+	CMPQ    SI, 8(SP)
 	JLT     l1
 
 l2:
@@ -881,7 +1131,7 @@ l2:
 
 // func degreesDoubleAVX512(diagonal []byte, leaks []byte, links []byte, a *byte, from int, to int)
 // Requires: AVX, AVX512F
-TEXT ·degreesDoubleAVX512(SB), NOSPLIT, $8-96
+TEXT ·degreesDoubleAVX512(SB), NOSPLIT, $16-96
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
 	ORL      $0x00008040, 4(SP)
@@ -891,42 +1141,58 @@ TEXT ·degreesDoubleAVX512(SB), NOSPLIT, $8-96
 	MOVQ     24(AX), AX
 	MOVQ     links_base+48(FP), DX
 	MOVQ     diagonal_base+0(FP), BX
+	MOVQ     to+88(FP), SI
+	SHLQ     $0x02, SI
+	MOVQ     SI, 8(SP)
 	MOVQ     from+80(FP), SI
-	CMPQ     SI, to+88(FP)
+	SHLQ     $0x02, SI
+	CMPQ     SI, 8(SP)
 	JGE      l2
 
 l1:
 	MOVQ    leaks_base+24(FP), DI
-	MOVQ    SI, R8
-	SHLQ    $0x06, R8
-	VMOVUPD (DI)(R8*1), Z0
-	MOVLQSX (CX)(SI*4), DI
-	MOVLQSX 4(CX)(SI*4), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	ADDQ    DX, R9
+	LEAQ    (SI)(SI*1), R8
+	VMOVUPD (DI)(R8*8), Z0
+	MOVLQSX (CX)(SI*1), DI
+	SHLQ    $0x02, DI
+	MOVLQSX 4(CX)(SI*1), R8
+	SHLQ    $0x02, R8
+	LEAQ    -4(R8), R8
 	CMPQ    DI, R8
-	JGE     l4
+	JGE     l5
 
-l3:
-	MOVLQSX (AX)(DI*4), R10
-	SHLQ    $0x06, R10
-	VMOVUPD (R9), Z1
+l4:
+	LEAQ    (DI)(DI*1), R9
+	IMUL3L  $0x40, (AX)(DI*1), R10
+	VMOVUPD (DX)(R9*8), Z1
 	VADDPD  Z1, Z0, Z0
 	VADDPD  (BX)(R10*1), Z1, Z1
 	VMOVUPD Z1, (BX)(R10*1)
-	ADDQ    $0x40, R9
-	ADDQ    $0x01, DI
+	LEAQ    (DI)(DI*1), R9
+	IMUL3L  $0x40, 4(AX)(DI*1), R10
+	VMOVUPD 64(DX)(R9*8), Z1
+	VADDPD  Z1, Z0, Z0
+	VADDPD  (BX)(R10*1), Z1, Z1
+	VMOVUPD Z1, (BX)(R10*1)
+	ADDQ    $0x08, DI
 	CMPQ    DI, R8
-	JLT     l3
+	JLT     l4
 
-l4:
-	MOVQ    diagonal_base+0(FP), DI
-	MOVQ    SI, R8
-	SHLQ    $0x06, R8
-	VMOVUPD Z0, (DI)(R8*1)
-	ADDQ    $0x01, SI
-	CMPQ    SI, to+88(FP)
+l5:
+	CMPQ    DI, R8
+	JGT     l3
+	LEAQ    (DI)(DI*1), R8
+	IMUL3L  $0x40, (AX)(DI*1), DI
+	VMOVUPD (DX)(R8*8), Z1
+	VADDPD  Z1, Z0, Z0
+	VADDPD  (BX)(DI*1), Z1, Z1
+	VMOVUPD Z1, (BX)(DI*1)
+
+l3:
+	LEAQ    (SI)(SI*1), DI
+	VMOVUPD Z0, (BX)(DI*8)
+	ADDQ    $0x04, SI
+	CMPQ    SI, 8(SP)
 	JLT     l1
 
 l2:
@@ -936,7 +1202,7 @@ l2:
 
 // func gatherSingleAVX2(dst []byte, x []byte, values []byte, a *byte, from int, to int)
 // Requires: AVX, FMA3
-TEXT ·gatherSingleAVX2(SB), NOSPLIT, $8-96
+TEXT ·gatherSingleAVX2(SB), NOSPLIT, $16-96
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
 	ORL      $0x00008040, 4(SP)
@@ -946,37 +1212,49 @@ TEXT ·gatherSingleAVX2(SB), NOSPLIT, $8-96
 	MOVQ     24(AX), AX
 	MOVQ     values_base+48(FP), DX
 	MOVQ     x_base+24(FP), BX
-	MOVQ     from+80(FP), SI
-	CMPQ     SI, to+88(FP)
+	MOVQ     dst_base+0(FP), SI
+	MOVQ     to+88(FP), DI
+	SHLQ     $0x02, DI
+	MOVQ     DI, 8(SP)
+	MOVQ     from+80(FP), DI
+	SHLQ     $0x02, DI
+	CMPQ     DI, 8(SP)
 	JGE      l2
 
 l1:
-	MOVQ    dst_base+0(FP), DI
-	MOVQ    SI, R8
-	SHLQ    $0x05, R8
-	VMOVUPS (DI)(R8*1), Y0
-	MOVLQSX (CX)(SI*4), R9
-	MOVLQSX 4(CX)(SI*4), R10
-	MOVQ    R9, R11
-	SHLQ    $0x05, R11
-	ADDQ    DX, R11
-	CMPQ    R9, R10
-	JGE     l4
-
-l3:
-	MOVLQSX     (AX)(R9*4), R12
-	SHLQ        $0x05, R12
-	VMOVUPS     (R11), Y1
-	VFMADD231PS (BX)(R12*1), Y1, Y0
-	ADDQ        $0x20, R11
-	ADDQ        $0x01, R9
-	CMPQ        R9, R10
-	JLT         l3
+	MOVLQSX (CX)(DI*1), R8
+	SHLQ    $0x02, R8
+	MOVLQSX 4(CX)(DI*1), R9
+	SHLQ    $0x02, R9
+	VMOVUPS (SI)(DI*8), Y0
+	VXORPS  Y1, Y1, Y1
+	LEAQ    -4(R9), R9
+	CMPQ    R8, R9
+	JGE     l5
 
 l4:
-	VMOVUPS Y0, (DI)(R8*1)
-	ADDQ    $0x01, SI
-	CMPQ    SI, to+88(FP)
+	IMUL3L      $0x20, (AX)(R8*1), R10
+	VMOVUPS     (DX)(R8*8), Y2
+	VFMADD231PS (BX)(R10*1), Y2, Y0
+	IMUL3L      $0x20, 4(AX)(R8*1), R10
+	VMOVUPS     32(DX)(R8*8), Y2
+	VFMADD231PS (BX)(R10*1), Y2, Y1
+	ADDQ        $0x08, R8
+	CMPQ        R8, R9
+	JLT         l4
+
+l5:
+	CMPQ        R8, R9
+	JGT         l3
+	IMUL3L      $0x20, (AX)(R8*1), R9
+	VMOVUPS     (DX)(R8*8), Y2
+	VFMADD231PS (BX)(R9*1), Y2, Y0
+
+l3:
+	VADDPS  Y1, Y0, Y0
+	VMOVUPS Y0, (SI)(DI*8)
+	ADDQ    $0x04, DI
+	CMPQ    DI, 8(SP)
 	JLT     l1
 
 l2:
@@ -986,7 +1264,7 @@ l2:
 
 // func gatherDoubleAVX2(dst []byte, x []byte, values []byte, a *byte, from int, to int)
 // Requires: AVX, FMA3
-TEXT ·gatherDoubleAVX2(SB), NOSPLIT, $8-96
+TEXT ·gatherDoubleAVX2(SB), NOSPLIT, $16-96
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
 	ORL      $0x00008040, 4(SP)
@@ -996,41 +1274,63 @@ TEXT ·gatherDoubleAVX2(SB), NOSPLIT, $8-96
 	MOVQ     24(AX), AX
 	MOVQ     values_base+48(FP), DX
 	MOVQ     x_base+24(FP), BX
-	MOVQ     from+80(FP), SI
-	CMPQ     SI, to+88(FP)
+	MOVQ     dst_base+0(FP), SI
+	MOVQ     to+88(FP), DI
+	SHLQ     $0x02, DI
+	MOVQ     DI, 8(SP)
+	MOVQ     from+80(FP), DI
+	SHLQ     $0x02, DI
+	CMPQ     DI, 8(SP)
 	JGE      l2
 
 l1:
-	MOVQ    dst_base+0(FP), DI
-	MOVQ    SI, R8
-	SHLQ    $0x06, R8
-	VMOVUPD (DI)(R8*1), Y0
-	VMOVUPD 32(DI)(R8*1), Y1
-	MOVLQSX (CX)(SI*4), R9
-	MOVLQSX 4(CX)(SI*4), R10
-	MOVQ    R9, R11
-	SHLQ    $0x06, R11
-	ADDQ    DX, R11
+	LEAQ    (DI)(DI*1), R8
+	MOVLQSX (CX)(DI*1), R9
+	SHLQ    $0x02, R9
+	MOVLQSX 4(CX)(DI*1), R10
+	SHLQ    $0x02, R10
+	VMOVUPD (SI)(R8*8), Y0
+	VMOVUPD 32(SI)(R8*8), Y1
+	VXORPS  Y2, Y2, Y2
+	VXORPS  Y3, Y3, Y3
+	LEAQ    -4(R10), R10
 	CMPQ    R9, R10
-	JGE     l4
-
-l3:
-	MOVLQSX     (AX)(R9*4), R12
-	SHLQ        $0x06, R12
-	VMOVUPD     (R11), Y2
-	VMOVUPD     32(R11), Y3
-	VFMADD231PD (BX)(R12*1), Y2, Y0
-	VFMADD231PD 32(BX)(R12*1), Y3, Y1
-	ADDQ        $0x40, R11
-	ADDQ        $0x01, R9
-	CMPQ        R9, R10
-	JLT         l3
+	JGE     l5
 
 l4:
-	VMOVUPD Y0, (DI)(R8*1)
-	VMOVUPD Y1, 32(DI)(R8*1)
-	ADDQ    $0x01, SI
-	CMPQ    SI, to+88(FP)
+	LEAQ        (R9)(R9*1), R11
+	IMUL3L      $0x40, (AX)(R9*1), R12
+	VMOVUPD     (DX)(R11*8), Y4
+	VMOVUPD     32(DX)(R11*8), Y5
+	VFMADD231PD (BX)(R12*1), Y4, Y0
+	VFMADD231PD 32(BX)(R12*1), Y5, Y1
+	LEAQ        (R9)(R9*1), R11
+	IMUL3L      $0x40, 4(AX)(R9*1), R12
+	VMOVUPD     64(DX)(R11*8), Y4
+	VMOVUPD     96(DX)(R11*8), Y5
+	VFMADD231PD (BX)(R12*1), Y4, Y2
+	VFMADD231PD 32(BX)(R12*1), Y5, Y3
+	ADDQ        $0x08, R9
+	CMPQ        R9, R10
+	JLT         l4
+
+l5:
+	CMPQ        R9, R10
+	JGT         l3
+	LEAQ        (R9)(R9*1), R10
+	IMUL3L      $0x40, (AX)(R9*1), R9
+	VMOVUPD     (DX)(R10*8), Y4
+	VMOVUPD     32(DX)(R10*8), Y5
+	VFMADD231PD (BX)(R9*1), Y4, Y0
+	VFMADD231PD 32(BX)(R9*1), Y5, Y1
+
+l3:
+	VADDPD  Y2, Y0, Y0
+	VADDPD  Y3, Y1, Y1
+	VMOVUPD Y0, (SI)(R8*8)
+	VMOVUPD Y1, 32(SI)(R8*8)
+	ADDQ    $0x04, DI
+	CMPQ    DI, 8(SP)
 	JLT     l1
 
 l2:
@@ -1040,7 +1340,7 @@ l2:
 
 // func gatherDoubleAVX512(dst []byte, x []byte, values []byte, a *byte, from int, to int)
 // Requires: AVX, AVX512F
-TEXT ·gatherDoubleAVX512(SB), NOSPLIT, $8-96
+TEXT ·gatherDoubleAVX512(SB), NOSPLIT, $16-96
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
 	ORL      $0x00008040, 4(SP)
@@ -1050,37 +1350,53 @@ TEXT ·gatherDoubleAVX512(SB), NOSPLIT, $8-96
 	MOVQ     24(AX), AX
 	MOVQ     values_base+48(FP), DX
 	MOVQ     x_base+24(FP), BX
-	MOVQ     from+80(FP), SI
-	CMPQ     SI, to+88(FP)
+	MOVQ     dst_base+0(FP), SI
+	MOVQ     to+88(FP), DI
+	SHLQ     $0x02, DI
+	MOVQ     DI, 8(SP)
+	MOVQ     from+80(FP), DI
+	SHLQ     $0x02, DI
+	CMPQ     DI, 8(SP)
 	JGE      l2
 
 l1:
-	MOVQ    dst_base+0(FP), DI
-	MOVQ    SI, R8
-	SHLQ    $0x06, R8
-	VMOVUPD (DI)(R8*1), Z0
-	MOVLQSX (CX)(SI*4), R9
-	MOVLQSX 4(CX)(SI*4), R10
-	MOVQ    R9, R11
-	SHLQ    $0x06, R11
-	ADDQ    DX, R11
+	LEAQ    (DI)(DI*1), R8
+	MOVLQSX (CX)(DI*1), R9
+	SHLQ    $0x02, R9
+	MOVLQSX 4(CX)(DI*1), R10
+	SHLQ    $0x02, R10
+	VMOVUPD (SI)(R8*8), Z0
+	VPXORQ  Z1, Z1, Z1
+	LEAQ    -4(R10), R10
 	CMPQ    R9, R10
-	JGE     l4
-
-l3:
-	MOVLQSX     (AX)(R9*4), R12
-	SHLQ        $0x06, R12
-	VMOVUPD     (R11), Z1
-	VFMADD231PD (BX)(R12*1), Z1, Z0
-	ADDQ        $0x40, R11
-	ADDQ        $0x01, R9
-	CMPQ        R9, R10
-	JLT         l3
+	JGE     l5
 
 l4:
-	VMOVUPD Z0, (DI)(R8*1)
-	ADDQ    $0x01, SI
-	CMPQ    SI, to+88(FP)
+	LEAQ        (R9)(R9*1), R11
+	IMUL3L      $0x40, (AX)(R9*1), R12
+	VMOVUPD     (DX)(R11*8), Z2
+	VFMADD231PD (BX)(R12*1), Z2, Z0
+	LEAQ        (R9)(R9*1), R11
+	IMUL3L      $0x40, 4(AX)(R9*1), R12
+	VMOVUPD     64(DX)(R11*8), Z2
+	VFMADD231PD (BX)(R12*1), Z2, Z1
+	ADDQ        $0x08, R9
+	CMPQ        R9, R10
+	JLT         l4
+
+l5:
+	CMPQ        R9, R10
+	JGT         l3
+	LEAQ        (R9)(R9*1), R10
+	IMUL3L      $0x40, (AX)(R9*1), R9
+	VMOVUPD     (DX)(R10*8), Z2
+	VFMADD231PD (BX)(R9*1), Z2, Z0
+
+l3:
+	VADDPD  Z1, Z0, Z0
+	VMOVUPD Z0, (SI)(R8*8)
+	ADDQ    $0x04, DI
+	CMPQ    DI, 8(SP)
 	JLT     l1
 
 l2:
@@ -1090,7 +1406,7 @@ l2:
 
 // func scatterSingleAVX2(dst []byte, x []byte, values []byte, a *byte, from int, to int)
 // Requires: AVX, FMA3
-TEXT ·scatterSingleAVX2(SB), NOSPLIT, $8-96
+TEXT ·scatterSingleAVX2(SB), NOSPLIT, $16-96
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
 	ORL      $0x00008040, 4(SP)
@@ -1099,38 +1415,50 @@ TEXT ·scatterSingleAVX2(SB), NOSPLIT, $8-96
 	MOVQ     (AX), CX
 	MOVQ     24(AX), AX
 	MOVQ     values_base+48(FP), DX
-	MOVQ     dst_base+0(FP), BX
-	MOVQ     from+80(FP), SI
-	CMPQ     SI, to+88(FP)
+	MOVQ     x_base+24(FP), BX
+	MOVQ     dst_base+0(FP), SI
+	MOVQ     to+88(FP), DI
+	SHLQ     $0x02, DI
+	MOVQ     DI, 8(SP)
+	MOVQ     from+80(FP), DI
+	SHLQ     $0x02, DI
+	CMPQ     DI, 8(SP)
 	JGE      l2
 
 l1:
-	MOVQ    x_base+24(FP), DI
-	MOVQ    SI, R8
-	SHLQ    $0x05, R8
-	VMOVUPS (DI)(R8*1), Y0
-	MOVLQSX (CX)(SI*4), DI
-	MOVLQSX 4(CX)(SI*4), R8
-	MOVQ    DI, R9
-	SHLQ    $0x05, R9
-	ADDQ    DX, R9
-	CMPQ    DI, R8
-	JGE     l4
-
-l3:
-	MOVLQSX     (AX)(DI*4), R10
-	SHLQ        $0x05, R10
-	VMOVUPS     (BX)(R10*1), Y1
-	VFMADD231PS (R9), Y0, Y1
-	VMOVUPS     Y1, (BX)(R10*1)
-	ADDQ        $0x20, R9
-	ADDQ        $0x01, DI
-	CMPQ        DI, R8
-	JLT         l3
+	MOVLQSX (CX)(DI*1), R8
+	SHLQ    $0x02, R8
+	MOVLQSX 4(CX)(DI*1), R9
+	SHLQ    $0x02, R9
+	VMOVUPS (BX)(DI*8), Y0
+	LEAQ    -4(R9), R9
+	CMPQ    R8, R9
+	JGE     l5
 
 l4:
-	ADDQ $0x01, SI
-	CMPQ SI, to+88(FP)
+	IMUL3L      $0x20, (AX)(R8*1), R10
+	VMOVUPS     (SI)(R10*1), Y1
+	VFMADD231PS (DX)(R8*8), Y0, Y1
+	VMOVUPS     Y1, (SI)(R10*1)
+	IMUL3L      $0x20, 4(AX)(R8*1), R10
+	VMOVUPS     (SI)(R10*1), Y1
+	VFMADD231PS 32(DX)(R8*8), Y0, Y1
+	VMOVUPS     Y1, (SI)(R10*1)
+	ADDQ        $0x08, R8
+	CMPQ        R8, R9
+	JLT         l4
+
+l5:
+	CMPQ        R8, R9
+	JGT         l3
+	IMUL3L      $0x20, (AX)(R8*1), R9
+	VMOVUPS     (SI)(R9*1), Y1
+	VFMADD231PS (DX)(R8*8), Y0, Y1
+	VMOVUPS     Y1, (SI)(R9*1)
+
+l3:
+	ADDQ $0x04, DI
+	CMPQ DI, 8(SP)
 	JLT  l1
 
 l2:
@@ -1140,7 +1468,7 @@ l2:
 
 // func scatterDoubleAVX2(dst []byte, x []byte, values []byte, a *byte, from int, to int)
 // Requires: AVX, FMA3
-TEXT ·scatterDoubleAVX2(SB), NOSPLIT, $8-96
+TEXT ·scatterDoubleAVX2(SB), NOSPLIT, $16-96
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
 	ORL      $0x00008040, 4(SP)
@@ -1149,42 +1477,64 @@ TEXT ·scatterDoubleAVX2(SB), NOSPLIT, $8-96
 	MOVQ     (AX), CX
 	MOVQ     24(AX), AX
 	MOVQ     values_base+48(FP), DX
-	MOVQ     dst_base+0(FP), BX
-	MOVQ     from+80(FP), SI
-	CMPQ     SI, to+88(FP)
+	MOVQ     x_base+24(FP), BX
+	MOVQ     dst_base+0(FP), SI
+	MOVQ     to+88(FP), DI
+	SHLQ     $0x02, DI
+	MOVQ     DI, 8(SP)
+	MOVQ     from+80(FP), DI
+	SHLQ     $0x02, DI
+	CMPQ     DI, 8(SP)
 	JGE      l2
 
 l1:
-	MOVQ    x_base+24(FP), DI
-	MOVQ    SI, R8
-	SHLQ    $0x06, R8
-	VMOVUPD (DI)(R8*1), Y0
-	VMOVUPD 32(DI)(R8*1), Y1
-	MOVLQSX (CX)(SI*4), DI
-	MOVLQSX 4(CX)(SI*4), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	ADDQ    DX, R9
-	CMPQ    DI, R8
-	JGE     l4
-
-l3:
-	MOVLQSX     (AX)(DI*4), R10
-	SHLQ        $0x06, R10
-	VMOVUPD     (BX)(R10*1), Y2
-	VMOVUPD     32(BX)(R10*1), Y3
-	VFMADD231PD (R9), Y0, Y2
-	VFMADD231PD 32(R9), Y1, Y3
-	VMOVUPD     Y2, (BX)(R10*1)
-	VMOVUPD     Y3, 32(BX)(R10*1)
-	ADDQ        $0x40, R9
-	ADDQ        $0x01, DI
-	CMPQ        DI, R8
-	JLT         l3
+	MOVLQSX (CX)(DI*1), R8
+	SHLQ    $0x02, R8
+	MOVLQSX 4(CX)(DI*1), R9
+	SHLQ    $0x02, R9
+	LEAQ    (DI)(DI*1), R10
+	VMOVUPD (BX)(R10*8), Y0
+	VMOVUPD 32(BX)(R10*8), Y1
+	LEAQ    -4(R9), R9
+	CMPQ    R8, R9
+	JGE     l5
 
 l4:
-	ADDQ $0x01, SI
-	CMPQ SI, to+88(FP)
+	LEAQ        (R8)(R8*1), R10
+	IMUL3L      $0x40, (AX)(R8*1), R11
+	VMOVUPD     (SI)(R11*1), Y2
+	VMOVUPD     32(SI)(R11*1), Y3
+	VFMADD231PD (DX)(R10*8), Y0, Y2
+	VFMADD231PD 32(DX)(R10*8), Y1, Y3
+	VMOVUPD     Y2, (SI)(R11*1)
+	VMOVUPD     Y3, 32(SI)(R11*1)
+	LEAQ        (R8)(R8*1), R10
+	IMUL3L      $0x40, 4(AX)(R8*1), R11
+	VMOVUPD     (SI)(R11*1), Y2
+	VMOVUPD     32(SI)(R11*1), Y3
+	VFMADD231PD 64(DX)(R10*8), Y0, Y2
+	VFMADD231PD 96(DX)(R10*8), Y1, Y3
+	VMOVUPD     Y2, (SI)(R11*1)
+	VMOVUPD     Y3, 32(SI)(R11*1)
+	ADDQ        $0x08, R8
+	CMPQ        R8, R9
+	JLT         l4
+
+l5:
+	CMPQ        R8, R9
+	JGT         l3
+	LEAQ        (R8)(R8*1), R9
+	IMUL3L      $0x40, (AX)(R8*1), R8
+	VMOVUPD     (SI)(R8*1), Y2
+	VMOVUPD     32(SI)(R8*1), Y3
+	VFMADD231PD (DX)(R9*8), Y0, Y2
+	VFMADD231PD 32(DX)(R9*8), Y1, Y3
+	VMOVUPD     Y2, (SI)(R8*1)
+	VMOVUPD     Y3, 32(SI)(R8*1)
+
+l3:
+	ADDQ $0x04, DI
+	CMPQ DI, 8(SP)
 	JLT  l1
 
 l2:
@@ -1194,7 +1544,7 @@ l2:
 
 // func scatterDoubleAVX512(dst []byte, x []byte, values []byte, a *byte, from int, to int)
 // Requires: AVX, AVX512F
-TEXT ·scatterDoubleAVX512(SB), NOSPLIT, $8-96
+TEXT ·scatterDoubleAVX512(SB), NOSPLIT, $16-96
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
 	ORL      $0x00008040, 4(SP)
@@ -1203,38 +1553,54 @@ TEXT ·scatterDoubleAVX512(SB), NOSPLIT, $8-96
 	MOVQ     (AX), CX
 	MOVQ     24(AX), AX
 	MOVQ     values_base+48(FP), DX
-	MOVQ     dst_base+0(FP), BX
-	MOVQ     from+80(FP), SI
-	CMPQ     SI, to+88(FP)
+	MOVQ     x_base+24(FP), BX
+	MOVQ     dst_base+0(FP), SI
+	MOVQ     to+88(FP), DI
+	SHLQ     $0x02, DI
+	MOVQ     DI, 8(SP)
+	MOVQ     from+80(FP), DI
+	SHLQ     $0x02, DI
+	CMPQ     DI, 8(SP)
 	JGE      l2
 
 l1:
-	MOVQ    x_base+24(FP), DI
-	MOVQ    SI, R8
-	SHLQ    $0x06, R8
-	VMOVUPD (DI)(R8*1), Z0
-	MOVLQSX (CX)(SI*4), DI
-	MOVLQSX 4(CX)(SI*4), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	ADDQ    DX, R9
-	CMPQ    DI, R8
-	JGE     l4
-
-l3:
-	MOVLQSX     (AX)(DI*4), R10
-	SHLQ        $0x06, R10
-	VMOVUPD     (BX)(R10*1), Z1
-	VFMADD231PD (R9), Z0, Z1
-	VMOVUPD     Z1, (BX)(R10*1)
-	ADDQ        $0x40, R9
-	ADDQ        $0x01, DI
-	CMPQ        DI, R8
-	JLT         l3
+	MOVLQSX (CX)(DI*1), R8
+	SHLQ    $0x02, R8
+	MOVLQSX 4(CX)(DI*1), R9
+	SHLQ    $0x02, R9
+	LEAQ    (DI)(DI*1), R10
+	VMOVUPD (BX)(R10*8), Z0
+	LEAQ    -4(R9), R9
+	CMPQ    R8, R9
+	JGE     l5
 
 l4:
-	ADDQ $0x01, SI
-	CMPQ SI, to+88(FP)
+	LEAQ        (R8)(R8*1), R10
+	IMUL3L      $0x40, (AX)(R8*1), R11
+	VMOVUPD     (SI)(R11*1), Z1
+	VFMADD231PD (DX)(R10*8), Z0, Z1
+	VMOVUPD     Z1, (SI)(R11*1)
+	LEAQ        (R8)(R8*1), R10
+	IMUL3L      $0x40, 4(AX)(R8*1), R11
+	VMOVUPD     (SI)(R11*1), Z1
+	VFMADD231PD 64(DX)(R10*8), Z0, Z1
+	VMOVUPD     Z1, (SI)(R11*1)
+	ADDQ        $0x08, R8
+	CMPQ        R8, R9
+	JLT         l4
+
+l5:
+	CMPQ        R8, R9
+	JGT         l3
+	LEAQ        (R8)(R8*1), R9
+	IMUL3L      $0x40, (AX)(R8*1), R8
+	VMOVUPD     (SI)(R8*1), Z1
+	VFMADD231PD (DX)(R9*8), Z0, Z1
+	VMOVUPD     Z1, (SI)(R8*1)
+
+l3:
+	ADDQ $0x04, DI
+	CMPQ DI, 8(SP)
 	JLT  l1
 
 l2:
@@ -1243,23 +1609,21 @@ l2:
 	RET
 
 // func addPositiveSingleAVX2(dst []byte, links []byte, slots [][2]int32)
-// Requires: AVX, AVX2
+// Requires: AVX
 TEXT ·addPositiveSingleAVX2(SB), NOSPLIT, $8-72
-	VSTMXCSR     (SP)
-	VSTMXCSR     4(SP)
-	ORL          $0x00008040, 4(SP)
-	VLDMXCSR     4(SP)
-	MOVQ         dst_base+0(FP), AX
-	MOVQ         links_base+24(FP), CX
-	MOVQ         $0x0000000000000000, DX
-	VMOVQ        DX, X0
-	VBROADCASTSS X0, Y0
-	MOVQ         slots_base+48(FP), DX
-	MOVQ         slots_len+56(FP), BX
-	IMUL3Q       $0x08, BX, BX
-	ADDQ         DX, BX
-	CMPQ         DX, BX
-	JGE          l2
+	VSTMXCSR (SP)
+	VSTMXCSR 4(SP)
+	ORL      $0x00008040, 4(SP)
+	VLDMXCSR 4(SP)
+	MOVQ     dst_base+0(FP), AX
+	MOVQ     links_base+24(FP), CX
+	VXORPS   Y0, Y0, Y0
+	MOVQ     slots_base+48(FP), DX
+	MOVQ     slots_len+56(FP), BX
+	IMUL3Q   $0x08, BX, BX
+	ADDQ     DX, BX
+	CMPQ     DX, BX
+	JGE      l2
 
 l1:
 	VMAXPS  (CX), Y0, Y1
@@ -1290,45 +1654,44 @@ l2:
 	RET
 
 // func addPositiveDoubleAVX2(dst []byte, links []byte, slots [][2]int32)
-// Requires: AVX, AVX2
+// Requires: AVX
 TEXT ·addPositiveDoubleAVX2(SB), NOSPLIT, $8-72
-	VSTMXCSR     (SP)
-	VSTMXCSR     4(SP)
-	ORL          $0x00008040, 4(SP)
-	VLDMXCSR     4(SP)
-	MOVQ         dst_base+0(FP), AX
-	MOVQ         links_base+24(FP), CX
-	MOVQ         $0x0000000000000000, DX
-	VMOVQ        DX, X0
-	VBROADCASTSD X0, Y0
-	MOVQ         slots_base+48(FP), DX
-	MOVQ         slots_len+56(FP), BX
-	IMUL3Q       $0x08, BX, BX
-	ADDQ         DX, BX
-	CMPQ         DX, BX
-	JGE          l2
+	VSTMXCSR (SP)
+	VSTMXCSR 4(SP)
+	ORL      $0x00008040, 4(SP)
+	VLDMXCSR 4(SP)
+	MOVQ     dst_base+0(FP), AX
+	MOVQ     links_base+24(FP), CX
+	VXORPS   Y0, Y0, Y0
+	VXORPS   Y1, Y1, Y1
+	MOVQ     slots_base+48(FP), DX
+	MOVQ     slots_len+56(FP), BX
+	IMUL3Q   $0x08, BX, BX
+	ADDQ     DX, BX
+	CMPQ     DX, BX
+	JGE      l2
 
 l1:
-	VMAXPD  (CX), Y0, Y1
-	VMAXPD  32(CX), Y0, Y2
+	VMAXPD  (CX), Y0, Y2
+	VMAXPD  32(CX), Y1, Y3
 	MOVLQSX (DX), SI
 	TESTQ   SI, SI
 	JS      l3
 	SHLQ    $0x06, SI
-	VADDPD  (AX)(SI*1), Y1, Y3
-	VADDPD  32(AX)(SI*1), Y2, Y4
-	VMOVUPD Y3, (AX)(SI*1)
-	VMOVUPD Y4, 32(AX)(SI*1)
+	VADDPD  (AX)(SI*1), Y2, Y4
+	VADDPD  32(AX)(SI*1), Y3, Y5
+	VMOVUPD Y4, (AX)(SI*1)
+	VMOVUPD Y5, 32(AX)(SI*1)
 
 l3:
 	MOVLQSX 4(DX), SI
 	TESTQ   SI, SI
 	JS      l4
 	SHLQ    $0x06, SI
-	VADDPD  (AX)(SI*1), Y1, Y1
-	VADDPD  32(AX)(SI*1), Y2, Y2
-	VMOVUPD Y1, (AX)(SI*1)
-	VMOVUPD Y2, 32(AX)(SI*1)
+	VADDPD  (AX)(SI*1), Y2, Y2
+	VADDPD  32(AX)(SI*1), Y3, Y3
+	VMOVUPD Y2, (AX)(SI*1)
+	VMOVUPD Y3, 32(AX)(SI*1)
 
 l4:
 	ADDQ $0x40, CX
@@ -1344,21 +1707,19 @@ l2:
 // func addPositiveDoubleAVX512(dst []byte, links []byte, slots [][2]int32)
 // Requires: AVX, AVX512F
 TEXT ·addPositiveDoubleAVX512(SB), NOSPLIT, $8-72
-	VSTMXCSR     (SP)
-	VSTMXCSR     4(SP)
-	ORL          $0x00008040, 4(SP)
-	VLDMXCSR     4(SP)
-	MOVQ         dst_base+0(FP), AX
-	MOVQ         links_base+24(FP), CX
-	MOVQ         $0x0000000000000000, DX
-	VMOVQ        DX, X0
-	VBROADCASTSD X0, Z0
-	MOVQ         slots_base+48(FP), DX
-	MOVQ         slots_len+56(FP), BX
-	IMUL3Q       $0x08, BX, BX
-	ADDQ         DX, BX
-	CMPQ         DX, BX
-	JGE          l2
+	VSTMXCSR (SP)
+	VSTMXCSR 4(SP)
+	ORL      $0x00008040, 4(SP)
+	VLDMXCSR 4(SP)
+	MOVQ     dst_base+0(FP), AX
+	MOVQ     links_base+24(FP), CX
+	VPXORQ   Z0, Z0, Z0
+	MOVQ     slots_base+48(FP), DX
+	MOVQ     slots_len+56(FP), BX
+	IMUL3Q   $0x08, BX, BX
+	ADDQ     DX, BX
+	CMPQ     DX, BX
+	JGE      l2
 
 l1:
 	VMAXPD  (CX), Z0, Z1
@@ -1388,290 +1749,389 @@ l2:
 	VZEROUPPER
 	RET
 
-// func averageSingleAVX2(p []byte, leaks []byte, damping []float32, a *byte, from int, to int)
-// Requires: AVX, AVX2
-TEXT ·averageSingleAVX2(SB), NOSPLIT, $8-96
+// func averageSingleAVX2(p []byte, leaks []byte, inverse []byte, damping []float32, a *byte, from int, to int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·averageSingleAVX2(SB), NOSPLIT, $16-120
 	VSTMXCSR     (SP)
 	VSTMXCSR     4(SP)
 	ORL          $0x00008040, 4(SP)
 	VLDMXCSR     4(SP)
-	MOVQ         a+72(FP), AX
+	MOVQ         a+96(FP), AX
 	MOVQ         (AX), CX
 	MOVQ         24(AX), AX
 	MOVQ         p_base+0(FP), DX
-	MOVQ         damping_base+48(FP), BX
-	MOVQ         $0x0000000000000000, SI
+	MOVQ         damping_base+72(FP), BX
+	MOVQ         $0x000000003f800000, SI
 	VMOVQ        SI, X0
 	VBROADCASTSS X0, Y0
-	MOVQ         $0x000000003f800000, SI
-	VMOVQ        SI, X1
-	VBROADCASTSS X1, Y1
-	MOVQ         $0x000000000da24260, SI
-	VMOVQ        SI, X2
-	VBROADCASTSS X2, Y2
-	MOVQ         from+80(FP), SI
-	CMPQ         SI, to+88(FP)
+	MOVQ         to+112(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         SI, 8(SP)
+	MOVQ         from+104(FP), SI
+	SHLQ         $0x02, SI
+	CMPQ         SI, 8(SP)
 	JGE          l2
 
 l1:
-	MOVLQSX (CX)(SI*4), DI
-	SHLQ    $0x05, DI
-	VADDPS  (DX)(DI*1), Y2, Y3
-	VMOVUPS Y3, (DX)(DI*1)
-	MOVQ    leaks_base+24(FP), R8
-	MOVQ    SI, R9
-	SHLQ    $0x05, R9
-	VMAXPS  (R8)(R9*1), Y0, Y3
-	VMOVUPS Y3, Y4
-	MOVLQSX (CX)(SI*4), R8
-	MOVLQSX 4(CX)(SI*4), R9
-	MOVQ    R8, R10
-	SHLQ    $0x05, R10
-	ADDQ    DX, R10
-	CMPQ    R8, R9
-	JGE     l4
-
-l3:
-	MOVLQSX (AX)(R8*4), R11
-	SHLQ    $0x05, R11
-	VADDPS  (R10), Y4, Y4
-	ADDQ    $0x20, R10
-	ADDQ    $0x01, R8
-	CMPQ    R8, R9
-	JLT     l3
+	MOVLQSX (CX)(SI*1), DI
+	SHLQ    $0x02, DI
+	MOVLQSX 4(CX)(SI*1), R8
+	SHLQ    $0x02, R8
+	MOVQ    leaks_base+24(FP), R9
+	VXORPS  Y1, Y1, Y1
+	VMAXPS  (R9)(SI*8), Y1, Y1
+	VMOVUPS Y1, Y2
+	MOVQ    DI, R9
+	LEAQ    -4(R8), R10
+	CMPQ    R9, R10
+	JGE     l5
 
 l4:
-	VBROADCASTSS (BX)(SI*4), Y5
-	VDIVPS       Y4, Y5, Y4
-	MOVLQSX      (CX)(SI*4), R8
-	MOVLQSX      4(CX)(SI*4), R9
-	MOVQ         R8, R10
-	SHLQ         $0x05, R10
-	ADDQ         DX, R10
-	CMPQ         R8, R9
-	JGE          l6
+	IMUL3L $0x20, (AX)(R9*1), R11
+	VADDPS (DX)(R9*8), Y2, Y2
+	IMUL3L $0x20, 4(AX)(R9*1), R11
+	VADDPS 32(DX)(R9*8), Y2, Y2
+	ADDQ   $0x08, R9
+	CMPQ   R9, R10
+	JLT    l4
 
 l5:
-	MOVLQSX (AX)(R8*4), R11
-	SHLQ    $0x05, R11
-	VMULPS  (R10), Y4, Y6
-	VMOVUPS Y6, (R10)
-	ADDQ    $0x20, R10
-	ADDQ    $0x01, R8
-	CMPQ    R8, R9
-	JLT     l5
+	CMPQ   R9, R10
+	JGT    l3
+	IMUL3L $0x20, (AX)(R9*1), R10
+	VADDPS (DX)(R9*8), Y2, Y2
+
+l3:
+	MOVQ         inverse_base+48(FP), R9
+	MOVQ         $0x000000003e800000, R10
+	VMOVQ        R10, X3
+	VBROADCASTSS X3, Y3
+	VDIVPS       (R9)(SI*8), Y3, Y3
+	VMAXPS       Y3, Y2, Y3
+	VBROADCASTSS (BX)(SI*1), Y4
+	VDIVPS       Y3, Y0, Y5
+	VMULPS       Y4, Y5, Y6
+	MOVQ         DI, R9
+	LEAQ         -4(R8), R8
+	CMPQ         R9, R8
+	JGE          l8
+
+l7:
+	IMUL3L  $0x20, (AX)(R9*1), R10
+	VMULPS  (DX)(R9*8), Y6, Y7
+	VMOVUPS Y7, (DX)(R9*8)
+	IMUL3L  $0x20, 4(AX)(R9*1), R10
+	VMULPS  32(DX)(R9*8), Y6, Y7
+	VMOVUPS Y7, 32(DX)(R9*8)
+	ADDQ    $0x08, R9
+	CMPQ    R9, R8
+	JLT     l7
+
+l8:
+	CMPQ    R9, R8
+	JGT     l6
+	IMUL3L  $0x20, (AX)(R9*1), R8
+	VMULPS  (DX)(R9*8), Y6, Y7
+	VMOVUPS Y7, (DX)(R9*8)
 
 l6:
-	VSUBPS  Y5, Y1, Y5
-	VADDPS  (DX)(DI*1), Y5, Y5
-	VMOVUPS Y5, (DX)(DI*1)
-	VMULPS  Y3, Y4, Y3
-	MOVQ    leaks_base+24(FP), DI
-	MOVQ    SI, R8
-	SHLQ    $0x05, R8
-	VMOVUPS Y3, (DI)(R8*1)
-	ADDQ    $0x01, SI
-	CMPQ    SI, to+88(FP)
-	JLT     l1
+	VSUBPS       Y2, Y3, Y2
+	VMOVUPS      (DX)(DI*8), Y3
+	VFMADD231PS  Y2, Y6, Y3
+	VMULPS       Y1, Y5, Y2
+	VSUBPS       Y4, Y0, Y4
+	VMULPS       Y2, Y2, Y2
+	MOVQ         $0x000000003f7fff58, R8
+	VMOVQ        R8, X5
+	VBROADCASTSS X5, Y5
+	VMULPS       Y2, Y5, Y2
+	VMULPS       Y2, Y4, Y2
+	VSUBPS       Y2, Y4, Y4
+	VADDPS       Y4, Y3, Y3
+	VMOVUPS      Y3, (DX)(DI*8)
+	VFMADD231PS  Y1, Y6, Y2
+	MOVQ         leaks_base+24(FP), DI
+	VMOVUPS      Y2, (DI)(SI*8)
+	ADDQ         $0x04, SI
+	CMPQ         SI, 8(SP)
+	JLT          l1
 
 l2:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
 
-// func averageDoubleAVX2(p []byte, leaks []byte, damping []float32, a *byte, from int, to int)
-// Requires: AVX, AVX2
-TEXT ·averageDoubleAVX2(SB), NOSPLIT, $8-96
+// func averageDoubleAVX2(p []byte, leaks []byte, inverse []byte, damping []float32, a *byte, from int, to int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·averageDoubleAVX2(SB), NOSPLIT, $16-120
 	VSTMXCSR     (SP)
 	VSTMXCSR     4(SP)
 	ORL          $0x00008040, 4(SP)
 	VLDMXCSR     4(SP)
-	MOVQ         a+72(FP), AX
+	MOVQ         a+96(FP), AX
 	MOVQ         (AX), CX
 	MOVQ         24(AX), AX
 	MOVQ         p_base+0(FP), DX
-	MOVQ         damping_base+48(FP), BX
-	MOVQ         $0x0000000000000000, SI
+	MOVQ         damping_base+72(FP), BX
+	MOVQ         $0x3ff0000000000000, SI
 	VMOVQ        SI, X0
 	VBROADCASTSD X0, Y0
-	MOVQ         $0x3ff0000000000000, SI
-	VMOVQ        SI, X1
-	VBROADCASTSD X1, Y1
-	MOVQ         $0x39b4484bfeebc2a0, SI
-	VMOVQ        SI, X2
-	VBROADCASTSD X2, Y2
-	MOVQ         from+80(FP), SI
-	CMPQ         SI, to+88(FP)
+	MOVQ         to+112(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         SI, 8(SP)
+	MOVQ         from+104(FP), SI
+	SHLQ         $0x02, SI
+	CMPQ         SI, 8(SP)
 	JGE          l2
 
 l1:
-	MOVLQSX (CX)(SI*4), DI
-	SHLQ    $0x06, DI
-	VADDPD  (DX)(DI*1), Y2, Y3
-	VADDPD  32(DX)(DI*1), Y2, Y4
-	VMOVUPD Y3, (DX)(DI*1)
-	VMOVUPD Y4, 32(DX)(DI*1)
-	MOVQ    leaks_base+24(FP), R8
-	MOVQ    SI, R9
-	SHLQ    $0x06, R9
-	VMAXPD  (R8)(R9*1), Y0, Y3
-	VMAXPD  32(R8)(R9*1), Y0, Y4
-	VMOVUPD Y3, Y5
-	VMOVUPD Y4, Y6
-	MOVLQSX (CX)(SI*4), R8
-	MOVLQSX 4(CX)(SI*4), R9
-	MOVQ    R8, R10
-	SHLQ    $0x06, R10
-	ADDQ    DX, R10
-	CMPQ    R8, R9
-	JGE     l4
-
-l3:
-	MOVLQSX (AX)(R8*4), R11
-	SHLQ    $0x06, R11
-	VADDPD  (R10), Y5, Y5
-	VADDPD  32(R10), Y6, Y6
-	ADDQ    $0x40, R10
-	ADDQ    $0x01, R8
-	CMPQ    R8, R9
-	JLT     l3
+	MOVLQSX (CX)(SI*1), DI
+	SHLQ    $0x02, DI
+	MOVLQSX 4(CX)(SI*1), R8
+	SHLQ    $0x02, R8
+	MOVQ    leaks_base+24(FP), R9
+	LEAQ    (SI)(SI*1), R10
+	VXORPS  Y1, Y1, Y1
+	VXORPS  Y2, Y2, Y2
+	VMAXPD  (R9)(R10*8), Y1, Y1
+	VMAXPD  32(R9)(R10*8), Y2, Y2
+	VMOVUPD Y1, Y3
+	VMOVUPD Y2, Y4
+	MOVQ    DI, R9
+	LEAQ    -4(R8), R10
+	CMPQ    R9, R10
+	JGE     l5
 
 l4:
-	VMOVSS       (BX)(SI*4), X7
-	VCVTSS2SD    X7, X7, X7
-	VBROADCASTSD X7, Y7
-	VDIVPD       Y5, Y7, Y5
-	VDIVPD       Y6, Y7, Y6
-	MOVLQSX      (CX)(SI*4), R8
-	MOVLQSX      4(CX)(SI*4), R9
-	MOVQ         R8, R10
-	SHLQ         $0x06, R10
-	ADDQ         DX, R10
-	CMPQ         R8, R9
-	JGE          l6
+	LEAQ   (R9)(R9*1), R11
+	IMUL3L $0x40, (AX)(R9*1), R12
+	VADDPD (DX)(R11*8), Y3, Y3
+	VADDPD 32(DX)(R11*8), Y4, Y4
+	LEAQ   (R9)(R9*1), R11
+	IMUL3L $0x40, 4(AX)(R9*1), R12
+	VADDPD 64(DX)(R11*8), Y3, Y3
+	VADDPD 96(DX)(R11*8), Y4, Y4
+	ADDQ   $0x08, R9
+	CMPQ   R9, R10
+	JLT    l4
 
 l5:
-	MOVLQSX (AX)(R8*4), R11
-	SHLQ    $0x06, R11
-	VMULPD  (R10), Y5, Y8
-	VMULPD  32(R10), Y6, Y9
-	VMOVUPD Y8, (R10)
-	VMOVUPD Y9, 32(R10)
-	ADDQ    $0x40, R10
-	ADDQ    $0x01, R8
-	CMPQ    R8, R9
-	JLT     l5
+	CMPQ   R9, R10
+	JGT    l3
+	LEAQ   (R9)(R9*1), R10
+	IMUL3L $0x40, (AX)(R9*1), R9
+	VADDPD (DX)(R10*8), Y3, Y3
+	VADDPD 32(DX)(R10*8), Y4, Y4
+
+l3:
+	MOVQ         inverse_base+48(FP), R9
+	LEAQ         (SI)(SI*1), R10
+	MOVQ         $0x3fd0000000000000, R11
+	VMOVQ        R11, X5
+	VBROADCASTSD X5, Y5
+	VDIVPD       (R9)(R10*8), Y5, Y6
+	VDIVPD       32(R9)(R10*8), Y5, Y5
+	VMAXPD       Y6, Y3, Y6
+	VMAXPD       Y5, Y4, Y5
+	VMOVSS       (BX)(SI*1), X7
+	VCVTSS2SD    X7, X7, X7
+	VBROADCASTSD X7, Y7
+	VDIVPD       Y6, Y0, Y8
+	VDIVPD       Y5, Y0, Y9
+	VMULPD       Y7, Y8, Y10
+	VMULPD       Y7, Y9, Y11
+	MOVQ         DI, R9
+	LEAQ         -4(R8), R8
+	CMPQ         R9, R8
+	JGE          l8
+
+l7:
+	LEAQ    (R9)(R9*1), R10
+	IMUL3L  $0x40, (AX)(R9*1), R11
+	VMULPD  (DX)(R10*8), Y10, Y12
+	VMULPD  32(DX)(R10*8), Y11, Y13
+	VMOVUPD Y12, (DX)(R10*8)
+	VMOVUPD Y13, 32(DX)(R10*8)
+	LEAQ    (R9)(R9*1), R10
+	IMUL3L  $0x40, 4(AX)(R9*1), R11
+	VMULPD  64(DX)(R10*8), Y10, Y12
+	VMULPD  96(DX)(R10*8), Y11, Y13
+	VMOVUPD Y12, 64(DX)(R10*8)
+	VMOVUPD Y13, 96(DX)(R10*8)
+	ADDQ    $0x08, R9
+	CMPQ    R9, R8
+	JLT     l7
+
+l8:
+	CMPQ    R9, R8
+	JGT     l6
+	LEAQ    (R9)(R9*1), R8
+	IMUL3L  $0x40, (AX)(R9*1), R9
+	VMULPD  (DX)(R8*8), Y10, Y12
+	VMULPD  32(DX)(R8*8), Y11, Y13
+	VMOVUPD Y12, (DX)(R8*8)
+	VMOVUPD Y13, 32(DX)(R8*8)
 
 l6:
-	VSUBPD  Y7, Y1, Y8
-	VSUBPD  Y7, Y1, Y7
-	VADDPD  (DX)(DI*1), Y8, Y8
-	VADDPD  32(DX)(DI*1), Y7, Y7
-	VMOVUPD Y8, (DX)(DI*1)
-	VMOVUPD Y7, 32(DX)(DI*1)
-	VMULPD  Y3, Y5, Y3
-	VMULPD  Y4, Y6, Y4
-	MOVQ    leaks_base+24(FP), DI
-	MOVQ    SI, R8
-	SHLQ    $0x06, R8
-	VMOVUPD Y3, (DI)(R8*1)
-	VMOVUPD Y4, 32(DI)(R8*1)
-	ADDQ    $0x01, SI
-	CMPQ    SI, to+88(FP)
-	JLT     l1
+	LEAQ         (DI)(DI*1), DI
+	VSUBPD       Y3, Y6, Y3
+	VSUBPD       Y4, Y5, Y4
+	VMOVUPD      (DX)(DI*8), Y5
+	VMOVUPD      32(DX)(DI*8), Y6
+	VFMADD231PD  Y3, Y10, Y5
+	VFMADD231PD  Y4, Y11, Y6
+	VMULPD       Y1, Y8, Y3
+	VMULPD       Y2, Y9, Y4
+	VSUBPD       Y7, Y0, Y8
+	VSUBPD       Y7, Y0, Y7
+	VMULPD       Y3, Y3, Y3
+	VMULPD       Y4, Y4, Y4
+	MOVQ         $0x3fefffeb074a771d, R8
+	VMOVQ        R8, X9
+	VBROADCASTSD X9, Y9
+	VMULPD       Y3, Y9, Y3
+	VMULPD       Y4, Y9, Y4
+	VMULPD       Y3, Y8, Y3
+	VMULPD       Y4, Y7, Y4
+	VSUBPD       Y3, Y8, Y8
+	VSUBPD       Y4, Y7, Y7
+	VADDPD       Y8, Y5, Y5
+	VADDPD       Y7, Y6, Y6
+	VMOVUPD      Y5, (DX)(DI*8)
+	VMOVUPD      Y6, 32(DX)(DI*8)
+	VFMADD231PD  Y1, Y10, Y3
+	VFMADD231PD  Y2, Y11, Y4
+	MOVQ         leaks_base+24(FP), DI
+	LEAQ         (SI)(SI*1), R8
+	VMOVUPD      Y3, (DI)(R8*8)
+	VMOVUPD      Y4, 32(DI)(R8*8)
+	ADDQ         $0x04, SI
+	CMPQ         SI, 8(SP)
+	JLT          l1
 
 l2:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
 
-// func averageDoubleAVX512(p []byte, leaks []byte, damping []float32, a *byte, from int, to int)
+// func averageDoubleAVX512(p []byte, leaks []byte, inverse []byte, damping []float32, a *byte, from int, to int)
 // Requires: AVX, AVX512F
-TEXT ·averageDoubleAVX512(SB), NOSPLIT, $8-96
+TEXT ·averageDoubleAVX512(SB), NOSPLIT, $16-120
 	VSTMXCSR     (SP)
 	VSTMXCSR     4(SP)
 	ORL          $0x00008040, 4(SP)
 	VLDMXCSR     4(SP)
-	MOVQ         a+72(FP), AX
+	MOVQ         a+96(FP), AX
 	MOVQ         (AX), CX
 	MOVQ         24(AX), AX
 	MOVQ         p_base+0(FP), DX
-	MOVQ         damping_base+48(FP), BX
-	MOVQ         $0x0000000000000000, SI
+	MOVQ         damping_base+72(FP), BX
+	MOVQ         $0x3ff0000000000000, SI
 	VMOVQ        SI, X0
 	VBROADCASTSD X0, Z0
-	MOVQ         $0x3ff0000000000000, SI
-	VMOVQ        SI, X1
-	VBROADCASTSD X1, Z1
-	MOVQ         $0x39b4484bfeebc2a0, SI
-	VMOVQ        SI, X2
-	VBROADCASTSD X2, Z2
-	MOVQ         from+80(FP), SI
-	CMPQ         SI, to+88(FP)
+	MOVQ         to+112(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         SI, 8(SP)
+	MOVQ         from+104(FP), SI
+	SHLQ         $0x02, SI
+	CMPQ         SI, 8(SP)
 	JGE          l2
 
 l1:
-	MOVLQSX (CX)(SI*4), DI
-	SHLQ    $0x06, DI
-	VADDPD  (DX)(DI*1), Z2, Z3
-	VMOVUPD Z3, (DX)(DI*1)
-	MOVQ    leaks_base+24(FP), R8
-	MOVQ    SI, R9
-	SHLQ    $0x06, R9
-	VMAXPD  (R8)(R9*1), Z0, Z3
-	VMOVUPD Z3, Z4
-	MOVLQSX (CX)(SI*4), R8
-	MOVLQSX 4(CX)(SI*4), R9
-	MOVQ    R8, R10
-	SHLQ    $0x06, R10
-	ADDQ    DX, R10
-	CMPQ    R8, R9
-	JGE     l4
-
-l3:
-	MOVLQSX (AX)(R8*4), R11
-	SHLQ    $0x06, R11
-	VADDPD  (R10), Z4, Z4
-	ADDQ    $0x40, R10
-	ADDQ    $0x01, R8
-	CMPQ    R8, R9
-	JLT     l3
+	MOVLQSX (CX)(SI*1), DI
+	SHLQ    $0x02, DI
+	MOVLQSX 4(CX)(SI*1), R8
+	SHLQ    $0x02, R8
+	MOVQ    leaks_base+24(FP), R9
+	LEAQ    (SI)(SI*1), R10
+	VPXORQ  Z1, Z1, Z1
+	VMAXPD  (R9)(R10*8), Z1, Z2
+	VMOVUPD Z2, Z3
+	MOVQ    DI, R9
+	LEAQ    -4(R8), R10
+	CMPQ    R9, R10
+	JGE     l5
 
 l4:
-	VMOVSS       (BX)(SI*4), X5
-	VCVTSS2SD    X5, X5, X5
-	VBROADCASTSD X5, Z5
-	VDIVPD       Z4, Z5, Z4
-	MOVLQSX      (CX)(SI*4), R8
-	MOVLQSX      4(CX)(SI*4), R9
-	MOVQ         R8, R10
-	SHLQ         $0x06, R10
-	ADDQ         DX, R10
-	CMPQ         R8, R9
-	JGE          l6
+	LEAQ   (R9)(R9*1), R11
+	IMUL3L $0x40, (AX)(R9*1), R12
+	VADDPD (DX)(R11*8), Z3, Z3
+	LEAQ   (R9)(R9*1), R11
+	IMUL3L $0x40, 4(AX)(R9*1), R12
+	VADDPD 64(DX)(R11*8), Z3, Z3
+	ADDQ   $0x08, R9
+	CMPQ   R9, R10
+	JLT    l4
 
 l5:
-	MOVLQSX (AX)(R8*4), R11
-	SHLQ    $0x06, R11
-	VMULPD  (R10), Z4, Z6
-	VMOVUPD Z6, (R10)
-	ADDQ    $0x40, R10
-	ADDQ    $0x01, R8
-	CMPQ    R8, R9
-	JLT     l5
+	CMPQ   R9, R10
+	JGT    l3
+	LEAQ   (R9)(R9*1), R10
+	IMUL3L $0x40, (AX)(R9*1), R9
+	VADDPD (DX)(R10*8), Z3, Z3
+
+l3:
+	MOVQ         inverse_base+48(FP), R9
+	LEAQ         (SI)(SI*1), R10
+	MOVQ         $0x3fd0000000000000, R11
+	VMOVQ        R11, X4
+	VBROADCASTSD X4, Z4
+	VDIVPD       (R9)(R10*8), Z4, Z4
+	VMAXPD       Z4, Z3, Z4
+	VMOVSS       (BX)(SI*1), X5
+	VCVTSS2SD    X5, X5, X5
+	VBROADCASTSD X5, Z5
+	VDIVPD       Z4, Z0, Z6
+	VMULPD       Z5, Z6, Z7
+	MOVQ         DI, R9
+	LEAQ         -4(R8), R8
+	CMPQ         R9, R8
+	JGE          l8
+
+l7:
+	LEAQ    (R9)(R9*1), R10
+	IMUL3L  $0x40, (AX)(R9*1), R11
+	VMULPD  (DX)(R10*8), Z7, Z8
+	VMOVUPD Z8, (DX)(R10*8)
+	LEAQ    (R9)(R9*1), R10
+	IMUL3L  $0x40, 4(AX)(R9*1), R11
+	VMULPD  64(DX)(R10*8), Z7, Z8
+	VMOVUPD Z8, 64(DX)(R10*8)
+	ADDQ    $0x08, R9
+	CMPQ    R9, R8
+	JLT     l7
+
+l8:
+	CMPQ    R9, R8
+	JGT     l6
+	LEAQ    (R9)(R9*1), R8
+	IMUL3L  $0x40, (AX)(R9*1), R9
+	VMULPD  (DX)(R8*8), Z7, Z8
+	VMOVUPD Z8, (DX)(R8*8)
 
 l6:
-	VSUBPD  Z5, Z1, Z5
-	VADDPD  (DX)(DI*1), Z5, Z5
-	VMOVUPD Z5, (DX)(DI*1)
-	VMULPD  Z3, Z4, Z3
-	MOVQ    leaks_base+24(FP), DI
-	MOVQ    SI, R8
-	SHLQ    $0x06, R8
-	VMOVUPD Z3, (DI)(R8*1)
-	ADDQ    $0x01, SI
-	CMPQ    SI, to+88(FP)
-	JLT     l1
+	LEAQ         (DI)(DI*1), DI
+	VSUBPD       Z3, Z4, Z3
+	VMOVUPD      (DX)(DI*8), Z4
+	VFMADD231PD  Z3, Z7, Z4
+	VMULPD       Z2, Z6, Z3
+	VSUBPD       Z5, Z0, Z5
+	VMULPD       Z3, Z3, Z3
+	MOVQ         $0x3fefffeb074a771d, R8
+	VMOVQ        R8, X6
+	VBROADCASTSD X6, Z6
+	VMULPD       Z3, Z6, Z3
+	VMULPD       Z3, Z5, Z3
+	VSUBPD       Z3, Z5, Z5
+	VADDPD       Z5, Z4, Z4
+	VMOVUPD      Z4, (DX)(DI*8)
+	VFMADD231PD  Z2, Z7, Z3
+	MOVQ         leaks_base+24(FP), DI
+	LEAQ         (SI)(SI*1), R8
+	VMOVUPD      Z3, (DI)(R8*8)
+	ADDQ         $0x04, SI
+	CMPQ         SI, 8(SP)
+	JLT          l1
 
 l2:
 	VLDMXCSR (SP)
@@ -1680,7 +2140,7 @@ l2:
 
 // func galerkinSingleAVX2(coarse []byte, sums []byte, diagonal []byte, links []byte, a *byte, p []byte, pRows *byte, t *byte, from int, to int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·galerkinSingleAVX2(SB), NOSPLIT, $8-160
+TEXT ·galerkinSingleAVX2(SB), NOSPLIT, $32-160
 	VSTMXCSR     (SP)
 	VSTMXCSR     4(SP)
 	ORL          $0x00008040, 4(SP)
@@ -1689,128 +2149,154 @@ TEXT ·galerkinSingleAVX2(SB), NOSPLIT, $8-160
 	MOVQ         (AX), CX
 	MOVQ         24(AX), AX
 	MOVQ         p_base+104(FP), DX
-	MOVQ         $0x0000000000000000, BX
-	VMOVQ        BX, X0
-	VBROADCASTSS X0, Y0
+	VXORPS       Y0, Y0, Y0
 	MOVQ         $0x00000000bf000000, BX
 	VMOVQ        BX, X1
 	VBROADCASTSS X1, Y1
+	MOVQ         to+152(FP), BX
+	SHLQ         $0x02, BX
+	MOVQ         BX, 8(SP)
 	MOVQ         from+144(FP), BX
-	CMPQ         BX, to+152(FP)
+	SHLQ         $0x02, BX
+	CMPQ         BX, 8(SP)
 	JGE          l2
 
 l1:
 	MOVQ    sums_base+24(FP), SI
 	MOVQ    a+96(FP), DI
 	MOVQ    (DI), DI
-	MOVLQSX (DI)(BX*4), R8
-	MOVLQSX 4(DI)(BX*4), DI
-	CMPQ    R8, DI
+	MOVLQSX (DI)(BX*1), R8
+	SHLQ    $0x02, R8
+	MOVLQSX 4(DI)(BX*1), DI
+	SHLQ    $0x02, DI
+	MOVQ    DI, 16(SP)
+	CMPQ    R8, 16(SP)
 	JGE     l4
 
 l3:
-	MOVQ    links_base+72(FP), R9
-	MOVQ    R8, R10
-	SHLQ    $0x05, R10
-	VMOVUPS (R9)(R10*1), Y2
-	MOVQ    a+96(FP), R9
-	MOVQ    24(R9), R9
-	MOVLQSX (R9)(R8*4), R9
-	MOVLQSX (CX)(R9*4), R10
-	MOVLQSX 4(CX)(R9*4), R9
-	MOVQ    R10, R11
-	SHLQ    $0x05, R11
-	ADDQ    DX, R11
-	CMPQ    R10, R9
-	JGE     l6
-
-l5:
-	MOVLQSX     (AX)(R10*4), R12
-	SHLQ        $0x05, R12
-	VMOVUPS     (SI)(R12*1), Y3
-	VFMADD231PS (R11), Y2, Y3
-	VMOVUPS     Y3, (SI)(R12*1)
-	ADDQ        $0x20, R11
-	ADDQ        $0x01, R10
-	CMPQ        R10, R9
-	JLT         l5
+	MOVQ    a+96(FP), DI
+	MOVQ    24(DI), DI
+	MOVLQSX (DI)(R8*1), DI
+	SHLQ    $0x02, DI
+	MOVLQSX (CX)(DI*1), R9
+	SHLQ    $0x02, R9
+	MOVLQSX 4(CX)(DI*1), DI
+	SHLQ    $0x02, DI
+	MOVQ    links_base+72(FP), R10
+	VMOVUPS (R10)(R8*8), Y2
+	LEAQ    -4(DI), DI
+	CMPQ    R9, DI
+	JGE     l7
 
 l6:
-	ADDQ $0x01, R8
-	CMPQ R8, DI
+	IMUL3L      $0x20, (AX)(R9*1), R10
+	VMOVUPS     (SI)(R10*1), Y3
+	VFMADD231PS (DX)(R9*8), Y2, Y3
+	VMOVUPS     Y3, (SI)(R10*1)
+	IMUL3L      $0x20, 4(AX)(R9*1), R10
+	VMOVUPS     (SI)(R10*1), Y3
+	VFMADD231PS 32(DX)(R9*8), Y2, Y3
+	VMOVUPS     Y3, (SI)(R10*1)
+	ADDQ        $0x08, R9
+	CMPQ        R9, DI
+	JLT         l6
+
+l7:
+	CMPQ        R9, DI
+	JGT         l5
+	IMUL3L      $0x20, (AX)(R9*1), DI
+	VMOVUPS     (SI)(DI*1), Y3
+	VFMADD231PS (DX)(R9*8), Y2, Y3
+	VMOVUPS     Y3, (SI)(DI*1)
+
+l5:
+	ADDQ $0x04, R8
+	CMPQ R8, 16(SP)
 	JLT  l3
 
 l4:
-	MOVQ    diagonal_base+48(FP), DI
-	MOVQ    BX, R8
-	SHLQ    $0x05, R8
-	VMULPS  (DI)(R8*1), Y1, Y2
-	MOVLQSX (CX)(BX*4), DI
-	MOVLQSX 4(CX)(BX*4), R8
-	MOVQ    DI, R9
-	SHLQ    $0x05, R9
-	ADDQ    DX, R9
+	MOVLQSX (CX)(BX*1), DI
+	SHLQ    $0x02, DI
+	MOVLQSX 4(CX)(BX*1), R8
+	SHLQ    $0x02, R8
+	MOVQ    diagonal_base+48(FP), R9
+	VMULPS  (R9)(BX*8), Y1, Y2
+	LEAQ    -4(R8), R8
 	CMPQ    DI, R8
-	JGE     l8
+	JGE     l10
 
-l7:
-	MOVLQSX     (AX)(DI*4), R10
-	SHLQ        $0x05, R10
-	VMOVUPS     (SI)(R10*1), Y3
-	VFMADD231PS (R9), Y2, Y3
-	VMOVUPS     Y3, (SI)(R10*1)
-	ADDQ        $0x20, R9
-	ADDQ        $0x01, DI
+l9:
+	IMUL3L      $0x20, (AX)(DI*1), R9
+	VMOVUPS     (SI)(R9*1), Y3
+	VFMADD231PS (DX)(DI*8), Y2, Y3
+	VMOVUPS     Y3, (SI)(R9*1)
+	IMUL3L      $0x20, 4(AX)(DI*1), R9
+	VMOVUPS     (SI)(R9*1), Y3
+	VFMADD231PS 32(DX)(DI*8), Y2, Y3
+	VMOVUPS     Y3, (SI)(R9*1)
+	ADDQ        $0x08, DI
 	CMPQ        DI, R8
-	JLT         l7
+	JLT         l9
+
+l10:
+	CMPQ        DI, R8
+	JGT         l8
+	IMUL3L      $0x20, (AX)(DI*1), R8
+	VMOVUPS     (SI)(R8*1), Y3
+	VFMADD231PS (DX)(DI*8), Y2, Y3
+	VMOVUPS     Y3, (SI)(R8*1)
 
 l8:
 	MOVQ    t+136(FP), SI
 	MOVQ    72(SI), DI
-	MOVLQSX (DI)(BX*4), DI
-	MOVQ    48(SI), R8
-	LEAQ    (R8)(DI*4), DI
-	MOVQ    (SI), SI
-	MOVLQSX (SI)(BX*4), R8
-	MOVLQSX 4(SI)(BX*4), SI
-	CMPQ    R8, SI
-	JGE     l10
-
-l9:
-	MOVQ    sums_base+24(FP), R9
-	MOVQ    t+136(FP), R10
-	MOVQ    24(R10), R10
-	MOVLQSX (R10)(R8*4), R10
-	SHLQ    $0x05, R10
-	VMOVUPS (R9)(R10*1), Y2
-	VMOVUPS Y0, (R9)(R10*1)
-	MOVLQSX (CX)(BX*4), R9
-	SHLQ    $0x05, R9
-	MOVLQSX 4(CX)(BX*4), R10
-	SHLQ    $0x05, R10
-	MOVQ    coarse_base+0(FP), R11
-	CMPQ    R9, R10
+	MOVLQSX (DI)(BX*1), DI
+	MOVQ    48(SI), SI
+	LEAQ    (SI)(DI*4), DI
+	MOVLQSX (CX)(BX*1), SI
+	SHLQ    $0x02, SI
+	MOVLQSX 4(CX)(BX*1), R8
+	SHLQ    $0x02, R8
+	MOVQ    t+136(FP), R9
+	MOVQ    (R9), R9
+	MOVLQSX (R9)(BX*1), R10
+	SHLQ    $0x02, R10
+	MOVLQSX 4(R9)(BX*1), R9
+	SHLQ    $0x02, R9
+	MOVQ    R9, 24(SP)
+	CMPQ    R10, 24(SP)
 	JGE     l12
 
 l11:
+	MOVQ    t+136(FP), R9
+	MOVQ    24(R9), R9
+	MOVQ    sums_base+24(FP), R11
+	IMUL3L  $0x20, (R9)(R10*1), R9
+	VMOVUPS (R11)(R9*1), Y2
+	VMOVUPS Y0, (R11)(R9*1)
+	MOVQ    SI, R9
+	MOVQ    coarse_base+0(FP), R11
+	CMPQ    R9, R8
+	JGE     l14
+
+l13:
 	MOVLQSX     (DI), R12
 	SHLQ        $0x05, R12
 	VMOVUPS     (R11)(R12*1), Y3
-	VFMADD231PS (DX)(R9*1), Y2, Y3
+	VFMADD231PS (DX)(R9*8), Y2, Y3
 	VMOVUPS     Y3, (R11)(R12*1)
 	ADDQ        $0x04, DI
-	ADDQ        $0x20, R9
-	CMPQ        R9, R10
-	JLT         l11
+	ADDQ        $0x04, R9
+	CMPQ        R9, R8
+	JLT         l13
+
+l14:
+	ADDQ $0x04, R10
+	CMPQ R10, 24(SP)
+	JLT  l11
 
 l12:
-	ADDQ $0x01, R8
-	CMPQ R8, SI
-	JLT  l9
-
-l10:
-	ADDQ $0x01, BX
-	CMPQ BX, to+152(FP)
+	ADDQ $0x04, BX
+	CMPQ BX, 8(SP)
 	JLT  l1
 
 l2:
@@ -1820,7 +2306,7 @@ l2:
 
 // func galerkinDoubleAVX2(coarse []byte, sums []byte, diagonal []byte, links []byte, a *byte, p []byte, pRows *byte, t *byte, from int, to int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·galerkinDoubleAVX2(SB), NOSPLIT, $8-160
+TEXT ·galerkinDoubleAVX2(SB), NOSPLIT, $32-160
 	VSTMXCSR     (SP)
 	VSTMXCSR     4(SP)
 	ORL          $0x00008040, 4(SP)
@@ -1829,141 +2315,189 @@ TEXT ·galerkinDoubleAVX2(SB), NOSPLIT, $8-160
 	MOVQ         (AX), CX
 	MOVQ         24(AX), AX
 	MOVQ         p_base+104(FP), DX
-	MOVQ         $0x0000000000000000, BX
-	VMOVQ        BX, X0
-	VBROADCASTSD X0, Y0
+	VXORPS       Y0, Y0, Y0
+	VXORPS       Y1, Y1, Y1
 	MOVQ         $0xbfe0000000000000, BX
-	VMOVQ        BX, X1
-	VBROADCASTSD X1, Y1
+	VMOVQ        BX, X2
+	VBROADCASTSD X2, Y2
+	MOVQ         to+152(FP), BX
+	SHLQ         $0x02, BX
+	MOVQ         BX, 8(SP)
 	MOVQ         from+144(FP), BX
-	CMPQ         BX, to+152(FP)
+	SHLQ         $0x02, BX
+	CMPQ         BX, 8(SP)
 	JGE          l2
 
 l1:
 	MOVQ    sums_base+24(FP), SI
 	MOVQ    a+96(FP), DI
 	MOVQ    (DI), DI
-	MOVLQSX (DI)(BX*4), R8
-	MOVLQSX 4(DI)(BX*4), DI
-	CMPQ    R8, DI
+	MOVLQSX (DI)(BX*1), R8
+	SHLQ    $0x02, R8
+	MOVLQSX 4(DI)(BX*1), DI
+	SHLQ    $0x02, DI
+	MOVQ    DI, 16(SP)
+	CMPQ    R8, 16(SP)
 	JGE     l4
 
 l3:
-	MOVQ    links_base+72(FP), R9
-	MOVQ    R8, R10
-	SHLQ    $0x06, R10
-	VMOVUPD (R9)(R10*1), Y2
-	VMOVUPD 32(R9)(R10*1), Y3
-	MOVQ    a+96(FP), R9
-	MOVQ    24(R9), R9
-	MOVLQSX (R9)(R8*4), R9
-	MOVLQSX (CX)(R9*4), R10
-	MOVLQSX 4(CX)(R9*4), R9
-	MOVQ    R10, R11
-	SHLQ    $0x06, R11
-	ADDQ    DX, R11
-	CMPQ    R10, R9
-	JGE     l6
-
-l5:
-	MOVLQSX     (AX)(R10*4), R12
-	SHLQ        $0x06, R12
-	VMOVUPD     (SI)(R12*1), Y4
-	VMOVUPD     32(SI)(R12*1), Y5
-	VFMADD231PD (R11), Y2, Y4
-	VFMADD231PD 32(R11), Y3, Y5
-	VMOVUPD     Y4, (SI)(R12*1)
-	VMOVUPD     Y5, 32(SI)(R12*1)
-	ADDQ        $0x40, R11
-	ADDQ        $0x01, R10
-	CMPQ        R10, R9
-	JLT         l5
+	MOVQ    a+96(FP), DI
+	MOVQ    24(DI), DI
+	MOVLQSX (DI)(R8*1), DI
+	SHLQ    $0x02, DI
+	MOVLQSX (CX)(DI*1), R9
+	SHLQ    $0x02, R9
+	MOVLQSX 4(CX)(DI*1), DI
+	SHLQ    $0x02, DI
+	MOVQ    links_base+72(FP), R10
+	LEAQ    (R8)(R8*1), R11
+	VMOVUPD (R10)(R11*8), Y3
+	VMOVUPD 32(R10)(R11*8), Y4
+	LEAQ    -4(DI), DI
+	CMPQ    R9, DI
+	JGE     l7
 
 l6:
-	ADDQ $0x01, R8
-	CMPQ R8, DI
+	LEAQ        (R9)(R9*1), R10
+	IMUL3L      $0x40, (AX)(R9*1), R11
+	VMOVUPD     (SI)(R11*1), Y5
+	VMOVUPD     32(SI)(R11*1), Y6
+	VFMADD231PD (DX)(R10*8), Y3, Y5
+	VFMADD231PD 32(DX)(R10*8), Y4, Y6
+	VMOVUPD     Y5, (SI)(R11*1)
+	VMOVUPD     Y6, 32(SI)(R11*1)
+	LEAQ        (R9)(R9*1), R10
+	IMUL3L      $0x40, 4(AX)(R9*1), R11
+	VMOVUPD     (SI)(R11*1), Y5
+	VMOVUPD     32(SI)(R11*1), Y6
+	VFMADD231PD 64(DX)(R10*8), Y3, Y5
+	VFMADD231PD 96(DX)(R10*8), Y4, Y6
+	VMOVUPD     Y5, (SI)(R11*1)
+	VMOVUPD     Y6, 32(SI)(R11*1)
+	ADDQ        $0x08, R9
+	CMPQ        R9, DI
+	JLT         l6
+
+l7:
+	CMPQ        R9, DI
+	JGT         l5
+	LEAQ        (R9)(R9*1), DI
+	IMUL3L      $0x40, (AX)(R9*1), R9
+	VMOVUPD     (SI)(R9*1), Y5
+	VMOVUPD     32(SI)(R9*1), Y6
+	VFMADD231PD (DX)(DI*8), Y3, Y5
+	VFMADD231PD 32(DX)(DI*8), Y4, Y6
+	VMOVUPD     Y5, (SI)(R9*1)
+	VMOVUPD     Y6, 32(SI)(R9*1)
+
+l5:
+	ADDQ $0x04, R8
+	CMPQ R8, 16(SP)
 	JLT  l3
 
 l4:
-	MOVQ    diagonal_base+48(FP), DI
-	MOVQ    BX, R8
-	SHLQ    $0x06, R8
-	VMULPD  (DI)(R8*1), Y1, Y2
-	VMULPD  32(DI)(R8*1), Y1, Y3
-	MOVLQSX (CX)(BX*4), DI
-	MOVLQSX 4(CX)(BX*4), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	ADDQ    DX, R9
+	MOVLQSX (CX)(BX*1), DI
+	SHLQ    $0x02, DI
+	MOVLQSX 4(CX)(BX*1), R8
+	SHLQ    $0x02, R8
+	MOVQ    diagonal_base+48(FP), R9
+	LEAQ    (BX)(BX*1), R10
+	VMULPD  (R9)(R10*8), Y2, Y3
+	VMULPD  32(R9)(R10*8), Y2, Y4
+	LEAQ    -4(R8), R8
 	CMPQ    DI, R8
-	JGE     l8
+	JGE     l10
 
-l7:
-	MOVLQSX     (AX)(DI*4), R10
-	SHLQ        $0x06, R10
-	VMOVUPD     (SI)(R10*1), Y4
-	VMOVUPD     32(SI)(R10*1), Y5
-	VFMADD231PD (R9), Y2, Y4
-	VFMADD231PD 32(R9), Y3, Y5
-	VMOVUPD     Y4, (SI)(R10*1)
-	VMOVUPD     Y5, 32(SI)(R10*1)
-	ADDQ        $0x40, R9
-	ADDQ        $0x01, DI
+l9:
+	LEAQ        (DI)(DI*1), R9
+	IMUL3L      $0x40, (AX)(DI*1), R10
+	VMOVUPD     (SI)(R10*1), Y5
+	VMOVUPD     32(SI)(R10*1), Y6
+	VFMADD231PD (DX)(R9*8), Y3, Y5
+	VFMADD231PD 32(DX)(R9*8), Y4, Y6
+	VMOVUPD     Y5, (SI)(R10*1)
+	VMOVUPD     Y6, 32(SI)(R10*1)
+	LEAQ        (DI)(DI*1), R9
+	IMUL3L      $0x40, 4(AX)(DI*1), R10
+	VMOVUPD     (SI)(R10*1), Y5
+	VMOVUPD     32(SI)(R10*1), Y6
+	VFMADD231PD 64(DX)(R9*8), Y3, Y5
+	VFMADD231PD 96(DX)(R9*8), Y4, Y6
+	VMOVUPD     Y5, (SI)(R10*1)
+	VMOVUPD     Y6, 32(SI)(R10*1)
+	ADDQ        $0x08, DI
 	CMPQ        DI, R8
-	JLT         l7
+	JLT         l9
+
+l10:
+	CMPQ        DI, R8
+	JGT         l8
+	LEAQ        (DI)(DI*1), R8
+	IMUL3L      $0x40, (AX)(DI*1), DI
+	VMOVUPD     (SI)(DI*1), Y5
+	VMOVUPD     32(SI)(DI*1), Y6
+	VFMADD231PD (DX)(R8*8), Y3, Y5
+	VFMADD231PD 32(DX)(R8*8), Y4, Y6
+	VMOVUPD     Y5, (SI)(DI*1)
+	VMOVUPD     Y6, 32(SI)(DI*1)
 
 l8:
 	MOVQ    t+136(FP), SI
 	MOVQ    72(SI), DI
-	MOVLQSX (DI)(BX*4), DI
-	MOVQ    48(SI), R8
-	LEAQ    (R8)(DI*4), DI
-	MOVQ    (SI), SI
-	MOVLQSX (SI)(BX*4), R8
-	MOVLQSX 4(SI)(BX*4), SI
-	CMPQ    R8, SI
-	JGE     l10
-
-l9:
-	MOVQ    sums_base+24(FP), R9
-	MOVQ    t+136(FP), R10
-	MOVQ    24(R10), R10
-	MOVLQSX (R10)(R8*4), R10
-	SHLQ    $0x06, R10
-	VMOVUPD (R9)(R10*1), Y2
-	VMOVUPD 32(R9)(R10*1), Y3
-	VMOVUPD Y0, (R9)(R10*1)
-	VMOVUPD Y0, 32(R9)(R10*1)
-	MOVLQSX (CX)(BX*4), R9
-	SHLQ    $0x06, R9
-	MOVLQSX 4(CX)(BX*4), R10
-	SHLQ    $0x06, R10
-	MOVQ    coarse_base+0(FP), R11
-	CMPQ    R9, R10
+	MOVLQSX (DI)(BX*1), DI
+	MOVQ    48(SI), SI
+	LEAQ    (SI)(DI*4), DI
+	MOVLQSX (CX)(BX*1), SI
+	SHLQ    $0x02, SI
+	MOVLQSX 4(CX)(BX*1), R8
+	SHLQ    $0x02, R8
+	MOVQ    t+136(FP), R9
+	MOVQ    (R9), R9
+	MOVLQSX (R9)(BX*1), R10
+	SHLQ    $0x02, R10
+	MOVLQSX 4(R9)(BX*1), R9
+	SHLQ    $0x02, R9
+	MOVQ    R9, 24(SP)
+	CMPQ    R10, 24(SP)
 	JGE     l12
 
 l11:
-	MOVLQSX     (DI), R12
-	SHLQ        $0x06, R12
-	VMOVUPD     (R11)(R12*1), Y4
-	VMOVUPD     32(R11)(R12*1), Y5
-	VFMADD231PD (DX)(R9*1), Y2, Y4
-	VFMADD231PD 32(DX)(R9*1), Y3, Y5
-	VMOVUPD     Y4, (R11)(R12*1)
-	VMOVUPD     Y5, 32(R11)(R12*1)
+	MOVQ    t+136(FP), R9
+	MOVQ    24(R9), R9
+	MOVQ    sums_base+24(FP), R11
+	IMUL3L  $0x40, (R9)(R10*1), R9
+	VMOVUPD (R11)(R9*1), Y3
+	VMOVUPD 32(R11)(R9*1), Y4
+	VMOVUPD Y0, (R11)(R9*1)
+	VMOVUPD Y1, 32(R11)(R9*1)
+	MOVQ    SI, R9
+	MOVQ    coarse_base+0(FP), R11
+	CMPQ    R9, R8
+	JGE     l14
+
+l13:
+	LEAQ        (R9)(R9*1), R12
+	MOVLQSX     (DI), R13
+	SHLQ        $0x06, R13
+	VMOVUPD     (R11)(R13*1), Y5
+	VMOVUPD     32(R11)(R13*1), Y6
+	VFMADD231PD (DX)(R12*8), Y3, Y5
+	VFMADD231PD 32(DX)(R12*8), Y4, Y6
+	VMOVUPD     Y5, (R11)(R13*1)
+	VMOVUPD     Y6, 32(R11)(R13*1)
 	ADDQ        $0x04, DI
-	ADDQ        $0x40, R9
-	CMPQ        R9, R10
-	JLT         l11
+	ADDQ        $0x04, R9
+	CMPQ        R9, R8
+	JLT         l13
+
+l14:
+	ADDQ $0x04, R10
+	CMPQ R10, 24(SP)
+	JLT  l11
 
 l12:
-	ADDQ $0x01, R8
-	CMPQ R8, SI
-	JLT  l9
-
-l10:
-	ADDQ $0x01, BX
-	CMPQ BX, to+152(FP)
+	ADDQ $0x04, BX
+	CMPQ BX, 8(SP)
 	JLT  l1
 
 l2:
@@ -1973,7 +2507,7 @@ l2:
 
 // func galerkinDoubleAVX512(coarse []byte, sums []byte, diagonal []byte, links []byte, a *byte, p []byte, pRows *byte, t *byte, from int, to int)
 // Requires: AVX, AVX512F
-TEXT ·galerkinDoubleAVX512(SB), NOSPLIT, $8-160
+TEXT ·galerkinDoubleAVX512(SB), NOSPLIT, $32-160
 	VSTMXCSR     (SP)
 	VSTMXCSR     4(SP)
 	ORL          $0x00008040, 4(SP)
@@ -1982,128 +2516,163 @@ TEXT ·galerkinDoubleAVX512(SB), NOSPLIT, $8-160
 	MOVQ         (AX), CX
 	MOVQ         24(AX), AX
 	MOVQ         p_base+104(FP), DX
-	MOVQ         $0x0000000000000000, BX
-	VMOVQ        BX, X0
-	VBROADCASTSD X0, Z0
+	VPXORQ       Z0, Z0, Z0
 	MOVQ         $0xbfe0000000000000, BX
 	VMOVQ        BX, X1
 	VBROADCASTSD X1, Z1
+	MOVQ         to+152(FP), BX
+	SHLQ         $0x02, BX
+	MOVQ         BX, 8(SP)
 	MOVQ         from+144(FP), BX
-	CMPQ         BX, to+152(FP)
+	SHLQ         $0x02, BX
+	CMPQ         BX, 8(SP)
 	JGE          l2
 
 l1:
 	MOVQ    sums_base+24(FP), SI
 	MOVQ    a+96(FP), DI
 	MOVQ    (DI), DI
-	MOVLQSX (DI)(BX*4), R8
-	MOVLQSX 4(DI)(BX*4), DI
-	CMPQ    R8, DI
+	MOVLQSX (DI)(BX*1), R8
+	SHLQ    $0x02, R8
+	MOVLQSX 4(DI)(BX*1), DI
+	SHLQ    $0x02, DI
+	MOVQ    DI, 16(SP)
+	CMPQ    R8, 16(SP)
 	JGE     l4
 
 l3:
-	MOVQ    links_base+72(FP), R9
-	MOVQ    R8, R10
-	SHLQ    $0x06, R10
-	VMOVUPD (R9)(R10*1), Z2
-	MOVQ    a+96(FP), R9
-	MOVQ    24(R9), R9
-	MOVLQSX (R9)(R8*4), R9
-	MOVLQSX (CX)(R9*4), R10
-	MOVLQSX 4(CX)(R9*4), R9
-	MOVQ    R10, R11
-	SHLQ    $0x06, R11
-	ADDQ    DX, R11
-	CMPQ    R10, R9
-	JGE     l6
-
-l5:
-	MOVLQSX     (AX)(R10*4), R12
-	SHLQ        $0x06, R12
-	VMOVUPD     (SI)(R12*1), Z3
-	VFMADD231PD (R11), Z2, Z3
-	VMOVUPD     Z3, (SI)(R12*1)
-	ADDQ        $0x40, R11
-	ADDQ        $0x01, R10
-	CMPQ        R10, R9
-	JLT         l5
+	MOVQ    a+96(FP), DI
+	MOVQ    24(DI), DI
+	MOVLQSX (DI)(R8*1), DI
+	SHLQ    $0x02, DI
+	MOVLQSX (CX)(DI*1), R9
+	SHLQ    $0x02, R9
+	MOVLQSX 4(CX)(DI*1), DI
+	SHLQ    $0x02, DI
+	MOVQ    links_base+72(FP), R10
+	LEAQ    (R8)(R8*1), R11
+	VMOVUPD (R10)(R11*8), Z2
+	LEAQ    -4(DI), DI
+	CMPQ    R9, DI
+	JGE     l7
 
 l6:
-	ADDQ $0x01, R8
-	CMPQ R8, DI
+	LEAQ        (R9)(R9*1), R10
+	IMUL3L      $0x40, (AX)(R9*1), R11
+	VMOVUPD     (SI)(R11*1), Z3
+	VFMADD231PD (DX)(R10*8), Z2, Z3
+	VMOVUPD     Z3, (SI)(R11*1)
+	LEAQ        (R9)(R9*1), R10
+	IMUL3L      $0x40, 4(AX)(R9*1), R11
+	VMOVUPD     (SI)(R11*1), Z3
+	VFMADD231PD 64(DX)(R10*8), Z2, Z3
+	VMOVUPD     Z3, (SI)(R11*1)
+	ADDQ        $0x08, R9
+	CMPQ        R9, DI
+	JLT         l6
+
+l7:
+	CMPQ        R9, DI
+	JGT         l5
+	LEAQ        (R9)(R9*1), DI
+	IMUL3L      $0x40, (AX)(R9*1), R9
+	VMOVUPD     (SI)(R9*1), Z3
+	VFMADD231PD (DX)(DI*8), Z2, Z3
+	VMOVUPD     Z3, (SI)(R9*1)
+
+l5:
+	ADDQ $0x04, R8
+	CMPQ R8, 16(SP)
 	JLT  l3
 
 l4:
-	MOVQ    diagonal_base+48(FP), DI
-	MOVQ    BX, R8
-	SHLQ    $0x06, R8
-	VMULPD  (DI)(R8*1), Z1, Z2
-	MOVLQSX (CX)(BX*4), DI
-	MOVLQSX 4(CX)(BX*4), R8
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	ADDQ    DX, R9
+	MOVLQSX (CX)(BX*1), DI
+	SHLQ    $0x02, DI
+	MOVLQSX 4(CX)(BX*1), R8
+	SHLQ    $0x02, R8
+	MOVQ    diagonal_base+48(FP), R9
+	LEAQ    (BX)(BX*1), R10
+	VMULPD  (R9)(R10*8), Z1, Z2
+	LEAQ    -4(R8), R8
 	CMPQ    DI, R8
-	JGE     l8
+	JGE     l10
 
-l7:
-	MOVLQSX     (AX)(DI*4), R10
-	SHLQ        $0x06, R10
+l9:
+	LEAQ        (DI)(DI*1), R9
+	IMUL3L      $0x40, (AX)(DI*1), R10
 	VMOVUPD     (SI)(R10*1), Z3
-	VFMADD231PD (R9), Z2, Z3
+	VFMADD231PD (DX)(R9*8), Z2, Z3
 	VMOVUPD     Z3, (SI)(R10*1)
-	ADDQ        $0x40, R9
-	ADDQ        $0x01, DI
+	LEAQ        (DI)(DI*1), R9
+	IMUL3L      $0x40, 4(AX)(DI*1), R10
+	VMOVUPD     (SI)(R10*1), Z3
+	VFMADD231PD 64(DX)(R9*8), Z2, Z3
+	VMOVUPD     Z3, (SI)(R10*1)
+	ADDQ        $0x08, DI
 	CMPQ        DI, R8
-	JLT         l7
+	JLT         l9
+
+l10:
+	CMPQ        DI, R8
+	JGT         l8
+	LEAQ        (DI)(DI*1), R8
+	IMUL3L      $0x40, (AX)(DI*1), DI
+	VMOVUPD     (SI)(DI*1), Z3
+	VFMADD231PD (DX)(R8*8), Z2, Z3
+	VMOVUPD     Z3, (SI)(DI*1)
 
 l8:
 	MOVQ    t+136(FP), SI
 	MOVQ    72(SI), DI
-	MOVLQSX (DI)(BX*4), DI
-	MOVQ    48(SI), R8
-	LEAQ    (R8)(DI*4), DI
-	MOVQ    (SI), SI
-	MOVLQSX (SI)(BX*4), R8
-	MOVLQSX 4(SI)(BX*4), SI
-	CMPQ    R8, SI
-	JGE     l10
-
-l9:
-	MOVQ    sums_base+24(FP), R9
-	MOVQ    t+136(FP), R10
-	MOVQ    24(R10), R10
-	MOVLQSX (R10)(R8*4), R10
-	SHLQ    $0x06, R10
-	VMOVUPD (R9)(R10*1), Z2
-	VMOVUPD Z0, (R9)(R10*1)
-	MOVLQSX (CX)(BX*4), R9
-	SHLQ    $0x06, R9
-	MOVLQSX 4(CX)(BX*4), R10
-	SHLQ    $0x06, R10
-	MOVQ    coarse_base+0(FP), R11
-	CMPQ    R9, R10
+	MOVLQSX (DI)(BX*1), DI
+	MOVQ    48(SI), SI
+	LEAQ    (SI)(DI*4), DI
+	MOVLQSX (CX)(BX*1), SI
+	SHLQ    $0x02, SI
+	MOVLQSX 4(CX)(BX*1), R8
+	SHLQ    $0x02, R8
+	MOVQ    t+136(FP), R9
+	MOVQ    (R9), R9
+	MOVLQSX (R9)(BX*1), R10
+	SHLQ    $0x02, R10
+	MOVLQSX 4(R9)(BX*1), R9
+	SHLQ    $0x02, R9
+	MOVQ    R9, 24(SP)
+	CMPQ    R10, 24(SP)
 	JGE     l12
 
 l11:
-	MOVLQSX     (DI), R12
-	SHLQ        $0x06, R12
-	VMOVUPD     (R11)(R12*1), Z3
-	VFMADD231PD (DX)(R9*1), Z2, Z3
-	VMOVUPD     Z3, (R11)(R12*1)
+	MOVQ    t+136(FP), R9
+	MOVQ    24(R9), R9
+	MOVQ    sums_base+24(FP), R11
+	IMUL3L  $0x40, (R9)(R10*1), R9
+	VMOVUPD (R11)(R9*1), Z2
+	VMOVUPD Z0, (R11)(R9*1)
+	MOVQ    SI, R9
+	MOVQ    coarse_base+0(FP), R11
+	CMPQ    R9, R8
+	JGE     l14
+
+l13:
+	LEAQ        (R9)(R9*1), R12
+	MOVLQSX     (DI), R13
+	SHLQ        $0x06, R13
+	VMOVUPD     (R11)(R13*1), Z3
+	VFMADD231PD (DX)(R12*8), Z2, Z3
+	VMOVUPD     Z3, (R11)(R13*1)
 	ADDQ        $0x04, DI
-	ADDQ        $0x40, R9
-	CMPQ        R9, R10
-	JLT         l11
+	ADDQ        $0x04, R9
+	CMPQ        R9, R8
+	JLT         l13
+
+l14:
+	ADDQ $0x04, R10
+	CMPQ R10, 24(SP)
+	JLT  l11
 
 l12:
-	ADDQ $0x01, R8
-	CMPQ R8, SI
-	JLT  l9
-
-l10:
-	ADDQ $0x01, BX
-	CMPQ BX, to+152(FP)
+	ADDQ $0x04, BX
+	CMPQ BX, 8(SP)
 	JLT  l1
 
 l2:
@@ -2325,11 +2894,9 @@ l1:
 
 l3:
 	MOVLQSX      (R8), R10
-	MOVLQSX      (DI)(R10*4), R10
-	SHLQ         $0x05, R10
+	IMUL3L       $0x20, (DI)(R10*4), R10
 	MOVLQSX      4(R8), R11
-	MOVLQSX      (DI)(R11*4), R11
-	SHLQ         $0x05, R11
+	IMUL3L       $0x20, (DI)(R11*4), R11
 	VMOVUPS      (CX)(R10*1), Y1
 	VSUBPS       (CX)(R11*1), Y1, Y1
 	VMULPS       Y1, Y0, Y1
@@ -2392,11 +2959,9 @@ l1:
 
 l3:
 	MOVLQSX      (R8), R10
-	MOVLQSX      (DI)(R10*4), R10
-	SHLQ         $0x06, R10
+	IMUL3L       $0x40, (DI)(R10*4), R10
 	MOVLQSX      4(R8), R11
-	MOVLQSX      (DI)(R11*4), R11
-	SHLQ         $0x06, R11
+	IMUL3L       $0x40, (DI)(R11*4), R11
 	VMOVUPD      (CX)(R10*1), Y2
 	VMOVUPD      32(CX)(R10*1), Y3
 	VSUBPD       (CX)(R11*1), Y2, Y2
@@ -2465,11 +3030,9 @@ l1:
 
 l3:
 	MOVLQSX      (R8), R10
-	MOVLQSX      (DI)(R10*4), R10
-	SHLQ         $0x06, R10
+	IMUL3L       $0x40, (DI)(R10*4), R10
 	MOVLQSX      4(R8), R11
-	MOVLQSX      (DI)(R11*4), R11
-	SHLQ         $0x06, R11
+	IMUL3L       $0x40, (DI)(R11*4), R11
 	VMOVUPD      (CX)(R10*1), Z1
 	VSUBPD       (CX)(R11*1), Z1, Z1
 	VMULPD       Z1, Z0, Z1

@@ -59,7 +59,7 @@ func runAll[F Real](k *Kernels[F], seed uint64) map[string][][]Vec[F] {
 	links := func() []Vec[F] { return b.vecs(len(a.Column)) }
 	done := func(name string) { results[name], b.arrays = b.arrays, nil }
 
-	k.Forward(v(), v(), v(), v(), links(), a, from, to)
+	k.Forward(v(), v(), v(), v(), links(), a, from, to, one())
 	done("forward")
 	k.Backward(v(), v(), v(), v(), links(), a, from, to, one())
 	done("backward")
@@ -81,7 +81,13 @@ func runAll[F Real](k *Kernels[F], seed uint64) map[string][][]Vec[F] {
 		damping[i] = b.Float32()
 	}
 	k.AddPositive(weights, links(), slots)
-	k.Average(weights, v(), damping, p, from, to)
+	inverse := v()
+	for i := range inverse {
+		for l, x := range inverse[i] {
+			inverse[i][l] = x + 0.4 // which is positive
+		}
+	}
+	k.Average(weights, v(), inverse, damping, p, from, to)
 	done("addPositive and average")
 
 	t := &Triple{Reach: *b.rows(n, 0, func(int) int { return coarse })}

@@ -4,14 +4,14 @@ package sparse
 
 // Kernels has a field for each of the functions that define them.
 type Kernels[F Real] struct {
-	Forward     func(x, r, b, inverse, links []Vec[F], a *Rows, from, to int)
+	Forward     func(x, r, b, inverse, links []Vec[F], a *Rows, from, to int, dot *Vec[F])
 	Backward    func(x, r, b, inverse, links []Vec[F], a *Rows, from, to int, dot *Vec[F])
 	Product     func(q, x, leaks, links []Vec[F], a *Rows, from, to int, energy *Vec[F])
 	Degrees     func(diagonal, leaks, links []Vec[F], a *Rows, from, to int)
 	Gather      func(dst, x, values []Vec[F], a *Rows, from, to int)
 	Scatter     func(dst, x, values []Vec[F], a *Rows, from, to int)
 	AddPositive func(dst, links []Vec[F], slots [][2]int32)
-	Average     func(p, leaks []Vec[F], damping []float32, a *Rows, from, to int)
+	Average     func(p, leaks, inverse []Vec[F], damping []float32, a *Rows, from, to int)
 	Galerkin    func(coarse, sums, diagonal, links []Vec[F], a *Rows, p []Vec[F], pRows *Rows, t *Triple, from, to int)
 	Assemble    func(dst []Vec[F], coefficients []Vec[float64], scale *Vec[float64], elements []Element, pairs []Pair, slots []int32)
 	Flow        func(r, x, coefficients []Vec[F], elements []Element, pairs []Pair, corners []int32)

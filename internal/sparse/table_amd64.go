@@ -26,7 +26,7 @@ var singleAVX2 = Kernels[float32]{
 }
 
 //go:noescape
-func forwardSingleAVX2(x, r, b, inverse, links []Vec[float32], a *Rows, from, to int)
+func forwardSingleAVX2(x, r, b, inverse, links []Vec[float32], a *Rows, from, to int, dot *Vec[float32])
 
 //go:noescape
 func backwardSingleAVX2(x, r, b, inverse, links []Vec[float32], a *Rows, from, to int, dot *Vec[float32])
@@ -47,7 +47,7 @@ func scatterSingleAVX2(dst, x, values []Vec[float32], a *Rows, from, to int)
 func addPositiveSingleAVX2(dst, links []Vec[float32], slots [][2]int32)
 
 //go:noescape
-func averageSingleAVX2(p, leaks []Vec[float32], damping []float32, a *Rows, from, to int)
+func averageSingleAVX2(p, leaks, inverse []Vec[float32], damping []float32, a *Rows, from, to int)
 
 //go:noescape
 func galerkinSingleAVX2(coarse, sums, diagonal, links []Vec[float32], a *Rows, p []Vec[float32], pRows *Rows, t *Triple, from, to int)
@@ -101,7 +101,7 @@ var doubleAVX2 = Kernels[float64]{
 }
 
 //go:noescape
-func forwardDoubleAVX2(x, r, b, inverse, links []Vec[float64], a *Rows, from, to int)
+func forwardDoubleAVX2(x, r, b, inverse, links []Vec[float64], a *Rows, from, to int, dot *Vec[float64])
 
 //go:noescape
 func backwardDoubleAVX2(x, r, b, inverse, links []Vec[float64], a *Rows, from, to int, dot *Vec[float64])
@@ -122,7 +122,7 @@ func scatterDoubleAVX2(dst, x, values []Vec[float64], a *Rows, from, to int)
 func addPositiveDoubleAVX2(dst, links []Vec[float64], slots [][2]int32)
 
 //go:noescape
-func averageDoubleAVX2(p, leaks []Vec[float64], damping []float32, a *Rows, from, to int)
+func averageDoubleAVX2(p, leaks, inverse []Vec[float64], damping []float32, a *Rows, from, to int)
 
 //go:noescape
 func galerkinDoubleAVX2(coarse, sums, diagonal, links []Vec[float64], a *Rows, p []Vec[float64], pRows *Rows, t *Triple, from, to int)
@@ -176,7 +176,7 @@ var doubleAVX512 = Kernels[float64]{
 }
 
 //go:noescape
-func forwardDoubleAVX512(x, r, b, inverse, links []Vec[float64], a *Rows, from, to int)
+func forwardDoubleAVX512(x, r, b, inverse, links []Vec[float64], a *Rows, from, to int, dot *Vec[float64])
 
 //go:noescape
 func backwardDoubleAVX512(x, r, b, inverse, links []Vec[float64], a *Rows, from, to int, dot *Vec[float64])
@@ -197,7 +197,7 @@ func scatterDoubleAVX512(dst, x, values []Vec[float64], a *Rows, from, to int)
 func addPositiveDoubleAVX512(dst, links []Vec[float64], slots [][2]int32)
 
 //go:noescape
-func averageDoubleAVX512(p, leaks []Vec[float64], damping []float32, a *Rows, from, to int)
+func averageDoubleAVX512(p, leaks, inverse []Vec[float64], damping []float32, a *Rows, from, to int)
 
 //go:noescape
 func galerkinDoubleAVX512(coarse, sums, diagonal, links []Vec[float64], a *Rows, p []Vec[float64], pRows *Rows, t *Triple, from, to int)

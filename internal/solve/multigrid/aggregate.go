@@ -33,9 +33,9 @@ func newCoarsening(v *level, subdomain int32) *coarsening {
 	return c
 }
 
-// strongShare of a variable's strongest link makes another strong. The links along a box's edges
-// have a quarter, and must count; with much less, cells stay flat for too many levels.
-const strongShare = 0.2
+// strongShare of a variable's strongest link makes another strong. With 0.2, cells five times as wide
+// as thick take half as many iterations again; with 0.4, graded tetrahedra take more.
+const strongShare = 0.3
 
 // strong reports whether entry k of the graph matters to variable i, at either end of it.
 func (c *coarsening) strong(k, i int32) bool {

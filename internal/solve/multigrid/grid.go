@@ -15,6 +15,7 @@ type grid[F sparse.Real] struct {
 	*level
 	k      *sparse.Kernels[F]
 	coarse *grid[F]
+	reach  []int // for each chunk, the first row that it or a later one is linked to
 
 	matrix       []sparse.Vec[F] // leaks, links, and a slot that is not used
 	leaks, links []sparse.Vec[F]
@@ -39,7 +40,7 @@ func makeVecs[F sparse.Real](n int) []sparse.Vec[F] {
 // newGrids returns the first of a chain.
 func newGrids[F sparse.Real](levels []*level) *grid[F] {
 	v := levels[0]
-	g := &grid[F]{level: v, k: sparse.For[F](), matrix: makeVecs[F](int(v.unusedSlot()) + 1), weights: makeVecs[F](len(v.prolongation.Column))}
+	g := &grid[F]{level: v, reach: v.reaches(), k: sparse.For[F](), matrix: makeVecs[F](int(v.unusedSlot()) + 1), weights: makeVecs[F](len(v.prolongation.Column))}
 	g.leaks, g.links = g.matrix[:v.size], g.matrix[v.size:v.unusedSlot()]
 	for _, vector := range []*[]sparse.Vec[F]{&g.inverse, &g.x, &g.b, &g.r, &g.spare, &g.kept} {
 		*vector = makeVecs[F](v.size)
@@ -74,7 +75,10 @@ func (g *grid[F]) keepSum() {
 
 // multiply sets q to A·x, in the rows from the given one on.
 func (g *grid[F]) multiply(q, x []sparse.Vec[F], from int) {
-	inChunks(from, g.size, func(from, to int) { g.k.Product(q, x, g.leaks, g.links, &g.level.links, from, to, &g.sum) })
+	inChunks(from, g.size, func(from, to int) {
+		clear(q[from:to])
+		g.k.Product(q, x, g.leaks, g.links, &g.level.links, from, to, &g.sum)
+	})
 	g.sum = sparse.Vec[F]{}
 }
 
@@ -115,8 +119,9 @@ func (g *grid[F]) finishSetUp() {
 	clear(c.matrix)
 	clear(c.x)
 	inChunks(0, g.size, func(from, to int) {
-		g.k.Average(g.weights, g.x, g.damping, p, from, to)
+		g.k.Average(g.weights, g.x, g.inverse, g.damping, p, from, to)
 		g.k.Galerkin(c.matrix, c.x, g.r, g.links, &g.level.links, g.weights, p, &g.triple, from, to)
+		clear(g.spare[from:to])
 		g.k.Product(g.spare, g.x, g.leaks, g.links, &g.level.links, from, to, &g.sum)
 	})
 	g.sum = sparse.Vec[F]{}
@@ -135,7 +140,8 @@ func (g *grid[F]) setUp() {
 }
 
 func (g *grid[F]) sweepForward() {
-	inChunks(0, g.interior, func(from, to int) { g.k.Forward(g.x, g.r, g.b, g.inverse, g.links, &g.level.links, from, to) })
+	inChunks(0, g.interior, func(from, to int) { g.k.Forward(g.x, g.r, g.b, g.inverse, g.links, &g.level.links, from, to, &g.sum) })
+	g.sum = sparse.Vec[F]{}
 }
 
 // restrict hands the residual down, and clears it for the backward sweep.
@@ -168,27 +174,6 @@ func (g *grid[F]) beginSecondVisit() {
 }
 
 func (g *grid[F]) endSecondVisit() { g.k.Combine(g.x, g.kept, &g.one, &g.one) }
-
-// cycle sets x to about A⁻¹·b, on the levels that are not spread.
-func (g *grid[F]) cycle() {
-	g.sweepForward()
-	if g.coarse != nil {
-		g.restrict()
-		g.coarse.visit(g.twice)
-		g.prolong()
-	} else {
-		clear(g.r)
-	}
-	g.sweepBackward()
-}
-
-func (g *grid[F]) visit(twice bool) {
-	if g.cycle(); twice {
-		g.beginSecondVisit()
-		g.cycle()
-		g.endSecondVisit()
-	}
-}
 
 // sharedResidual returns the subdomain's share of b − A·x in the shared rows.
 func (g *grid[F]) sharedResidual() []sparse.Vec[F] {

@@ -142,11 +142,10 @@ func (s *Solver) pass(limit limits) {
 		for l := range s.lanes {
 			s.alpha[l] = s.lanes[l].step(energy[l], limit)
 		}
-		s.each(func(p *part) { p.vectors.advance() })
 		if !s.anyLane(open) {
 			break
 		}
-		s.current.precondition()
+		s.current.advance()
 		rho := s.dot()
 		for l := range s.lanes {
 			s.beta[l] = s.lanes[l].turn(rho[l])

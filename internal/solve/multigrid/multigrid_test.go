@@ -65,6 +65,19 @@ func TestIterationsHardlyGrowWithTheMesh(t *testing.T) {
 	}
 }
 
+// Sand that touches a boundary is all but given, and must not tie down the islands beside it.
+func TestIslandsCostFewIterations(t *testing.T) {
+	cases := hardCases(48)
+	for _, name := range []string{"speckle", "islands", "islands3"} {
+		c := cases[name]
+		c.logStd = 1
+		m := c.model(t, 1)
+		if o := mustSolve(t, m.solver(t), m.batches(nil), 1e-8); slices.Max(o.Iterations[:]) > 30 {
+			t.Errorf("%s: the iterations are %v", name, o.Iterations)
+		}
+	}
+}
+
 func TestFlowsBalanceAtAnyTolerance(t *testing.T) {
 	m := testCase{mesh: box([]float64{1, 1}, 40, 30), logStd: 2, length: 0.1, well: -0.7}.model(t, 5)
 	batches := m.batches(nil)

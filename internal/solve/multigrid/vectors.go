@@ -13,7 +13,9 @@ type precision interface {
 	setUp()
 	// precondition sets z to about A⁻¹·r, and leaves r·z in the parts.
 	precondition()
-	// direct sets p to z + beta·p and q to A·p, and leaves p·q in the parts.
+	// advance takes alpha·q from r, and leaves the new r·z in the parts. z itself may wait for direct.
+	advance()
+	// direct adds the last step to the correction, sets p to z + beta·p and q to A·p, and leaves p·q in the parts.
 	direct()
 }
 
@@ -24,23 +26,27 @@ type vectors interface {
 	begin()
 	// gauge fills the part's estimate from z.
 	gauge()
+	stepAndDescend()
 	turn()
-	// advance adds alpha·p to the correction, and takes alpha·q from r.
-	advance()
-	// correct adds the scaled correction to the solution.
+	// correct adds the scaled correction, with its last step, to the solution.
 	correct()
 }
 
 // iterates are a subdomain's vectors. The finest grid lends most of them: r is its b, z its x,
-// q its spare, and the correction its kept.
+// and the correction its kept.
 type iterates[F sparse.Real] struct {
 	*grid[F]
 	part        *part
-	p           []sparse.Vec[F]
+	p, q        []sparse.Vec[F]
 	alpha, beta sparse.Vec[F]
 	low, high   sparse.Vec[F]
 	factor      linalg.Vec
-	fresh       bool // no step has been taken in this pass
+
+	fresh   bool // no direction has been made in this pass
+	halfway bool // the cycle has yet to ascend
+	product int  // the first chunk whose rows are in q
+	energy  sparse.Vec[F]
+	riders  struct{ step, turn rider }
 }
 
 type iteration[F sparse.Real] struct {
@@ -54,7 +60,12 @@ func inPrecision[F sparse.Real](s *Solver, slot *precision) precision {
 	if *slot == nil {
 		it := &iteration[F]{cycle: newCycle[F](s.Hierarchy, s.team, s.courier), solver: s}
 		for i, g := range it.grids[0] {
-			it.iterates = append(it.iterates, &iterates[F]{grid: g, part: s.parts[i], p: makeVecs[F](g.size)})
+			v := &iterates[F]{grid: g, part: s.parts[i], p: makeVecs[F](g.size), q: g.spare}
+			if s.spread == nil {
+				v.q = g.r // which is free between cycles, and in the cache when they end
+			}
+			v.riders.step, v.riders.turn = v.stepChunk, v.turnChunk
+			it.iterates = append(it.iterates, v)
 		}
 		*slot = it
 	}
@@ -79,8 +90,6 @@ func (it *iteration[F]) setUp() {
 
 func assemble(p *part) { p.vectors.assemble() }
 
-func turn(p *part) { p.vectors.turn() }
-
 func (it *iteration[F]) precondition() {
 	switch {
 	case it.spread != nil:
@@ -95,6 +104,25 @@ func (it *iteration[F]) precondition() {
 	}
 }
 
+func (it *iteration[F]) advance() {
+	if it.spread == nil {
+		it.solver.each(descend)
+		return
+	}
+	it.team.each(func(i int) {
+		v := it.iterates[i]
+		v.setFactors(-1)
+		for c := range v.chunks() {
+			v.stepChunk(c)
+		}
+	})
+	it.precondition()
+}
+
+func descend(p *part) { p.vectors.stepAndDescend() }
+
+func turn(p *part) { p.vectors.turn() }
+
 func (it *iteration[F]) direct() {
 	if it.spread == nil {
 		it.solver.each(turn)
@@ -105,13 +133,13 @@ func (it *iteration[F]) direct() {
 	it.team.each(func(i int) {
 		v := it.iterates[i]
 		v.turn()
-		pack(it.courier, h, i, v.spare[v.interior:])
+		pack(it.courier, h, i, v.q[v.interior:])
 	})
 	deliver[F](it.courier, h)
 	it.team.each(func(i int) {
 		v := it.iterates[i]
-		unpack(it.courier, h, i, v.spare[v.interior:], v.k)
-		leaveToFirst(it.courier, h, i, v.spare[v.interior:])
+		unpack(it.courier, h, i, v.q[v.interior:], v.k)
+		leaveToFirst(it.courier, h, i, v.q[v.interior:])
 	})
 }
 
@@ -126,7 +154,7 @@ func (v *iterates[F]) assemble() {
 
 func (v *iterates[F]) begin() {
 	v.k.Narrow(v.b, v.part.residual, &v.part.solver.scale)
-	v.fresh = true
+	v.fresh, v.halfway = true, false
 }
 
 // An estimate is what z says of the error, in the scaled units of the cycle.
@@ -158,39 +186,72 @@ func (v *iterates[F]) gauge() {
 	v.part.estimate = e
 }
 
-func (v *iterates[F]) turn() {
-	for l, beta := range v.part.solver.beta {
-		v.beta[l] = F(beta)
+// setFactors takes the solver's beta, and its alpha with a sign.
+func (v *iterates[F]) setFactors(sign float64) {
+	s := v.part.solver
+	for l := range lanes {
+		v.alpha[l], v.beta[l] = F(sign*s.alpha[l]), F(s.beta[l])
 	}
-	v.dot = linalg.Vec{}
-	inChunks(0, v.size, func(from, to int) {
-		if v.fresh {
-			copy(v.p[from:to], v.x[from:to])
-			clear(v.kept[from:to])
-		} else {
-			v.k.Combine(v.p[from:to], v.x[from:to], &v.one, &v.beta)
-		}
-		v.k.Product(v.spare, v.p, v.leaks, v.links, &v.level.links, from, to, &v.sum)
-		v.keepSum()
-	})
-	v.part.dot, v.fresh = v.dot, false
 }
 
-func (v *iterates[F]) advance() {
-	for l, alpha := range v.part.solver.alpha {
-		v.alpha[l], v.beta[l] = F(alpha), F(-alpha)
+func (v *iterates[F]) stepChunk(c int) {
+	from, to := v.rowsOf(c)
+	v.k.Combine(v.b[from:to], v.q[from:to], &v.alpha, &v.one)
+}
+
+func (v *iterates[F]) stepAndDescend() {
+	v.setFactors(-1)
+	v.descend(v.riders.step)
+	v.part.dot, v.halfway = v.dot, true
+}
+
+func (v *iterates[F]) turn() {
+	v.setFactors(1)
+	v.part.dot, v.product = linalg.Vec{}, v.chunks()
+	if v.halfway {
+		v.ascend(v.riders.turn)
+	} else {
+		for c := v.chunks() - 1; c >= 0; c-- {
+			v.turnChunk(c)
+		}
 	}
-	v.k.Combine(v.kept, v.p, &v.alpha, &v.one)
-	v.k.Combine(v.b, v.spare, &v.beta, &v.one)
+	v.fresh, v.halfway = false, false
+}
+
+// turnChunk makes a chunk of p, and multiplies the later chunks that now have all of p that they need.
+func (v *iterates[F]) turnChunk(c int) {
+	from, to := v.rowsOf(c)
+	if p := v.p[from:to]; v.fresh {
+		copy(p, v.x[from:to])
+		clear(v.kept[from:to])
+	} else {
+		v.k.Combine(v.kept[from:to], p, &v.alpha, &v.one)
+		v.k.Combine(p, v.x[from:to], &v.one, &v.beta)
+	}
+	clear(v.q[from:to])
+	for v.product > c && v.reach[v.product-1] >= from {
+		v.product--
+		from, to := v.rowsOf(v.product)
+		v.energy = sparse.Vec[F]{}
+		v.k.Product(v.q, v.p, v.leaks, v.links, &v.level.links, from, to, &v.energy)
+		for l, energy := range &v.energy {
+			v.part.dot[l] += float64(energy)
+		}
+	}
 }
 
 func (v *iterates[F]) correct() {
 	s := v.part.solver
-	for l, lane := range &s.lanes {
-		// A lane that broke down may hold NaN, which no scale would remove.
-		for i := 0; lane.status == stalled && i < len(v.kept); i++ {
-			v.kept[i][l] = 0
+	v.setFactors(1)
+	inChunks(0, v.size, func(from, to int) {
+		correction := v.kept[from:to]
+		v.k.Combine(correction, v.p[from:to], &v.alpha, &v.one)
+		for l := range s.lanes {
+			// A lane that broke down may hold NaN, which no scale would remove.
+			for i := 0; s.lanes[l].status == stalled && i < len(correction); i++ {
+				correction[i][l] = 0
+			}
 		}
-	}
-	v.k.Widen(v.part.X[:v.size], v.kept, &s.scale)
+		v.k.Widen(v.part.X[from:to], correction, &s.scale)
+	})
 }

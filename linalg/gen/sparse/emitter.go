@@ -100,6 +100,18 @@ func (e *emitter) splat(x Op) vec {
 	return v
 }
 
+func (e *emitter) zero() vec {
+	v := e.registers()
+	for _, part := range v {
+		if e.registerBytes == 64 {
+			VPXORQ(part, part, part)
+		} else {
+			VXORPS(part, part, part)
+		}
+	}
+	return v
+}
+
 func (e *emitter) constant(value float64) vec {
 	bits, word, x := math.Float64bits(value), GP64(), XMM()
 	if e.single() {

@@ -64,8 +64,8 @@ func (e *emitter) flow() {
 	e.eachItem("elements", elementBytes, func(element Register) {
 		factor, corners := e.load(e.at(coefficient, nil)), listFrom("corners", field(element, firstCorner))
 		e.eachPair(element, func(pair Register) {
-			a := e.bytes(index(int32At(corners, index(field(pair, pairA)))))
-			b := e.bytes(index(int32At(corners, index(field(pair, pairB)))))
+			a := scaled(int32At(corners, index(field(pair, pairA))), e.vecBytes)
+			b := scaled(int32At(corners, index(field(pair, pairB))), e.vecBytes)
 			drop := e.takenFrom(e.at(x, b), e.load(e.at(x, a)))
 			flux := e.times(e.times(drop, factor), e.number(field(pair, pairWeight), false))
 			e.move(e.takenFrom(flux, e.load(e.at(r, a))), e.at(r, a))
@@ -76,7 +76,7 @@ func (e *emitter) flow() {
 }
 
 func (e *emitter) addPositive() {
-	dst, link, zero := array("dst"), array("links"), e.constant(0)
+	dst, link, zero := array("dst"), array("links"), e.zero()
 	e.eachItem("slots", 8, func(both Register) {
 		value := e.larger(e.at(link, nil), zero)
 		for side := range 2 {

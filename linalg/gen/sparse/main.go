@@ -21,14 +21,14 @@ type kernel struct {
 const someRows = "a *Rows, from, to int"
 
 var kernels = []kernel{
-	{"forward", "x, r, b, inverse, links []Vec[F], " + someRows, (*emitter).forward},
+	{"forward", "x, r, b, inverse, links []Vec[F], " + someRows + ", dot *Vec[F]", (*emitter).forward},
 	{"backward", "x, r, b, inverse, links []Vec[F], " + someRows + ", dot *Vec[F]", (*emitter).backward},
 	{"product", "q, x, leaks, links []Vec[F], " + someRows + ", energy *Vec[F]", (*emitter).product},
 	{"degrees", "diagonal, leaks, links []Vec[F], " + someRows, (*emitter).degrees},
 	{"gather", "dst, x, values []Vec[F], " + someRows, (*emitter).gather},
 	{"scatter", "dst, x, values []Vec[F], " + someRows, (*emitter).scatter},
 	{"addPositive", "dst, links []Vec[F], slots [][2]int32", (*emitter).addPositive},
-	{"average", "p, leaks []Vec[F], damping []float32, " + someRows, (*emitter).average},
+	{"average", "p, leaks, inverse []Vec[F], damping []float32, " + someRows, (*emitter).average},
 	{"galerkin", "coarse, sums, diagonal, links []Vec[F], a *Rows, p []Vec[F], pRows *Rows, t *Triple, from, to int", (*emitter).galerkin},
 	{"assemble", "dst []Vec[F], coefficients []Vec[float64], scale *Vec[float64], elements []Element, pairs []Pair, slots []int32", (*emitter).assemble},
 	{"flow", "r, x, coefficients []Vec[F], elements []Element, pairs []Pair, corners []int32", (*emitter).flow},

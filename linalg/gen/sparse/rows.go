@@ -14,64 +14,137 @@ func matrixOf(rows, values string) matrix {
 	return matrix{word(field(r, rowsStart)), word(field(r, rowsColumn)), array(values)}
 }
 
-func argument(name string) Mem {
-	resolved, err := Param(name).Resolve()
-	if err != nil {
-		panic(err)
+// A cursor holds four times the number of a row or an entry. So it is an offset into a list of
+// int32 and, with the largest scale of an address, into an array of single Vecs.
+type cursor struct{ Register }
+
+const step = 4
+
+func (c cursor) in(list Register) Mem { return Mem{Base: list, Index: c.Register, Scale: 1} }
+
+// scaled reads an int32 and multiplies it, in one instruction. The product must be below 2³².
+func scaled(m Mem, factor int) Register {
+	r := GP64()
+	IMUL3L(U8(factor), m, r.As32())
+	return r
+}
+
+func cursorAt(m Mem) cursor {
+	r := index(m)
+	SHLQ(U8(2), r)
+	return cursor{r}
+}
+
+func cursorOf(name string) cursor {
+	r := pointer(name)
+	SHLQ(U8(2), r)
+	return cursor{r}
+}
+
+// of is the Vec of an array at a cursor, or so many after it.
+func (e *emitter) of(array Register, c cursor, ahead int) (v vec) {
+	offset := c.Register
+	if !e.single() {
+		offset = GP64()
+		LEAQ(c.in(c.Register), offset)
 	}
-	return resolved.Addr
+	for part := 0; part < e.vecBytes; part += e.registerBytes {
+		v = append(v, Mem{Base: array, Index: offset, Scale: 8, Disp: ahead*e.vecBytes + part})
+	}
+	return v
 }
 
-// eachRow runs body with each row's number.
-func (e *emitter) eachRow(body func(i Register)) {
-	i := pointer("from")
-	e.loop(i, argument("to"), 1, func() { body(i) })
+// onStack spares a register.
+func onStack(r Register) Mem {
+	m := AllocLocal(8)
+	MOVQ(r, m)
+	return m
 }
 
-// eachEntry runs body with each value of row i, and the offset of its column.
-func (e *emitter) eachEntry(m matrix, i Register, body func(value vec, column Register)) {
-	k, end := index(int32At(m.start, i)), index(int32At(m.start, i).Offset(4))
-	value := e.bytes(copyOf(k))
-	ADDQ(m.values, value)
-	e.loop(k, end, 1, func() {
-		body(e.at(value, nil), e.bytes(index(int32At(m.column, k))))
-		ADDQ(U8(e.vecBytes), value)
-	})
+// eachRow runs body with each row.
+func (e *emitter) eachRow(body func(i cursor)) {
+	end := onStack(cursorOf("to").Register)
+	i := cursorOf("from")
+	e.loop(i.Register, end, step, func() { body(i) })
+}
+
+// A row is the entries from first to end.
+type row struct {
+	matrix
+	first, end cursor
+}
+
+func (m matrix) row(i cursor) row {
+	return row{m, cursorAt(i.in(m.start)), cursorAt(i.in(m.start).Offset(step))}
+}
+
+// An entry is a value, with the offset of its column's Vec. Its turn is 0 or 1, so that a sum can run in two chains.
+type entry struct {
+	value  vec
+	column Register
+	turn   int
+}
+
+// eachEntry takes two entries at a time, which halves the cost of the loop itself.
+func (e *emitter) eachEntry(r row, body func(entry)) {
+	k, last, done := cursor{copyOf(r.first.Register)}, GP64(), e.label()
+	visit := func(turn int) {
+		body(entry{e.of(r.values, k, turn), scaled(k.in(r.column).Offset(turn*step), e.vecBytes), turn})
+	}
+	LEAQ(field(r.end.Register, -step), last)
+	e.loop(k.Register, last, 2*step, func() { visit(0); visit(1) })
+	CMPQ(k.Register, last)
+	JGT(done)
+	visit(0)
+	Label(string(done))
+}
+
+// addRow adds the row's product with x to a sum.
+func (e *emitter) addRow(r row, x Register, sum vec) vec {
+	sums := [2]vec{sum, e.zero()}
+	e.eachEntry(r, func(n entry) { e.addProduct(e.at(x, n.column), e.load(n.value), sums[n.turn]) })
+	return e.add(sums[1], sum)
+}
+
+// spreadRow adds the row's values times a factor to dst, at their columns.
+func (e *emitter) spreadRow(r row, factor vec, dst Register) {
+	e.eachEntry(r, func(n entry) { e.accumulate(n.value, factor, e.at(dst, n.column)) })
 }
 
 // rowOf addresses row i of a slice. It reads the slice's address anew, to spare a register.
-func (e *emitter) rowOf(name string, i Register) vec { return e.at(array(name), e.bytes(copyOf(i))) }
+func (e *emitter) rowOf(name string, i cursor) vec { return e.of(array(name), i, 0) }
 
-// relax returns the new x[i]. The pull of the later rows, if wanted, arrives late and is added last.
-func (e *emitter) relax(m matrix, i, x, r Register, b vec, pulled bool) vec {
-	sum := e.load(b)
-	e.eachEntry(m, i, func(link vec, j Register) { e.addProduct(e.at(x, j), e.load(link), sum) })
-	if pulled {
-		e.add(e.rowOf("r", i), sum)
-	}
+// relax solves row i for its whole right side, and returns the new x[i].
+func (e *emitter) relax(links row, i cursor, x, r Register, sum vec) vec {
 	value := e.times(e.rowOf("inverse", i), sum)
-	e.move(value, e.rowOf("x", i))
-	e.eachEntry(m, i, func(link vec, j Register) { e.accumulate(link, value, e.at(r, j)) })
+	e.move(value, e.of(x, i, 0))
+	e.spreadRow(links, value, r)
 	return value
 }
 
 func (e *emitter) forward() {
-	m, x, r, zero := matrixOf("a", "links"), array("x"), array("r"), e.constant(0)
-	e.eachRow(func(i Register) {
-		e.move(zero, e.rowOf("r", i))
-		e.relax(m, i, x, r, e.rowOf("b", i), false)
+	m, x, r, zero, dot := matrixOf("a", "links"), array("x"), array("r"), e.zero(), e.load(e.at(pointer("dot"), nil))
+	e.eachRow(func(i cursor) {
+		e.move(zero, e.of(r, i, 0))
+		links := m.row(i)
+		sum := e.addRow(links, x, e.load(e.rowOf("b", i)))
+		e.addProduct(sum, e.relax(links, i, x, r, sum), dot)
 	})
+	e.move(dot, e.at(pointer("dot"), nil))
 }
 
 func (e *emitter) backward() {
 	m, x, r, dot := matrixOf("a", "links"), array("x"), array("r"), e.load(e.at(pointer("dot"), nil))
-	i, top, done := pointer("to"), e.label(), e.label()
+	from := onStack(cursorOf("from").Register)
+	i, top, done := cursorOf("to"), e.label(), e.label()
 	Label(string(top))
-	DECQ(i)
-	CMPQ(i, argument("from"))
+	SUBQ(U8(step), i.Register)
+	CMPQ(i.Register, from)
 	JLT(done)
-	b := e.load(e.rowOf("b", i))
-	e.addProduct(b, e.relax(m, i, x, r, b, true), dot)
+	links, b := m.row(i), e.load(e.rowOf("b", i))
+	// The pull of the later rows arrives late, and is added last.
+	sum := e.addRow(links, x, e.load(b))
+	e.addProduct(b, e.relax(links, i, x, r, e.add(e.of(r, i, 0), sum)), dot)
 	JMP(top)
 	Label(string(done))
 	e.move(dot, e.at(pointer("dot"), nil))
@@ -79,18 +152,19 @@ func (e *emitter) backward() {
 
 func (e *emitter) product() {
 	m, x, q, total := matrixOf("a", "links"), array("x"), array("q"), e.load(e.at(pointer("energy"), nil))
-	e.eachRow(func(i Register) {
-		here := e.load(e.rowOf("x", i))
+	e.eachRow(func(i cursor) {
+		here := e.load(e.of(x, i, 0))
 		sum := e.times(e.rowOf("leaks", i), here)
 		energy := e.times(sum, here)
-		e.eachEntry(m, i, func(link vec, j Register) {
-			drop := e.takenFrom(e.at(x, j), here)
-			flux := e.times(link, drop)
+		e.eachEntry(m.row(i), func(n entry) {
+			drop := e.takenFrom(e.at(x, n.column), here)
+			flux := e.times(n.value, drop)
 			e.add(flux, sum)
-			e.move(e.takenFrom(flux, e.load(e.at(q, j))), e.at(q, j))
+			e.move(e.takenFrom(flux, e.load(e.at(q, n.column))), e.at(q, n.column))
 			e.addProduct(flux, drop, energy)
 		})
-		e.move(sum, e.rowOf("q", i))
+		own := e.of(q, i, 0)
+		e.move(e.add(own, sum), own)
 		e.add(energy, total)
 	})
 	e.move(total, e.at(pointer("energy"), nil))
@@ -98,83 +172,81 @@ func (e *emitter) product() {
 
 func (e *emitter) degrees() {
 	m, diagonal := matrixOf("a", "links"), array("diagonal")
-	e.eachRow(func(i Register) {
+	e.eachRow(func(i cursor) {
 		sum := e.load(e.rowOf("leaks", i))
-		e.eachEntry(m, i, func(entry vec, j Register) {
-			link := e.load(entry)
+		e.eachEntry(m.row(i), func(n entry) {
+			link := e.load(n.value)
 			e.add(link, sum)
-			e.move(e.plus(e.at(diagonal, j), link), e.at(diagonal, j))
+			e.move(e.plus(e.at(diagonal, n.column), link), e.at(diagonal, n.column))
 		})
-		e.move(sum, e.rowOf("diagonal", i))
+		e.move(sum, e.of(diagonal, i, 0))
 	})
 }
 
 func (e *emitter) gather() {
-	m, x := matrixOf("a", "values"), array("x")
-	e.eachRow(func(i Register) {
-		dst := e.rowOf("dst", i)
-		sum := e.load(dst)
-		e.eachEntry(m, i, func(value vec, j Register) { e.addProduct(e.at(x, j), e.load(value), sum) })
-		e.move(sum, dst)
+	m, x, dst := matrixOf("a", "values"), array("x"), array("dst")
+	e.eachRow(func(i cursor) {
+		own := e.of(dst, i, 0)
+		e.move(e.addRow(m.row(i), x, e.load(own)), own)
 	})
 }
 
 func (e *emitter) scatter() {
-	m, dst := matrixOf("a", "values"), array("dst")
-	e.eachRow(func(i Register) {
-		x := e.load(e.rowOf("x", i))
-		e.eachEntry(m, i, func(value vec, j Register) { e.accumulate(value, x, e.at(dst, j)) })
-	})
+	m, x, dst := matrixOf("a", "values"), array("x"), array("dst")
+	e.eachRow(func(i cursor) { e.spreadRow(m.row(i), e.load(e.of(x, i, 0)), dst) })
 }
 
 func (e *emitter) average() {
 	m, damping := matrixOf("a", "p"), array("damping")
-	zero, one, least := e.constant(0), e.constant(1), e.constant(1e-30)
-	e.eachRow(func(i Register) {
-		first := e.at(m.values, e.bytes(index(int32At(m.start, i))))
-		e.move(e.plus(first, least), first)
-		leak := e.larger(e.rowOf("leaks", i), zero)
-		total := e.load(leak)
-		e.eachEntry(m, i, func(value vec, _ Register) { e.add(value, total) })
-		share := e.number(int32At(damping, i), true)
-		factor := e.into(total, share)
-		e.eachEntry(m, i, func(value vec, _ Register) { e.move(e.times(value, factor), value) })
-		e.move(e.plus(first, e.takenFrom(share, one)), first)
-		e.move(e.times(leak, factor), e.rowOf("leaks", i))
+	const leastPull, mostLoss = 0.25, 0.99999 // made anew in each row, as AVX2 has too few registers
+	one := e.constant(1)
+	e.eachRow(func(i cursor) {
+		weights, leak := m.row(i), e.larger(e.rowOf("leaks", i), e.zero())
+		pull := e.load(leak)
+		e.eachEntry(weights, func(n entry) { e.add(n.value, pull) })
+		total := e.larger(e.into(e.rowOf("inverse", i), e.constant(leastPull)), pull)
+		share, unit := e.number(i.in(damping), true), e.into(total, one)
+		factor := e.times(share, unit)
+		e.eachEntry(weights, func(n entry) { e.move(e.times(n.value, factor), n.value) })
+		first := e.of(m.values, weights.first, 0)
+		own := e.addProduct(e.takenFrom(pull, total), factor, e.load(first))
+		leaking, rest := e.times(leak, unit), e.takenFrom(share, one)
+		loss := e.times(e.times(e.times(leaking, leaking), e.constant(mostLoss)), rest)
+		e.move(e.add(e.takenFrom(loss, rest), own), first)
+		e.move(e.addProduct(leak, factor, loss), e.rowOf("leaks", i))
 	})
 }
 
 // galerkin has more arrays than there are registers, so each part of a row reads its own.
 func (e *emitter) galerkin() {
-	p, zero, half := matrixOf("pRows", "p"), e.constant(0), e.constant(-0.5)
-	e.eachRow(func(i Register) {
+	p, zero, half := matrixOf("pRows", "p"), e.zero(), e.constant(-0.5)
+	e.eachRow(func(i cursor) {
 		sums := array("sums")
-		addRow := func(factor vec, j Register) {
-			e.eachEntry(p, j, func(value vec, column Register) { e.accumulate(value, factor, e.at(sums, column)) })
-		}
-		a := pointer("a")
-		start := word(field(a, rowsStart))
-		k, end := index(int32At(start, i)), index(int32At(start, i).Offset(4))
-		e.loop(k, end, 1, func() {
-			addRow(e.load(e.rowOf("links", k)), index(int32At(word(field(pointer("a"), rowsColumn)), k)))
+		e.eachColumn("a", i, func(k cursor, column Mem) {
+			e.spreadRow(p.row(cursorAt(column)), e.load(e.rowOf("links", k)), sums)
 		})
-		addRow(e.times(e.rowOf("diagonal", i), half), i)
+		e.spreadRow(p.row(i), e.times(e.rowOf("diagonal", i), half), sums)
 
 		t := pointer("t")
-		slot := index(int32At(word(field(t, tripleFirstSlot)), i))
+		slot := index(i.in(word(field(t, tripleFirstSlot))))
 		LEAQ(int32At(word(field(t, tripleSlots)), slot), slot)
-		start = word(field(t, rowsStart))
-		k, end = index(int32At(start, i)), index(int32At(start, i).Offset(4))
-		e.loop(k, end, 1, func() {
-			place := e.at(array("sums"), e.bytes(index(int32At(word(field(pointer("t"), rowsColumn)), k))))
+		weights := p.row(i)
+		e.eachColumn("t", i, func(_ cursor, column Mem) {
+			place := e.at(array("sums"), scaled(column, e.vecBytes))
 			sum := e.load(place)
 			e.move(zero, place)
-			value, last := e.bytes(index(int32At(p.start, i))), e.bytes(index(int32At(p.start, i).Offset(4)))
-			coarse := array("coarse")
-			e.loop(value, last, e.vecBytes, func() {
-				e.accumulate(e.at(p.values, value), sum, e.at(coarse, e.bytes(index(field(slot, 0)))))
-				ADDQ(U8(4), slot)
+			m, coarse := cursor{copyOf(weights.first.Register)}, array("coarse")
+			e.loop(m.Register, weights.end.Register, step, func() {
+				e.accumulate(e.of(p.values, m, 0), sum, e.at(coarse, e.bytes(index(field(slot, 0)))))
+				ADDQ(U8(step), slot)
 			})
 		})
 	})
+}
+
+// eachColumn visits row i of the pattern that a parameter points to, and holds only one register.
+func (e *emitter) eachColumn(rows string, i cursor, body func(k cursor, column Mem)) {
+	entries := matrix{start: word(field(pointer(rows), rowsStart))}.row(i)
+	k := entries.first
+	e.loop(k.Register, onStack(entries.end.Register), step, func() { body(k, k.in(word(field(pointer(rows), rowsColumn)))) })
 }
