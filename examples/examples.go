@@ -27,11 +27,13 @@ type Example struct {
 }
 
 // companions lists the files that go with a case.
-var companions = map[string][]string{"aquifer": {"aquifer.msh", "aquifer.geo", "aquifer-boreholes.csv"}}
+var companions = map[string][]string{"aquifer": aquiferFiles, "aquifer-river": aquiferFiles}
+
+var aquiferFiles = []string{"aquifer.msh", "aquifer.geo", "aquifer-boreholes.csv"}
 
 var names = []string{
-	"sink-d10", "sink-d40", "sink-strong", "sink-fine", "richards-gardner", "richards-van-genuchten", "aquifer", "block",
-	"rough-2d", "rough-3d",
+	"sink-d10", "sink-d40", "sink-strong", "sink-fine", "richards-gardner", "richards-van-genuchten", "aquifer", "aquifer-river",
+	"block", "rough-2d", "rough-3d",
 }
 
 // List returns every example, the simplest first.

@@ -21,10 +21,12 @@ func must[T any](value T, err error) T {
 }
 
 func TestEveryExampleFitsItsMesh(t *testing.T) {
-	written := 0
+	written := map[string]bool{}
 	for _, e := range must(List()) {
 		paths := must(e.Write(filepath.Join(t.TempDir(), "new")))
-		written += len(paths)
+		for _, path := range paths {
+			written[filepath.Base(path)] = true
+		}
 		c := must(catalog.Choices().Load(paths[0], nil))
 		if c.Title != e.Title || c.Title == "" || len(c.Notes) > 0 {
 			t.Errorf("%s: title %q, notes %v", e.Name, e.Title, c.Notes)
@@ -56,8 +58,8 @@ func TestEveryExampleFitsItsMesh(t *testing.T) {
 			}
 		}
 	}
-	if embedded := len(must(files.ReadDir("."))); written != embedded {
-		t.Errorf("the examples use %d of %d files", written, embedded)
+	if embedded := len(must(files.ReadDir("."))); len(written) != embedded {
+		t.Errorf("the examples use %d of %d files", len(written), embedded)
 	}
 }
 

@@ -46,7 +46,11 @@ func Method(name casefile.MethodName) (method.Method, bool) {
 
 // Equation finds the equation of a case that was read with [Choices].
 func Equation(c *casefile.Case) discrete.Equation {
-	return Equations[slices.IndexFunc(Equations, func(e discrete.Equation) bool { return e.Kind() == c.Equation.Kind })]
+	e := Equations[slices.IndexFunc(Equations, func(e discrete.Equation) bool { return e.Kind() == c.Equation.Kind })]
+	if family, ok := e.(discrete.Family); ok {
+		return family.For(c)
+	}
+	return e
 }
 
 // Choices reads cases that name these methods and equations.

@@ -19,7 +19,7 @@ type Expansion struct {
 // its row's size.
 //
 // Checkpoints hold frames, so this layout is fixed. A frame is a bundle of the head, the
-// coefficients and the anchors. The head, which is compressed without loss, has the dimension, the
+// coefficients, the anchors and any loads of the variables. The head, which is compressed without loss, has the dimension, the
 // rows, the terms, the length of the average, the degrees, the rows' units, the average and the rotation.
 func (e Expansion) Pack(sizes []float64, compression float64) []byte {
 	const smallestUnit = 1e-290 // dividing by less could overflow
@@ -41,7 +41,11 @@ func (e Expansion) Pack(sizes []float64, compression float64) []byte {
 		}
 	}
 	head = append(append(head, v.Average...), v.Rotation.Data...)
-	return record.Bundle([][]byte{parallel.Encode(head, 0), parallel.Encode(body, compression), npy.Bytes(e.Anchors)})
+	pieces := [][]byte{parallel.Encode(head, 0), parallel.Encode(body, compression), npy.Bytes(e.Anchors)}
+	if v.Loads.Rows > 0 {
+		pieces = append(pieces, parallel.Encode(v.Loads.Data, 0))
+	}
+	return record.Bundle(pieces)
 }
 
 // Unpack is the inverse of [Expansion.Pack].
@@ -77,11 +81,18 @@ func Unpack(frame []byte) (e Expansion, err error) {
 		v.Average = take(averages)
 	}
 	v.Rotation = linalg.View(dim, len(head)/dim, head)
+	if len(pieces) > 3 {
+		loads, err := parallel.Decode(pieces[3])
+		if err != nil {
+			return e, err
+		}
+		v.Loads = linalg.View(len(loads)/averages, averages, loads)
+	}
 	return e, v.Check()
 }
 
 // RawBytes is the size of an expansion as plain numbers.
 func (e Expansion) RawBytes() int64 {
 	v := e.Variables
-	return int64(8*(len(e.Coefficients.Data)+len(v.Rotation.Data)+len(v.Average)) + 4*(len(v.Degrees)+len(e.Anchors)))
+	return int64(8*(len(e.Coefficients.Data)+len(v.Rotation.Data)+len(v.Average)+len(v.Loads.Data)) + 4*(len(v.Degrees)+len(e.Anchors)))
 }

@@ -19,9 +19,30 @@ type Elements struct {
 	// The right side is Loads[k] in row Loaded[k].
 	Loaded []int32
 	Loads  []float64
+	// Vary is nil if the elements are the cells and the loads are fixed. Otherwise it writes the
+	// coefficients of the elements after the cells, and adds to the loads what the factors change.
+	Vary func(coefficients, loads, factors []linalg.Vec)
 	// Recover turns x, which starts with the free variables, into the subdomain's [Rows] in place.
 	// flows has what enters through each given variable.
-	Recover func(x, flows []linalg.Vec)
+	Recover func(x, flows, factors []linalg.Vec)
+}
+
+// Inputs is the number of Vecs that [Elements.Prepare] takes.
+func (e *Elements) Inputs(factors int) int { return len(e.Start) - 1 + len(e.Loads) + factors }
+
+// Prepare lays out the numbers of 8 problems in some room.
+func (e *Elements) Prepare(room []linalg.Vec, cells, count int, fill Fill) (coefficients, loads, factors []linalg.Vec) {
+	elements := len(e.Start) - 1
+	coefficients, loads, factors = room[:elements], room[elements:][:len(e.Loads)], room[elements+len(e.Loads):][:count]
+	fill(room[:cells+count])
+	copy(factors, room[cells:])
+	for k, load := range e.Loads {
+		loads[k] = linalg.Splat(load)
+	}
+	if e.Vary != nil {
+		e.Vary(coefficients, loads, factors)
+	}
+	return coefficients, loads, factors
 }
 
 // SharersOf lists the subdomains that have a node, ascending.

@@ -14,6 +14,11 @@ type Equation interface {
 	Traits() Traits
 }
 
+// A Family of equations has one kind, and the rest of a case chooses among them.
+type Family interface {
+	For(c *casefile.Case) Equation
+}
+
 // A Modelled equation brings its own way to solve a whole problem.
 type Modelled interface {
 	Equation
@@ -32,7 +37,7 @@ type Traits struct {
 	Newton bool
 }
 
-// Fill writes the coefficient at 8 points, one Vec a cell.
+// Fill writes the coefficient at 8 points, one Vec a cell. Any more Vecs get the problem's factors.
 type Fill func(coefficients []linalg.Vec)
 
 // A Model solves a whole problem at 8 points. Goroutines may share it.
@@ -63,7 +68,8 @@ func (e *LaneError) Error() string { return e.Failures[0].Cause.Error() }
 type Linear interface {
 	Modelled
 	// System analyses a subdomain. ports is nil, or holds for each of its faces a matrix of nodes by
-	// ports, whose columns span the values that the face may take.
+	// ports, whose columns span the values that the face may take. With ports, each of the
+	// subdomain's scaled loads has one more kept variable, after the load's, and no factor multiplies it.
 	System(d *Subdomain, ports []linalg.Matrix) (System, error)
 	// Elements gives a subdomain's equations with no analysis.
 	Elements(d *Subdomain) *Elements

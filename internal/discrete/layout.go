@@ -44,6 +44,9 @@ func NewLayout(p *problem.Problem, equation Equation, partition *mesh.Partition)
 			y.touch(y.faces.Sets[y.faces.SetOf[node]], len(k.Faces)+int(boundary))
 		}
 	}
+	for _, leak := range p.Leaks {
+		y.touch(y.SharersOf(leak.Node)[:1], len(k.Faces)+int(leak.Of))
+	}
 	for _, boundary := range p.Values {
 		k.Known = append(k.Known, boundary.Value)
 	}
@@ -99,13 +102,17 @@ func (r Rows) FirstShare() int { return len(r.Nodes) + len(r.Saturations) }
 func (r Rows) Count() int { return len(r.Nodes) + len(r.Saturations) + len(r.Shares) }
 
 // A Subdomain has its own numbering of nodes: the interior, then each face, then those with a
-// given value. Its shares are its probes, and then the flows through its value boundaries.
+// given value. Its shares are its probes, the fluxes that a factor multiplies, and then the flows
+// through its value boundaries.
 type Subdomain struct {
 	Rows
 	Index               int
 	Cells               []int32
 	Interior, Interface int
 	Layout              *Layout
+	Leaks               []Leak
+	Scaled              []ScaledLoad
+	boundaries          int
 	corners             []int32 // the local nodes of each cell, one after another
 	probes              []probe
 }
@@ -159,7 +166,10 @@ func (y *Layout) Subdomain(s int) *Subdomain {
 			d.probes, d.Shares = append(d.probes, probe{nodes, location.Weights[:len(nodes)]}), append(d.Shares, int32(i))
 		}
 	}
-	for _, g := range known[:len(known)-1] {
+	d.findScaledLoads()
+	d.findLeaks(known)
+	d.boundaries = len(known) - 1
+	for _, g := range known[:d.boundaries] {
 		d.Shares = append(d.Shares, int32(len(p.Probes)+p.Values[int(g)-len(y.Skeleton.Faces)].Index))
 	}
 	if y.Equation.Traits().Saturation {
@@ -172,7 +182,7 @@ func (y *Layout) Subdomain(s int) *Subdomain {
 func (d *Subdomain) Corners() int { return len(d.corners) }
 
 // Boundaries is the number of value boundaries that the subdomain touches.
-func (d *Subdomain) Boundaries() int { return len(d.Shares) - len(d.probes) }
+func (d *Subdomain) Boundaries() int { return d.boundaries }
 
 // EachCell visits the cells with their local nodes.
 func (d *Subdomain) EachCell(visit func(i, cell int, corners []int32)) {
@@ -203,8 +213,8 @@ func (d *Subdomain) Masses() (nodes, cells []float64) {
 
 // Load is the inflow at a local node. A shared node's goes to the first subdomain that has it.
 func (d *Subdomain) Load(local int32) float64 {
-	y, node := d.Layout, d.Nodes[local]
-	if load := y.Problem.Load[node]; load != 0 && int(y.faces.Sets[y.faces.SetOf[node]][0]) == d.Index {
+	node := d.Nodes[local]
+	if load := d.Layout.Problem.Load[node]; load != 0 && d.owns(node) {
 		return load
 	}
 	return 0

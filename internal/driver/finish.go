@@ -80,7 +80,7 @@ func (d *driver) newResult() *result.Result {
 	inForce := *p.Case
 	inForce.Method = d.Settings
 	inForce.Method.Samples = casefile.Some(d.Work.Samples)
-	if energy := p.Energy(); energy < 0.9 && !p.Certain() {
+	if energy := p.Energy(); energy < 0.9 && !p.FieldCertain() {
 		d.Warn("the kept modes hold only %s of the field's variance, so the spread is that of a smoother field; raise field.modes or field.energy, or state neither for the complete field", result.Percent(energy))
 	}
 	if d.Work.SolverIterations = d.Iterated.MeanIterations(); d.Iterated.Stalls > 0 {
@@ -95,7 +95,7 @@ func (d *driver) newResult() *result.Result {
 			Method: string(d.Settings.Name), Unknowns: p.Unknowns(), Ranks: d.Comm.Size(), Subdomains: d.Layout.Partition.Count,
 			Threads: d.Threads(), Resumed: d.resumed, Warnings: slices.Concat(d.plan.Warnings, d.Warnings),
 			Notes: d.Notes, Work: d.Work,
-			Field: result.Field{Modes: d.Modes(), Energy: p.Energy(), Eigenvalues: p.Eigenvalues()},
+			Field: result.Field{Modes: p.Modes(), Energy: p.Energy(), Eigenvalues: p.Eigenvalues()},
 		},
 	}
 	out.Summary.Work.InterfaceUnknowns = d.Layout.Skeleton.Unknowns()

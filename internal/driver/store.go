@@ -29,7 +29,7 @@ func (d *driver) writeSurrogate(w io.Writer, s *method.Surrogate) (err error) {
 	var file *surrogate.Writer
 	probes := d.Problem.Case.Probes
 	if d.Root() {
-		header := surrogate.Header{Mesh: d.Problem.Mesh, Modes: d.Modes(), Parts: len(d.Owners), Interface: s.Interface}
+		header := surrogate.Header{Mesh: d.Problem.Mesh, Modes: d.Modes(), Factors: len(d.Problem.Factors), Parts: len(d.Owners), Interface: s.Interface}
 		for _, probe := range probes {
 			header.Probes = append(header.Probes, probe.Name)
 		}

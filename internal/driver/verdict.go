@@ -19,11 +19,14 @@ func measured(answer method.Answer) bool { return answer.Surrogate == nil || ans
 func (d *driver) sampled(outputs []estimate.Output, answer method.Answer) result.Sampled {
 	c := d.Problem.Case
 	s := result.Sampled{Modes: d.Modes(), Xi: answer.Points.Point, CheckXi: answer.CheckPoints.Point, Unmeasured: !measured(answer)}
+	for _, factor := range c.Factors {
+		s.Factors = append(s.Factors, factor.On)
+	}
 	for i, probe := range c.Probes {
 		s.Probes = append(s.Probes, result.Quantity{Name: probe.Name, At: probe.At, Output: outputs[i]})
 	}
 	for b, boundary := range c.Boundaries {
-		s.Flows = append(s.Flows, result.Quantity{Name: boundary.On, Output: outputs[len(c.Probes)+b]})
+		s.Flows = append(s.Flows, result.Quantity{Name: boundary.Label(), Output: outputs[len(c.Probes)+b]})
 	}
 	return s
 }

@@ -19,6 +19,8 @@ type Complete struct {
 	// gives the field on average.
 	Directions linalg.Matrix
 	Variances  []float64
+	// Factors is the number of a point's last coordinates that are not the field's.
+	Factors int
 
 	cells int
 	work  scratch.Pool
@@ -71,13 +73,13 @@ type sharedNoise struct {
 }
 
 func (c *Complete) newNoise(batch Batch) *stochastic.Noise {
-	directions, xi := batch.directions, batch.Xi
+	directions, xi := batch.directions, batch.Xi[:len(batch.Xi)-c.Factors]
 	if directions.Rows == 0 {
 		directions = c.Directions
 	}
 	if batch.Negated {
 		xi = linalg.Make(len(xi))
-		linalg.Scale(xi, &minusOnes[0], batch.Xi)
+		linalg.Scale(xi, &minusOnes[0], batch.Xi[:len(xi)])
 	}
 	if directions = directions.Block(0, 0, len(xi), directions.Cols); !batch.Stream.drawn {
 		return c.Along(directions, xi)

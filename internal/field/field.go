@@ -11,6 +11,8 @@ import (
 type Field struct {
 	Mean  []float64
 	Modes linalg.Matrix // cells by modes; empty for a complete field, but see [Field.Leading]
+	// Factors follow the cells wherever coefficients are given room for them.
+	Factors Factors
 
 	complete *completeCells
 }
@@ -18,7 +20,7 @@ type Field struct {
 // Leading returns the modes that ξ weights, cells by modes. A complete field computes them anew.
 func (f Field) Leading() linalg.Matrix {
 	if f.complete != nil {
-		return f.complete.modes()
+		return widened(f.complete.modes(), len(f.Factors))
 	}
 	return f.Modes
 }
@@ -39,8 +41,12 @@ func (f Field) Std() []float64 {
 	return std
 }
 
-// Coefficients sets dst to a = exp(g) at 8 points.
-func (f Field) Coefficients(dst []linalg.Vec, batch Batch) { f.fill(dst, batch, linalg.Exp) }
+// Coefficients sets dst to a = exp(g) at 8 points. Any more of it gets the factors.
+func (f Field) Coefficients(dst []linalg.Vec, batch Batch) {
+	if f.fill(dst, batch, linalg.Exp); len(dst) > len(f.Mean) {
+		f.Factors.At(dst[len(f.Mean):], batch.Xi)
+	}
+}
 
 // Logs sets dst to g at 8 points.
 func (f Field) Logs(dst []linalg.Vec, batch Batch) { f.fill(dst, batch, func([]linalg.Vec) {}) }

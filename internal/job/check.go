@@ -50,6 +50,7 @@ func Check(o Options) (string, error) {
 			moments("zone "+result.Printable(zone.Name), zone.LogMean.Value, zone.LogStd.Value, zone.ByCell)
 		}
 	}
+	describeSite(c, line)
 	kernel := problem.Kernel(c)
 	line("kernel", "%s: %s", c.Field.Kernel, inOwnAxes(kernel.Formula(), m))
 	line("", "integral scale %s", strings.Trim(fmt.Sprintf("%.6g", kernel.IntegralScales()), "[]"))
@@ -85,4 +86,28 @@ func inOwnAxes(formula string, m *mesh.Mesh) string {
 		return formula
 	}
 	return strings.NewReplacer("Δxᵢ", "Δxᵢ", "Δx", "Δ"+m.AxisName(0), "Δy", "Δ"+m.AxisName(1)).Replace(formula)
+}
+
+// describeSite spells out the anisotropy, the head-dependent boundaries and the factors.
+func describeSite(c *casefile.Case, line func(label, format string, args ...any)) {
+	if c.Field.Anisotropy != nil {
+		line("axes", "a is multiplied by %g", c.Field.Anisotropy)
+	}
+	for _, zone := range c.Zones {
+		if zone.Anisotropy != nil {
+			line("axes", "a is multiplied by %g in zone %s", zone.Anisotropy, result.Printable(zone.Name))
+		}
+	}
+	for _, b := range c.Boundaries {
+		if u := "u"; b.Conductance.Set {
+			if b.Floor.Set {
+				u = fmt.Sprintf("max(u, %g)", b.Floor.Value)
+			}
+			line("boundary", "%s: the inflow per unit area is %g × (%g − %s)", result.Printable(b.Label()), b.Conductance.Value, b.Value.Value, u)
+		}
+	}
+	for _, f := range c.Factors {
+		const z95 = 1.6449
+		line("factor", "on %s: mean %.4g, and 90%% between %.4g and %.4g", result.Printable(f.On), math.Exp(f.LogStd*f.LogStd/2), math.Exp(-z95*f.LogStd), math.Exp(z95*f.LogStd))
+	}
 }

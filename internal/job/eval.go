@@ -67,7 +67,7 @@ func (e Evaluation) fromSurrogate(file string, complete bool) (r result.Realizat
 	if err != nil {
 		return r, err
 	}
-	points, err := e.points(model.Modes, complete, len(model.Probes))
+	points, err := e.points(model.Modes-model.Factors, model.Factors, complete, len(model.Probes))
 	if err != nil {
 		return r, err
 	}
@@ -96,7 +96,7 @@ func (e Evaluation) fromProblem(folder string, summary *result.Summary) (r resul
 	if err != nil {
 		return r, err
 	}
-	points, err := e.points(j.Field.Modes, j.Case.Field.Complete(), len(j.Case.Probes))
+	points, err := e.points(j.Field.Modes, len(j.Case.Factors), j.Case.Field.Complete(), len(j.Case.Probes))
 	if err != nil {
 		return r, err
 	}
@@ -116,16 +116,16 @@ func (e Evaluation) fromProblem(folder string, summary *result.Summary) (r resul
 }
 
 // points returns the points that are asked for. Random ones are those of mc under the same seed.
-// Given ones leave the rest of a complete field at zero, and so any modes that they do not reach.
-func (e Evaluation) points(modes int, complete bool, probes int) (field.Points, error) {
+// Given ones leave the rest of a complete field at zero, and so any modes and factors that they do not reach.
+func (e Evaluation) points(modes, factors int, complete bool, probes int) (field.Points, error) {
 	if e.Probes && probes == 0 {
 		return field.Points{}, fmt.Errorf("%s has no probes", e.Result)
 	}
 	if e.Points == "" {
-		return field.Random(e.Seed, field.ForSamples, modes, e.Samples), nil
+		return field.Random(e.Seed, field.ForSamples, modes+factors, e.Samples), nil
 	}
-	table, err := readPoints(e.Points, modes, complete)
-	return field.Points{Dim: modes, Count: table.Rows, Point: func(dst []float64, i int) { clear(dst[copy(dst, table.Row(i)):]) }}, err
+	table, err := readPoints(e.Points, modes, factors, complete)
+	return field.Points{Dim: modes + factors, Count: table.Rows, Point: func(dst []float64, i int) { clear(dst[copy(dst, table.Row(i)):]) }}, err
 }
 
 func (e Evaluation) stream(r result.Realizations, count int, next batchSource) result.Realizations {

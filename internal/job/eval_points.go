@@ -18,7 +18,7 @@ import (
 )
 
 // readPoints returns a row for each point. With fewer, a row may end before the last mode.
-func readPoints(path string, modes int, fewer bool) (points linalg.Matrix, err error) {
+func readPoints(path string, modes, factors int, fewer bool) (points linalg.Matrix, err error) {
 	if strings.EqualFold(filepath.Ext(path), ".npy") {
 		points, err = readArray(path)
 	} else {
@@ -31,7 +31,10 @@ func readPoints(path string, modes int, fewer bool) (points linalg.Matrix, err e
 	if fewer {
 		least, wanted = 1, fmt.Sprintf("up to %d, one for each leading mode", modes)
 	}
-	if points.Cols < least || points.Cols > modes || points.Rows == 0 {
+	if factors > 0 {
+		wanted += fmt.Sprintf(", and after all those perhaps %d for the factors", factors)
+	}
+	if points.Cols < least || points.Cols > modes+factors || points.Rows == 0 {
 		return points, fmt.Errorf("%s has %s of %s, and a point of this result is a row of %s", path,
 			result.Counted(points.Rows, "row"), result.Counted(points.Cols, "number"), wanted)
 	}

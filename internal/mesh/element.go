@@ -236,16 +236,39 @@ func (m *Mesh) Proportions() (aspect, span float64) {
 		cells = 1
 	}
 	for cell := range cells {
-		e := m.cell(cell)
-		gradients := &quadrature[e.kind][0].gradients
-		along := e.tangents(gradients)
-		across, _ := e.inverseJacobian(gradients)
-		var length, thinness float64
-		for a := range m.Dim {
-			length, thinness = max(length, dot(along[a], along[a])), max(thinness, dot(across[a], across[a]))
-		}
+		length, thinness := m.CellProportions(cell, nil)
 		aspect, span = max(aspect, length*thinness), max(span, thinness)
 	}
+	return math.Sqrt(aspect), math.Sqrt(span) * m.Length()
+}
+
+// Length is the longest side of the bounding box.
+func (m *Mesh) Length() float64 {
 	low, high := m.Bounds()
-	return math.Sqrt(aspect), math.Sqrt(span) * max(high[0]-low[0], high[1]-low[1], high[2]-low[2])
+	return max(high[0]-low[0], high[1]-low[1], high[2]-low[2])
+}
+
+// CellProportions returns about the squares of a cell's length, and of one over its thickness. With
+// factors as for WeightedStiffness, each axis is first shrunk by how well it conducts beside the worst.
+func (m *Mesh) CellProportions(cell int, factors []float64) (length, thinness float64) {
+	shrink := vector{1, 1, 1}
+	if len(factors) > 0 {
+		tensor, worst := m.conductivity(factors), slices.Min(factors)
+		for a := range m.Dim {
+			shrink[a] = math.Sqrt(worst / tensor[a][a])
+		}
+	}
+	e := m.cell(cell)
+	for i := range e.kind.NumNodes() {
+		for a, share := range shrink {
+			e.offsets[i][a] *= share
+		}
+	}
+	gradients := &quadrature[e.kind][0].gradients
+	along := e.tangents(gradients)
+	across, _ := e.inverseJacobian(gradients)
+	for a := range m.Dim {
+		length, thinness = max(length, dot(along[a], along[a])), max(thinness, dot(across[a], across[a]))
+	}
+	return length, thinness
 }

@@ -76,7 +76,7 @@ func NewRun(rank *spmd.Rank, p *problem.Problem, q Request, settings casefile.Me
 // Stated returns the settings that the case states.
 func (r *Run) Stated() *casefile.Method { return &r.Request.Case.Method }
 
-// Modes is the dimension of a point.
+// Modes is the dimension of a point: the field's modes, and then the factors.
 func (r *Run) Modes() int { return r.Request.Modes }
 
 // WithFlows returns this rank's parts and, on rank 0, the flows.
@@ -103,7 +103,7 @@ func (r *Run) RandomPoints(use field.Purpose, count int) field.Points {
 // SobolPoints returns [field.Sobol] under the run's seed. All ranks must call it.
 func (r *Run) SobolPoints(use field.Purpose, index, count int) (field.Points, error) {
 	return spmd.Shared(r.Rank, "Sobol points", func(*scratch.Arena) (field.Points, error) {
-		return field.Sobol(r.Settings.Seed.Value, use, index, r.Modes(), count), nil
+		return field.Sobol(r.Settings.Seed.Value, use, index, r.Modes(), count).FactorsFirst(len(r.Problem.Factors)), nil
 	})
 }
 

@@ -46,15 +46,15 @@ type Choice struct {
 
 // BoxRequest describes a case whose box need not be built yet.
 func BoxRequest(c *casefile.Case, modes int) method.Request {
-	return method.Request{Case: c, Workload: solve.Workload{Shape: solve.BoxShape(c.Mesh.Size, c.Mesh.Cells), Modes: modes, Equation: catalog.Equation(c)}}
+	return method.Request{Case: c, Workload: solve.Workload{Shape: solve.BoxShape(c.Mesh.Size, c.Mesh.Cells), Modes: modes + len(c.Factors), Equation: catalog.Equation(c)}}
 }
 
 // RequestOf describes a problem.
 func RequestOf(p *problem.Problem, modes int) method.Request {
 	equation := catalog.Equation(p.Case)
 	q := method.Request{
-		Case: p.Case, Workload: solve.Workload{Shape: solve.ShapeOf(p.Mesh), Modes: modes, Equation: equation},
-		Certain: p.Certain(), Constant: equation.Traits().Scales && p.Undriven(),
+		Case: p.Case, Workload: solve.Workload{Shape: solve.ShapeOf(p.Mesh), Modes: modes + len(p.Factors), Equation: equation},
+		Certain: p.Certain(), Constant: (equation.Traits().Scales || p.Case.Leaky()) && p.Undriven(),
 	}
 	q.Conditioning = p.Conditioning()
 	if p.Complete != nil && p.Case.Field.Complete() {

@@ -16,7 +16,7 @@ func (p *Problem) SetComplete(prior stochastic.Field, modes int) error {
 		return p.blame("field.length", err)
 	}
 	p.Complete = field.NewComplete(whole, p.Mesh.NumCells())
-	if modes > 0 {
+	if p.Complete.Factors = len(p.Factors); modes > 0 {
 		err = p.Complete.SetModes(modes)
 	} else {
 		err = p.chooseModes()
@@ -68,7 +68,10 @@ func (p *Problem) Rest() float64 {
 	return max(share, p.Case.Field.Nugget)
 }
 
-// Modes is the dimension of a point: the modes of the series, or the leading ones of a complete field.
+// Dim is the dimension of a point: the modes, and then the factors.
+func (p *Problem) Dim() int { return p.Modes() + len(p.Factors) }
+
+// Modes counts those of the series, or the leading ones of a complete field.
 func (p *Problem) Modes() int {
 	if p.Complete != nil {
 		return len(p.Complete.Variances)

@@ -9,6 +9,8 @@ type Conditioning struct {
 	Contrast, Range float64
 	// Aspect is the most that a cell is longer than thick, and Span the mesh's size over its thinnest cell.
 	Aspect, Span float64
+	// Leaky says that a conductance may be all that holds the level, however weak it is.
+	Leaky bool
 }
 
 // Conditioning takes one pass over the cells.
@@ -23,12 +25,14 @@ func (p *Problem) Conditioning() (c Conditioning) {
 		low, high = min(low, math.Log(measured.Value)), max(high, math.Log(measured.Value))
 	}
 	c.Contrast, c.Range = math.Exp(high-low), math.Exp(high-low+2*rare*std)
-	c.Aspect, c.Span = p.Mesh.Proportions()
+	c.Contrast, c.Range = c.Contrast*p.anisotropicContrast(), c.Range*p.anisotropicContrast()
+	c.Aspect, c.Span = p.proportions()
+	c.Leaky = p.Case.Leaky()
 	return c
 }
 
 // Mild reports whether plain Cholesky keeps at least seven digits, by a bound on the condition number.
-func (c Conditioning) Mild() bool { return c.Range*c.Span*c.Span <= 1e9 }
+func (c Conditioning) Mild() bool { return !c.Leaky && c.Range*c.Span*c.Span <= 1e9 }
 
 // Links is the strongest link between neighbouring nodes over the weakest, in the median problem.
 // Across a flat cell the link is Aspect² times as strong as along it.

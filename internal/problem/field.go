@@ -27,7 +27,7 @@ func Kernel(c *casefile.Case) stochastic.Kernel {
 func (p *Problem) Prior(threads int) stochastic.Field {
 	c, m := p.Case, p.Mesh
 	prior := stochastic.Field{Kernel: Kernel(c), Nugget: c.Field.Nugget, Modes: c.Field.Modes, Energy: c.Field.Energy, MaxModes: casefile.MaxModes, Threads: threads}
-	if p.Certain() && prior.Modes == 0 {
+	if p.FieldCertain() && prior.Modes == 0 {
 		prior.Modes, prior.Energy = min(max(1, c.Method.Dimension.Value), m.NumCells()), 0
 	}
 	if m.Box != nil {
@@ -74,7 +74,7 @@ func (p *Problem) Field(cells []int32) field.Field {
 			g := p.moments[p.momentsOf[cell]]
 			mean[i], std[i] = g.mean, g.std
 		}
-		return p.Complete.In(numbers, mean, std)
+		return p.Complete.In(numbers, mean, std).With(p.Factors)
 	}
 	f := field.Field{Mean: mean, Modes: linalg.NewMatrix(len(cells), p.Expansion.Modes())}
 	p.Expansion.Eval(f.Modes.Data, f.Mean, numbers)
@@ -85,7 +85,7 @@ func (p *Problem) Field(cells []int32) field.Field {
 			row[k] *= g.std
 		}
 	}
-	return f
+	return f.With(p.Factors)
 }
 
 // LogStd is the std of g in a cell, as it would be without measurements or a cut.

@@ -79,58 +79,6 @@ func (p *Problem) span() string {
 	return text
 }
 
-// placeBoundaries fixes nodes and loads fluxes. Where two value boundaries meet, the later wins.
-func (p *Problem) placeBoundaries() error {
-	c, m := p.Case, p.Mesh
-	p.Fixed, p.Inflow = slices.Repeat([]int32{Free}, m.NumNodes()), make([]float64, len(c.Boundaries))
-	takenBy := map[*mesh.Boundary]int{}
-	for i, condition := range c.Boundaries {
-		key := fmt.Sprintf("boundary[%d].on", i)
-		boundary, err := m.Boundary(condition.On)
-		if err != nil {
-			return c.Errorf(key, "%v", err)
-		}
-		if first, taken := takenBy[boundary]; taken {
-			return c.Errorf(key, "%q is the group %v, which is already taken by boundary[%d]", condition.On, boundary.Label, first)
-		}
-		takenBy[boundary] = i
-		if condition.Value.Set {
-			for _, node := range boundary.Facets.Nodes {
-				p.Fixed[node] = int32(len(p.Values))
-			}
-			p.Values = append(p.Values, ValueBoundary{i, condition.Value.Value})
-			continue
-		}
-		if boundary.Dim != m.Dim-1 {
-			return c.Errorf(key, "%v has dimension %d, so it has no area for a flux; use a [[source]]", boundary.Label, boundary.Dim)
-		}
-		for facet := range boundary.Facets.Len() {
-			integrals := m.FacetIntegrals(boundary, facet)
-			for k, node := range boundary.Facets.At(facet) {
-				p.Load[node] += condition.Flux.Value * integrals[k]
-				p.Inflow[i] += condition.Flux.Value * integrals[k]
-			}
-		}
-	}
-	return p.checkPiecesAreFixed()
-}
-
-func (p *Problem) checkPiecesAreFixed() error {
-	if p.Mesh.Box != nil {
-		return nil // one piece, and the case has a value boundary
-	}
-	pieceOf, count := p.Mesh.Pieces()
-	fixed := make([]bool, count)
-	for node, piece := range pieceOf {
-		fixed[piece] = fixed[piece] || p.Fixed[node] != Free
-	}
-	if loose := slices.Index(fixed, false); loose >= 0 {
-		return p.Case.Errorf("mesh.file", "the mesh has %d separate pieces, and the one at %s touches no value boundary, so its level is not determined%s",
-			count, p.placeOfNode(slices.Index(pieceOf, int32(loose))), p.seamHint())
-	}
-	return nil
-}
-
 // placePoints loads the sources and finds the probes.
 func (p *Problem) placePoints(zones map[string][]int32) error {
 	c, m := p.Case, p.Mesh
@@ -143,20 +91,20 @@ func (p *Problem) placePoints(zones map[string][]int32) error {
 		return location, nil
 	}
 	for i, source := range c.Sources {
-		switch {
+		switch factor := c.FactorOn(source.Name); {
 		case source.Rate.Set:
 			location, err := locate("source", i, source.At)
 			if err != nil {
 				return err
 			}
-			p.addLoad(location.Cell, source.Rate.Value, location.Weights)
+			p.addLoad(location.Cell, source.Rate.Value, location.Weights, factor)
 		case source.Zone != "":
 			for _, cell := range zones[source.Zone] {
-				p.addLoad(int(cell), source.Density.Value, m.CellIntegrals(int(cell)))
+				p.addLoad(int(cell), source.Density.Value, m.CellIntegrals(int(cell)), factor)
 			}
 		default:
 			for cell := range m.NumCells() {
-				p.addLoad(cell, source.Density.Value, m.CellIntegrals(cell))
+				p.addLoad(cell, source.Density.Value, m.CellIntegrals(cell), factor)
 			}
 		}
 	}
@@ -170,9 +118,9 @@ func (p *Problem) placePoints(zones map[string][]int32) error {
 	return nil
 }
 
-func (p *Problem) addLoad(cell int, amount float64, weights [mesh.MaxNodes]float64) {
+func (p *Problem) addLoad(cell int, amount float64, weights [mesh.MaxNodes]float64, factor int) {
 	for k, node := range p.Mesh.Cells.At(cell) {
-		p.Load[node] += amount * weights[k]
+		p.load(node, amount*weights[k], factor)
 	}
 }
 

@@ -20,9 +20,16 @@ type Problem struct {
 	// Fixed gives each node's value boundary, as an index into Values, or Free.
 	Fixed  []int32
 	Values []ValueBoundary
-	// Load is the inflow at each node from sources and flux boundaries.
-	Load []float64
-	// Inflow is the flow through each of the case's boundaries that is known beforehand.
+	// Leaks has the conductance from a node to each of the Values that it is linked to.
+	Leaks Terms
+	// Sides has the facets of each of the case's boundaries.
+	Sides []*mesh.Boundary
+	// Load is the inflow at each node from sources and flux boundaries, with the Factors at their
+	// median. Scaled has the part of it that each factor multiplies.
+	Load    []float64
+	Scaled  Terms
+	Factors field.Factors
+	// Inflow is the flow through each of the case's boundaries that is known beforehand, likewise.
 	Inflow []float64
 	Probes []mesh.Location
 	Soils  []casefile.Soil // by cell; nil unless the case has soils
@@ -35,32 +42,36 @@ type Problem struct {
 	momentsOf []int32            // by cell
 	doubts    []string           // about files of cell values
 	zones     map[string][]int32 // the cells of each, by name
+
+	anisotropies [][]float64 // of the field, then of each zone that states one
+	anisotropyOf []int32     // by cell; nil if no zone does
+	scaled       collector   // while the loads are placed
 }
 
 // Free marks a node without a given value.
 const Free = -1
-
-// A ValueBoundary is one of the case's boundaries that has a value.
-type ValueBoundary struct {
-	Index int // in the case
-	Value float64
-}
 
 type logMoments struct{ mean, std float64 }
 
 // New checks a case against its mesh. The caller then sets the Expansion, from [Problem.Expand],
 // or calls [Problem.SetComplete].
 func New(c *casefile.Case, m *mesh.Mesh) (*Problem, error) {
-	p := &Problem{Case: c, Mesh: m, Load: make([]float64, m.NumNodes())}
+	p := &Problem{Case: c, Mesh: m, Load: make([]float64, m.NumNodes()), scaled: collector{nodes: m.NumNodes()}}
+	for _, factor := range c.Factors {
+		p.Factors = append(p.Factors, factor.LogStd)
+	}
 	zones, err := p.placeZones()
 	if err != nil {
 		return nil, err
 	}
 	p.zones = zones
+	p.placeAnisotropy()
 	if err := p.placeBoundaries(); err != nil {
 		return nil, err
 	}
-	return p, p.placePoints(zones)
+	err = p.placePoints(zones)
+	p.Scaled, p.scaled = p.scaled.sorted(), collector{}
+	return p, err
 }
 
 // Observables is the number of probes and boundaries.
@@ -76,8 +87,13 @@ func (p *Problem) Unknowns() (count int) {
 	return count
 }
 
-// Certain reports whether the coefficient has no spread anywhere.
+// Certain reports whether neither the coefficient nor any factor has a spread.
 func (p *Problem) Certain() bool {
+	return p.FieldCertain() && !slices.ContainsFunc(p.Factors, func(logStd float64) bool { return logStd > 0 })
+}
+
+// FieldCertain reports whether the coefficient has no spread anywhere.
+func (p *Problem) FieldCertain() bool {
 	return !slices.ContainsFunc(p.momentsOf, func(zone int32) bool { return p.moments[zone].std > 0 })
 }
 
@@ -88,6 +104,6 @@ func (p *Problem) Warnings() []string {
 
 // Undriven reports whether there is no load, and all given values are the same.
 func (p *Problem) Undriven() bool {
-	return !slices.ContainsFunc(p.Load, func(load float64) bool { return load != 0 }) &&
+	return len(p.Scaled) == 0 && !slices.ContainsFunc(p.Load, func(load float64) bool { return load != 0 }) &&
 		!slices.ContainsFunc(p.Values, func(b ValueBoundary) bool { return b.Value != p.Values[0].Value })
 }

@@ -24,16 +24,14 @@ func (in *inspection) checkMeshFile() {
 		in.warn("mesh.file", "%d of the elements of lower dimension, as at %s, are not attached to the cells and carry no flow; embed them in Gmsh, as in `Curve{5} In Surface{1};`, or put the cells around them in a physical group",
 			m.Loose.Count, in.place(m.Loose.At))
 	}
-	stated := make([]*mesh.Boundary, len(in.Case.Boundaries))
 	hasCondition := make([]bool, m.NumNodes())
-	for i, condition := range in.Case.Boundaries {
-		stated[i], _ = m.Boundary(condition.On) // New has found each
-		for _, node := range stated[i].Facets.Nodes {
+	for _, side := range in.Sides {
+		for _, node := range side.Facets.Nodes {
 			hasCondition[node] = true
 		}
 	}
-	for i, side := range stated {
-		if side.Number == 0 && m.Dim > 1 && !m.Tilted() {
+	for i, side := range in.Sides {
+		if side.Number == 0 && m.Dim > 1 && !m.Tilted() && in.Case.Boundaries[i].Min == nil {
 			in.checkSide(i, side, rim, hasCondition)
 		}
 	}

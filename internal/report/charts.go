@@ -66,24 +66,28 @@ func densityPlot(p result.Probe, quantity string) Plot {
 	return plot
 }
 
-// sobolBars shows the modes of largest total index.
+// sobolBars shows the modes and factors of largest total index.
 func sobolBars(s *result.Sobol, complete bool) (bars []bar, note string) {
-	order := ascending(s.Total)
+	first, total, others := slices.Clone(s.First), slices.Clone(s.Total), "modes"
+	for _, f := range s.Factors {
+		first, total, others = append(first, f.First), append(total, f.Total), "modes and factors"
+	}
+	order := ascending(total)
 	slices.Reverse(order)
 	rest := 0.0
-	for i, mode := range order {
-		if i >= maxSobolBars || s.Total[mode] < 5e-4 {
-			rest += s.First[mode]
+	for i, k := range order {
+		if i >= maxSobolBars || total[k] < 5e-4 {
+			rest += first[k]
 			continue
 		}
-		scale := 100 / s.Total[order[0]]
-		bars = append(bars, bar{
-			Label: fmt.Sprintf("mode %d", mode+1), Value: fmt.Sprintf("%.1f%% / %.1f%%", 100*s.First[mode], 100*s.Total[mode]),
-			Dark: scale * s.First[mode], Pale: scale * s.Total[mode],
-		})
+		label, scale := fmt.Sprintf("mode %d", k+1), 100/total[order[0]]
+		if k >= len(s.First) {
+			label = clip(s.Factors[k-len(s.First)].On, maxName)
+		}
+		bars = append(bars, bar{Label: label, Value: fmt.Sprintf("%.1f%% / %.1f%%", 100*first[k], 100*total[k]), Dark: scale * first[k], Pale: scale * total[k]})
 	}
 	if len(bars) < len(order) {
-		note = fmt.Sprintf("Other modes, alone: %.1f%%. ", 100*rest)
+		note = fmt.Sprintf("Other %s, alone: %.1f%%. ", others, 100*rest)
 	}
 	if complete {
 		return bars, note + fmt.Sprintf("The rest of the field, and what the fit misses: %.1f%%.", 100*s.Unexplained)

@@ -39,7 +39,12 @@ func (s Sampled) sobolEstimator() func(q Quantity) (*Sobol, error) {
 		indices, explained := found[0], 1-q.Unexplained
 		floats.Scale(explained, indices.First)
 		floats.Scale(explained, indices.Total)
-		return &Sobol{First: indices.First, Total: indices.Total, Unexplained: explained*indices.Unexplained + q.Unexplained}, nil
+		modes := s.Modes - len(s.Factors)
+		shares := &Sobol{First: indices.First[:modes], Total: indices.Total[:modes], Unexplained: explained*indices.Unexplained + q.Unexplained}
+		for k, on := range s.Factors {
+			shares.Factors = append(shares.Factors, FactorShare{on, indices.First[modes+k], indices.Total[modes+k]})
+		}
+		return shares, nil
 	}
 }
 

@@ -18,6 +18,8 @@ type Sampled struct {
 	// Xi sets dst, of length Modes, to the ξ of the samples' point i, and CheckXi to that of the
 	// checks'. If Xi is nil there are no Sobol indices.
 	Xi, CheckXi func(dst []float64, i int)
+	// Factors names the last coordinates of ξ, which Modes counts too.
+	Factors []string
 	// Unmeasured says that the samples are of a surrogate that was not checked.
 	Unmeasured bool
 }

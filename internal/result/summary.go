@@ -134,11 +134,19 @@ const (
 	Lower Bound = "lower"
 )
 
-// Sobol holds the shares of a probe's variance by KL mode.
+// Sobol holds the shares of a probe's variance by KL mode, and by factor.
 type Sobol struct {
-	First       []float64 `json:"first"`
-	Total       []float64 `json:"total"`
-	Unexplained float64   `json:"unexplained"`
+	First       []float64     `json:"first"`
+	Total       []float64     `json:"total"`
+	Factors     []FactorShare `json:"factors,omitempty"`
+	Unexplained float64       `json:"unexplained"`
+}
+
+// A FactorShare has one factor's Sobol indices.
+type FactorShare struct {
+	On    string  `json:"on"`
+	First float64 `json:"first"`
+	Total float64 `json:"total"`
 }
 
 // A Density is a probability density on an even grid. It is empty for a constant.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/ddsolve/ddsolve/internal/field"
 	"github.com/ddsolve/ddsolve/internal/lane"
 	"github.com/ddsolve/ddsolve/internal/problem"
 	"github.com/ddsolve/ddsolve/internal/record"
@@ -15,6 +16,8 @@ import (
 type balance struct {
 	problem    *problem.Problem
 	net, gross float64 // the sum of the load, and of its sizes
+	// The same, of what each factor multiplies.
+	scaledNet, scaledGross []float64
 	// allowed is the share of all that enters and leaves that may go missing.
 	allowed float64
 	// unchecked has, by place, the part's shares of the flows in each batch since the last check.
@@ -34,16 +37,18 @@ func (s *flowShares) Record(f *record.Fields) {
 
 func newBalance(p *problem.Problem, parts int, allowed float64) *balance {
 	b := &balance{problem: p, allowed: allowed, unchecked: make([]flowShares, parts)}
+	b.scaledNet, b.scaledGross = p.ScaledTotals()
 	for _, load := range p.Load {
 		b.net, b.gross = b.net+load, b.gross+math.Abs(load)
 	}
 	return b
 }
 
-// flowsOf returns which outputs a part has a share of flow in. Those are its last rows.
+// flowsOf returns the outputs of the value boundaries that a part has a share in. Those are its last rows.
 func (b *balance) flowsOf(p *Part) []int32 {
 	outputs := p.Shares
-	for len(outputs) > 0 && int(outputs[0]) < len(b.problem.Probes) {
+	probes := len(b.problem.Probes)
+	for len(outputs) > 0 && (int(outputs[0]) < probes || b.problem.Case.Boundaries[int(outputs[0])-probes].Flux.Set) {
 		outputs = outputs[1:]
 	}
 	return outputs
@@ -57,14 +62,14 @@ func (b *balance) note(p *Part, rows []linalg.Vec) {
 }
 
 // checkRound checks the batches that were noted, on rank 0. All ranks must call it.
-func (b *balance) checkRound(r *spmd.Rank, first, count int) error {
+func (b *balance) checkRound(r *spmd.Rank, round *field.Round, first, count int) error {
 	parts, err := spmd.Gather(r, func(place int) *flowShares {
 		sent := b.unchecked[place]
 		b.unchecked[place].values = sent.values[:0]
 		return &sent
 	})
 	for i := 0; err == nil && r.Root() && i < count; i++ {
-		err = b.check(b.sum(parts, i), first+i)
+		err = b.check(b.sum(parts, i), round.Batch(first+i))
 	}
 	return err
 }
@@ -81,13 +86,18 @@ func (b *balance) sum(parts []flowShares, i int) []linalg.Vec {
 }
 
 // check takes the whole flow through each value boundary.
-func (b *balance) check(flows []linalg.Vec, batch int) error {
+func (b *balance) check(flows []linalg.Vec, batch field.Batch) error {
+	factors := make([]linalg.Vec, len(b.scaledNet))
+	b.problem.Factors.At(factors, batch.Xi)
 	for l := range lane.Count {
 		net, gross := b.net, b.gross
+		for k, factor := range factors {
+			net, gross = net+(factor[l]-1)*b.scaledNet[k], gross+factor[l]*b.scaledGross[k]
+		}
 		for _, flow := range flows {
 			net, gross = net+flow[l], gross+math.Abs(flow[l])
 		}
-		point := batch*lane.Count + l
+		point := batch.Number*lane.Count + l
 		if math.IsNaN(gross) || math.IsInf(gross, 0) {
 			return fmt.Errorf("at point %d a flow overflows double precision; rescale the sources and values, or lower log_std", point)
 		}

@@ -2,7 +2,6 @@ package solve
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/ddsolve/ddsolve/internal/discrete"
 	"github.com/ddsolve/ddsolve/internal/field"
@@ -94,50 +93,51 @@ func (s *stall) Error() string {
 
 // An iterated subdomain has what multigrid needs of its equation for each batch.
 type iterated struct {
-	free, rows int
-	given      []float64
-	loaded     []int32
-	loads      []linalg.Vec
-	recover    func(x, flows []linalg.Vec)
+	*discrete.Elements
+	cells, factors, rows int
 }
 
 // newIterated also returns the system, which only the analysis needs.
 func newIterated(d *discrete.Subdomain, f field.Field) (*iterated, *multigrid.System) {
 	e := d.Layout.Equation.(discrete.Linear).Elements(d)
-	it := &iterated{free: e.Free, rows: d.Count(), given: e.Given, loaded: e.Loaded, recover: e.Recover}
-	for _, load := range e.Loads {
-		it.loads = append(it.loads, linalg.Splat(load))
-	}
-	s := &multigrid.System{Free: e.Free, Given: len(e.Given), Start: e.Start, Variables: e.Variables, Matrix: e.Matrix, Typical: medians(f)}
+	it := &iterated{e, len(d.Cells), len(f.Factors), d.Count()}
+	s := &multigrid.System{Free: e.Free, Given: len(e.Given), Start: e.Start, Variables: e.Variables, Matrix: e.Matrix, Typical: medians(f, len(e.Start)-1)}
 	for k, name := range e.Shared {
 		s.Shared = append(s.Shared, multigrid.Shared{Name: int64(name), Subdomains: e.Sharers[k]})
 	}
+	e.Variables, e.Sharers = nil, nil
 	return it, s
 }
 
-func medians(f field.Field) []float64 {
-	values := slices.Grow(slices.Clone(f.Mean), lane.Count)
-	linalg.Exp(linalg.Vecs(values[:lane.Batches(len(values))*lane.Count]))
-	return values
+// medians gives the elements after the cells a coefficient of 1.
+func medians(f field.Field, elements int) []float64 {
+	values := make([]float64, lane.Batches(elements)*lane.Count)
+	copy(values, f.Mean)
+	linalg.Exp(linalg.Vecs(values))
+	return values[:elements]
 }
 
-// room is the number of Vecs that a batch takes, beside its coefficients.
-func (it *iterated) room() int { return max(it.rows, it.free+len(it.given)+1) + len(it.given) }
+// solutionRoom is the number of Vecs that a batch's variables take, and then its rows.
+func (it *iterated) solutionRoom() int { return max(it.rows, it.Free+len(it.Given)+1) }
+
+// room is the number of Vecs that a batch takes.
+func (it *iterated) room() int { return it.solutionRoom() + len(it.Given) + it.Inputs(it.factors) }
 
 // batch lays out a solve in so much room. Its rows will start where the room does.
-func (it *iterated) batch(coefficients, room []linalg.Vec) multigrid.Batch {
-	x, flows := room[:it.free+len(it.given)+1], room[len(room)-len(it.given):]
+func (it *iterated) batch(room []linalg.Vec, fill discrete.Fill) multigrid.Batch {
+	x, rest := room[:it.Free+len(it.Given)+1], room[it.solutionRoom():]
 	clear(x)
-	for k, value := range it.given {
-		x[it.free+k] = linalg.Splat(value)
+	for k, value := range it.Given {
+		x[it.Free+k] = linalg.Splat(value)
 	}
-	return multigrid.Batch{Coefficients: coefficients, X: x, Loaded: it.loaded, Loads: it.loads, Flows: flows}
+	coefficients, loads, _ := it.Prepare(rest[len(it.Given):], it.cells, it.factors, fill)
+	return multigrid.Batch{Coefficients: coefficients, X: x, Loaded: it.Loaded, Loads: loads, Flows: rest[:len(it.Given)]}
 }
 
-func (it *iterated) rowsOf(b *multigrid.Batch) []linalg.Vec {
-	rows := b.X[:it.rows]
-	it.recover(rows, b.Flows)
-	return rows
+// rowsOf follows the solve of a batch in some room.
+func (it *iterated) rowsOf(room []linalg.Vec) []linalg.Vec {
+	it.Recover(room[:it.rows], room[it.solutionRoom():][:len(it.Given)], room[it.room()-it.factors:it.room()])
+	return room[:it.rows]
 }
 
 // typicalIterations turns the counts of a hierarchy into the cost that a solver reports, which must

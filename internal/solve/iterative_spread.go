@@ -32,7 +32,7 @@ type spreadSolver struct {
 
 type spreadShare struct {
 	*iterated
-	coefficients, space, solution []linalg.Vec
+	space, solution []linalg.Vec
 }
 
 func newSpreadSolver(r *spmd.Rank, layout *discrete.Layout, strategy Strategy) (*spreadSolver, []*Part, error) {
@@ -52,7 +52,7 @@ func newSpreadSolver(r *spmd.Rank, layout *discrete.Layout, strategy Strategy) (
 		p := parts[place]
 		p.becomeSubdomain(layout)
 		it, system := newIterated(p.Subdomain, p.Field)
-		s.shares[place] = spreadShare{iterated: it, coefficients: linalg.Make(len(p.Cells)), space: linalg.Make(it.room())}
+		s.shares[place] = spreadShare{iterated: it, space: linalg.Make(it.room())}
 		return system
 	})
 	if err != nil {
@@ -84,14 +84,13 @@ func (s *spreadSolver) Solve(points field.Points, first, count int, use Sink) er
 	if err != nil {
 		return err
 	}
-	return s.balance.checkRound(s.r, first, count)
+	return s.balance.checkRound(s.r, round, first, count)
 }
 
 func (s *spreadSolver) solveBatch(points field.Points, batch field.Batch) error {
 	err := spmd.EachOf(s.r, s.parts, func(_ *scratch.Arena, p *Part) error {
 		share := &s.shares[p.Place]
-		s.fill(p.Field, batch)(share.coefficients)
-		s.batches[p.Place] = share.batch(share.coefficients, share.space)
+		s.batches[p.Place] = share.batch(share.space, s.fill(p.Field, batch))
 		return nil
 	})
 	if err != nil {
@@ -104,7 +103,7 @@ func (s *spreadSolver) solveBatch(points field.Points, batch field.Batch) error 
 	tally := tallyOf(&outcome)
 	s.tally.Add(tally)
 	err = spmd.EachOf(s.r, s.parts, func(_ *scratch.Arena, p *Part) error {
-		s.shares[p.Place].solution = s.shares[p.Place].rowsOf(&s.batches[p.Place])
+		s.shares[p.Place].solution = s.shares[p.Place].rowsOf(s.shares[p.Place].space)
 		ownCells := float64(len(p.Cells)) / float64(len(s.layout.Partition.Owner))
 		s.r.AddFlops(lane.Count * (p.Field.Flops() + ownCells*s.solver.Flops(tally.MeanIterations())))
 		return nil

@@ -37,17 +37,14 @@ func (m *iterativeModel) Solve(arena *scratch.Arena, fill discrete.Fill) ([]lina
 }
 
 func (m *iterativeModel) solve(arena *scratch.Arena, fill discrete.Fill, tally *Tally) ([]linalg.Vec, error) {
-	cells := len(m.domain.Cells)
-	room := arena.Take(cells + m.room())
-	fill(room[:cells])
-	batch := m.batch(room[:cells], room[cells:])
-	outcome, err := m.solvers.solve(batch, m.strategy.Tolerance)
+	room := arena.Take(m.room())
+	outcome, err := m.solvers.solve(m.batch(room, fill), m.strategy.Tolerance)
 	if err != nil {
 		return nil, err
 	}
-	rows := m.rowsOf(&batch)
+	rows := m.rowsOf(room)
 	if *tally = tallyOf(&outcome); tally.Stalls > 0 {
-		err = m.rescue(rows, room[:cells], outcome)
+		err = m.rescue(rows, fill, outcome)
 	}
 	return rows, err
 }
@@ -82,7 +79,7 @@ func (p *solverPool) put(s *multigrid.Solver) {
 }
 
 // rescue replaces the lanes that stalled by direct solves.
-func (m *iterativeModel) rescue(rows, coefficients []linalg.Vec, outcome multigrid.Outcome) error {
+func (m *iterativeModel) rescue(rows []linalg.Vec, fill discrete.Fill, outcome multigrid.Outcome) error {
 	if !m.strategy.Rescue {
 		return newStall(m.domain.Layout, &outcome, m.strategy.Tolerance)
 	}
@@ -96,7 +93,7 @@ func (m *iterativeModel) rescue(rows, coefficients []linalg.Vec, outcome multigr
 		m.direct = direct
 	}
 	m.directArena.Rewind(0)
-	exact, err := m.direct.Solve(&m.directArena, func(a []linalg.Vec) { copy(a, coefficients) })
+	exact, err := m.direct.Solve(&m.directArena, fill)
 	copyLanes(rows, exact, stalledLanes(&outcome))
 	return err
 }

@@ -87,7 +87,7 @@ type jittered interface {
 
 // median is the one point at which the field has its median.
 func median(p *problem.Problem) field.Points {
-	return field.Points{Dim: p.Modes(), Count: 1, Point: func(dst []float64, _ int) { clear(dst) }}
+	return field.Points{Dim: p.Dim(), Count: 1, Point: func(dst []float64, _ int) { clear(dst) }}
 }
 
 // scatter is how far the lanes of a part's rows lie apart.

@@ -64,7 +64,7 @@ func New(r *spmd.Rank, layout *discrete.Layout, strategy Strategy) (_ Solver, pa
 	default:
 		solver, parts, err = newTreeSolver(r, layout, strategy.Lean)
 	}
-	if err == nil && linear && mayCancel(layout.Problem, layout.Conditioning) {
+	if err == nil && (linear || layout.Conditioning.Leaky) && mayCancel(layout.Problem, layout.Conditioning) {
 		err = tryRounding(r, layout.Problem, solver)
 	}
 	return solver, parts, err

@@ -18,7 +18,7 @@ func (t *treeSolver) Solve(points field.Points, first, count int, use Sink) erro
 	if err != nil {
 		return err
 	}
-	return t.balance.checkRound(t.r, first, count)
+	return t.balance.checkRound(t.r, round, first, count)
 }
 
 func (t *treeSolver) solveBatch(batch field.Batch, valid lane.Mask, use Sink) error {

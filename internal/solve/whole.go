@@ -141,7 +141,7 @@ func (w *wholeSolver) Solve(points field.Points, first, count int, use Sink) err
 		batch := points.Batch(number, arena)
 		x, err := w.solveOne(arena, w.fill(w.field, batch), &tallies[number-first])
 		if failed[number-first], err = w.excuse(err, number, points.Valid(number)); err == nil && w.balance != nil {
-			err = w.balance.check(x[len(x)-w.domain.Boundaries():], number)
+			err = w.balance.check(x[len(x)-w.domain.Boundaries():], batch)
 		}
 		for k := 0; err == nil && k < len(w.sources); k++ {
 			skeleton.Gather(piece(k), x, w.sources[k])

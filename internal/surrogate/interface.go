@@ -11,7 +11,7 @@ type Schur struct {
 	Variables *Variables
 	Anchors   Anchors
 	// Coefficients has a column for each chaos term. Its rows are the packed Cholesky factor L of
-	// S·exp(−ḡ) on the moving ports, and then the load's row of S. For L it holds ln Lⱼⱼ and
+	// S·exp(−ḡ) on the moving ports, the load's row of S, and one for each of Variables.Loads. For L it holds ln Lⱼⱼ and
 	// Lᵢⱼ/Lⱼⱼ: a polynomial for Lⱼⱼ itself would cross zero somewhere, and cut the flow there.
 	Coefficients linalg.Matrix
 }
@@ -43,7 +43,12 @@ func (s *Schur) matrix(dst, xi []linalg.Vec, moving []int, arena *scratch.Arena)
 		scale[l] = -scale[l]
 	}
 	linalg.Scale(stiffness, &scale, stiffness)
-	copy(dst[len(stiffness):], values[linalg.Packed(m, 0):])
+	load, rows := dst[len(stiffness):][:n], values[linalg.Packed(m, 0):]
+	copy(load, rows)
+	excesses := s.Variables.Excesses(xi, arena)
+	for k := range excesses {
+		linalg.AddScaled(load, &excesses[k], rows[(k+1)*n:][:n])
+	}
 }
 
 // An Interface solves for all port values at any ξ. Goroutines may share it.

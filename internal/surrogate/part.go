@@ -17,9 +17,9 @@ type Part struct {
 }
 
 // A Response gives a condensed subdomain's coordinates from its port values: the level of each
-// connected piece, the flow through each value boundary, and then Matrix·features.
+// connected piece, the flow through each value boundary, the [Variables.Excesses], and then Matrix·features.
 //
-// The drivers are the differences that Anchors defines, and then exp(−ḡ) for the load. Driver j
+// The drivers are the differences that Anchors defines, and then [Variables.LoadDrivers]. Driver j
 // times each of the first Counts[j] chaos terms is a feature.
 type Response struct {
 	Anchors Anchors
@@ -44,8 +44,9 @@ func (p *Part) Coordinates(xi, ports []linalg.Vec, arena *scratch.Arena) []linal
 			exact = append(exact, ports[i])
 		}
 	}
-	exact = append(exact, ports[len(r.Anchors):]...)
-	drivers := append(r.Anchors.Differences(arena.Take(len(ports) + 1)[:0], ports), p.Variables.Scale(xi, -1))
+	excesses := p.Variables.Excesses(xi, arena)
+	exact = append(append(exact, ports[len(r.Anchors):]...), excesses...)
+	drivers := p.Variables.LoadDrivers(r.Anchors.Differences(arena.Take(len(ports) + 1 + len(excesses))[:0], ports), xi, excesses)
 	features, at := arena.Take(r.Matrix.Cols), int32(0)
 	for j, count := range r.Counts {
 		linalg.Scale(features[at:at+count], &drivers[j], terms[:count])

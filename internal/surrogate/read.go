@@ -64,12 +64,17 @@ func Open(path string) (*Model, error) {
 	}
 	defer func() { _ = archive.Close() }() // only read
 	r := &reader{archive: archive, path: path}
-	if format := r.count("format"); r.err == nil && format != Format {
-		return nil, fmt.Errorf("%s has format %d, and this ddsolve reads format %d; use a newer one", path, format, Format)
+	format := r.count("format")
+	if r.err == nil && format != Format && format != formatWithFactors {
+		return nil, fmt.Errorf("%s has format %d, and this ddsolve reads formats up to %d; use a newer one", path, format, formatWithFactors)
 	}
 	m := &Model{Header: Header{Modes: r.count("modes"), Parts: r.count("parts"), Mesh: r.mesh()}}
 	r.require("probe_names", json.Unmarshal(get[uint8](r, "probe_names", anyLength).Data, &m.Probes) == nil)
 	r.require("modes", m.Modes > 0 && m.Parts > 0)
+	if format == formatWithFactors {
+		m.Factors = r.count("factors")
+		r.require("factors", m.Factors > 0 && m.Factors < m.Modes)
+	}
 	condensed := archive.Has("face_ports")
 	for s := 0; s < m.Parts && r.err == nil; s++ {
 		m.parts = append(m.parts, r.part(m, s, condensed))
@@ -140,6 +145,9 @@ func (r *reader) part(m *Model, s int, condensed bool) Stored {
 		return stored
 	}
 	v.Average = get[float64](r, name("average"), m.Modes).Data
+	if r.archive.Has(name("loads")) {
+		v.Loads = r.matrix(name("loads"), anyLength, m.Modes)
+	}
 	anchors, counts := Anchors(get[int32](r, name("anchors"), anyLength).Data), r.indices(name("counts"), 0, v.Terms()+1)
 	for _, anchor := range anchors {
 		r.require(name("anchors"), anchor == NoAnchor || anchor >= 0 && int(anchor) < len(anchors) && anchors.IsGround(int(anchor)))
@@ -148,7 +156,7 @@ func (r *reader) part(m *Model, s int, condensed bool) Stored {
 	for _, count := range counts {
 		features += int(count)
 	}
-	r.require(name("counts"), len(counts) <= len(anchors.Moving())+1)
+	r.require(name("counts"), len(counts) <= len(anchors.Moving())+1+v.Loads.Rows)
 	p.Response = &Response{anchors, counts, r.matrix(name("response"), anyLength, features)}
 	return stored
 }
@@ -165,11 +173,11 @@ func (r *reader) joints(m *Model) *Interface {
 		n, moving := len(p.Response.Anchors), len(p.Response.Anchors.Moving())
 		_, known := k.Split(groups)
 		if !r.require(partArray(s, "groups"), slices.IsSorted(groups) && len(slices.Compact(slices.Clone(groups))) == len(groups) &&
-			len(known) > 0 && k.Size(groups...) == n+1 && p.Basis.Cols == n-moving+len(known)-1+p.Response.Matrix.Rows) {
+			len(known) > 0 && k.Size(groups...) == n+1 && p.Basis.Cols == n-moving+len(known)-1+p.Variables.Loads.Rows+p.Response.Matrix.Rows) {
 			return nil
 		}
 		k.Touches = append(k.Touches, groups)
-		schurs = append(schurs, &Schur{p.Variables, p.Response.Anchors, r.matrix(partArray(s, "schur"), linalg.Packed(moving, 0)+n, p.Variables.Terms())})
+		schurs = append(schurs, &Schur{p.Variables, p.Response.Anchors, r.matrix(partArray(s, "schur"), linalg.Packed(moving, 0)+n*(1+p.Variables.Loads.Rows), p.Variables.Terms())})
 	}
 	if r.err != nil {
 		return nil

@@ -164,7 +164,7 @@ func TestDamageIsNamed(t *testing.T) {
 		content []byte
 		want    string
 	}{
-		{"format", withNumber(files["format"], 0, 2), "has format 2"},
+		{"format", withNumber(files["format"], 0, 3), "has format 3"},
 		{"parts", withNumber(files["parts"], 0, 3), "is damaged: parts"},
 		{"probe_names", encoded(t, []byte(`["a","b"]`)), "is damaged: probe_names"},
 		{"part0_nodes", withNumber(files["part0_nodes"], 0, 35), "is damaged: part0_nodes"},
@@ -187,6 +187,25 @@ func TestACutOrFlippedFileIsRefused(t *testing.T) {
 		must(t, os.WriteFile(path, content, 0o600))
 		if _, err := surrogate.Open(path); !strings.Contains(fmt.Sprint(err), path) {
 			t.Errorf("%d of %d bytes give %v", len(content), len(whole), err)
+		}
+	}
+}
+
+func TestFormat2StillEvaluates(t *testing.T) {
+	m, err := surrogate.Open("testdata/format2/condensed.npz")
+	must(t, err)
+	if m.Modes != 3 || m.Factors != 2 {
+		t.Fatalf("the header is %+v", m.Header)
+	}
+	xi := samplePoints(t)
+	field, _, err := evaluate(m, xi)
+	must(t, err)
+	for node, values := range field {
+		for l, got := range values {
+			x := m.Mesh.Node(node)[0]
+			if want := math.Exp(0.4*xi[1][l])*(16-x*x)/2 + math.Exp(0.2*xi[2][l])*(4-x); !(math.Abs(got-want) < 1e-4) {
+				t.Fatalf("u(%g) at point %d is %g; want %g", x, l, got, want)
+			}
 		}
 	}
 }

@@ -8,6 +8,7 @@ func (v *Variables) Record(f *record.Fields) {
 	f.Floats("average", &v.Average)
 	f.Ints("degrees", &v.Degrees)
 	f.Int("dimension", &v.Dim)
+	f.Matrix("loads", &v.Loads)
 }
 
 // Record implements [record.Value].

@@ -15,6 +15,8 @@ type Variables struct {
 	Average  []float64     // nil if nothing is scaled out
 	Degrees  []int         // terms by dimension
 	Dim      int
+	// Loads has a row for each load of a condensed subdomain that a factor multiplies: ln factor = row·ξ.
+	Loads linalg.Matrix
 
 	once  sync.Once
 	chaos *stochastic.Chaos
@@ -61,4 +63,26 @@ func (v *Variables) Scale(xi []linalg.Vec, power float64) linalg.Vec {
 	}
 	linalg.Exp(g[:])
 	return g[0]
+}
+
+// Excesses returns the factor of each of the Loads, less 1, at 8 points.
+func (v *Variables) Excesses(xi []linalg.Vec, arena *scratch.Arena) []linalg.Vec {
+	if v.Loads.Rows == 0 {
+		return nil
+	}
+	excesses := arena.Take(v.Loads.Rows)
+	linalg.Apply(excesses, v.Loads, xi)
+	linalg.Exp(excesses)
+	for k := range excesses {
+		linalg.AddScaled(excesses[k:k+1], &minusOne, ones)
+	}
+	return excesses
+}
+
+// LoadDrivers appends what drives the response to the load: exp(−ḡ), and that times each of the Excesses.
+func (v *Variables) LoadDrivers(dst, xi, excesses []linalg.Vec) []linalg.Vec {
+	scale := v.Scale(xi, -1)
+	dst = append(append(dst, scale), excesses...)
+	linalg.Scale(dst[len(dst)-len(excesses):], &scale, excesses)
+	return dst
 }

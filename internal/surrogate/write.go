@@ -10,13 +10,18 @@ import (
 	"github.com/ddsolve/ddsolve/linalg"
 )
 
-// Format is the version of surrogate.npz. docs/surrogate.md gives the layout.
-const Format = 1
+// The versions of surrogate.npz. docs/surrogate.md gives the layout. A file has the later one only
+// if it needs it, so that older readers take all that they can.
+const (
+	Format            = 1
+	formatWithFactors = 2
+)
 
 // A Header is what a surrogate file holds besides its parts.
 type Header struct {
 	Mesh      *mesh.Mesh
-	Modes     int
+	Modes     int // the dimension of ξ
+	Factors   int // its last coordinates
 	Parts     int
 	Probes    []string
 	Interface *Interface // nil unless the method was condensed
@@ -35,7 +40,12 @@ func NewWriter(w io.Writer, h Header) (*Writer, error) {
 	if err != nil {
 		return nil, err
 	}
-	npy.AddScalar(a, "format", int64(Format))
+	if h.Factors == 0 {
+		npy.AddScalar(a, "format", int64(Format))
+	} else {
+		npy.AddScalar(a, "format", int64(formatWithFactors))
+		npy.AddScalar(a, "factors", int64(h.Factors))
+	}
 	npy.AddScalar(a, "modes", int64(h.Modes))
 	npy.AddScalar(a, "parts", int64(h.Parts))
 	npy.Add(a, "probe_names", names)
@@ -111,6 +121,9 @@ func (w *Writer) Add(s Stored, basis []float32) {
 	npy.Add(a, name("degrees"), convert[int32](v.Degrees), v.Terms(), v.Dim)
 	if v.Rotation.Rows > 0 {
 		addMatrix(a, name("rotation"), v.Rotation)
+	}
+	if v.Loads.Rows > 0 {
+		addMatrix(a, name("loads"), v.Loads)
 	}
 	if r := s.Part.Response; r != nil {
 		npy.Add(a, name("average"), v.Average)

@@ -9,11 +9,19 @@ import (
 )
 
 // Equation is a [discrete.Linear] equation.
-type Equation struct{}
+type Equation struct{ leaky bool }
+
+// For returns the equation that a case's boundaries make of it.
+func (Equation) For(c *casefile.Case) discrete.Equation {
+	if c.Floored() {
+		return Floored{}
+	}
+	return Equation{c.Leaky()}
+}
 
 func (Equation) Kind() casefile.EquationKind { return casefile.Diffusion }
 
-func (Equation) Traits() discrete.Traits { return discrete.Traits{Scales: true} }
+func (e Equation) Traits() discrete.Traits { return discrete.Traits{Scales: !e.leaky} }
 
 func (Equation) System(d *discrete.Subdomain, ports []linalg.Matrix) (discrete.System, error) {
 	return newSystem(d, ports)

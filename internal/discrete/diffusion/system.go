@@ -19,6 +19,7 @@ type system struct {
 	*discrete.Subdomain
 	*linalg.Analysis
 	kept     int
+	loads    int // the last of those
 	loaded   bool
 	pattern  linalg.Pattern
 	assembly *linalg.Assembly
@@ -35,9 +36,12 @@ var unit = []float64{1}
 
 func newSystem(d *discrete.Subdomain, ports []linalg.Matrix) (*system, error) {
 	shapes, kept := borderShapes(d, ports)
-	m := d.Layout.Problem.Mesh
+	m, load, loads := d.Layout.Problem.Mesh, int32(d.Interior+kept-1), 1
+	if ports != nil {
+		kept, loads = kept+len(d.Scaled), loads+len(d.Scaled)
+	}
 	b := elementBuilder{
-		Subdomain: d, shapes: shapes, counted: make([]bool, len(d.Nodes)),
+		Subdomain: d, shapes: shapes, load: load, one: slotsOf(d).one(), sharedAt: map[int]int{}, kind: -1, counted: make([]bool, len(d.Nodes)),
 		pattern: linalg.Pattern{
 			Free: d.Interior, Kept: kept, Dimension: m.Dim, Start: make([]int32, 1, len(d.Cells)+1),
 			Variables: make([]int32, 0, d.Corners()*9/8), Centres: make([]float64, 0, len(d.Cells)*m.Dim),
@@ -45,14 +49,15 @@ func newSystem(d *discrete.Subdomain, ports []linalg.Matrix) (*system, error) {
 		elements: make([]element, 0, len(d.Cells)),
 	}
 	d.EachCell(b.add)
+	b.addNodeTerms(load-int32(d.Boundaries()), ports != nil)
 	if !d.Layout.Skeleton.Mild {
-		b.pattern.Balanced = balanced(d, ports)
+		b.pattern.Balanced = append(balanced(d, ports), make([]bool, loads-1)...)
 	}
 	analysis, err := linalg.Analyze(b.pattern)
 	if err != nil {
 		return nil, err
 	}
-	return &system{d, analysis, kept, b.loads != nil, b.pattern, analysis.Assembly(b.entry), d.Given()}, nil
+	return &system{d, analysis, kept, loads, b.loads != nil || len(d.Scaled) > 0, b.pattern, analysis.Assembly(b.entry), d.Given()}, nil
 }
 
 // balanced marks the variables in which a constant function is 1.
@@ -96,8 +101,14 @@ type elementBuilder struct {
 	pattern         linalg.Pattern
 	elements        []element
 	matrices, loads []float64
-	counted         []bool // the nodes whose load has gone to an element
-	stiffness       [mesh.MaxNodes * mesh.MaxNodes]float64
+	counted         []bool     // the nodes whose load has gone to an element
+	terms           []nodeTerm // the elements after the cells
+	load            int32      // its variable
+	one             int        // the coefficient that is 1
+	// All of a box's cells with one kind of anisotropy share a matrix. The rest is about the last cell.
+	sharedAt     map[int]int
+	kind, shared int
+	stiffness    [mesh.MaxNodes * mesh.MaxNodes]float64
 }
 
 func (b *elementBuilder) shape(node int32) shape {
@@ -107,14 +118,27 @@ func (b *elementBuilder) shape(node int32) shape {
 	return b.shapes[int(node)-b.Interior]
 }
 
-func (b *elementBuilder) add(i, cell int, corners []int32) {
+func (b *elementBuilder) findStiffness(cell, corners int) {
+	p := b.Layout.Problem
+	_, kind := p.Anisotropy(cell)
+	if p.Mesh.Box == nil {
+		p.Stiffness(b.stiffness[:], cell, nil)
+		return
+	}
+	if kind == b.kind {
+		return
+	}
+	if _, known := b.sharedAt[kind]; !known {
+		p.Stiffness(b.stiffness[:], cell, nil)
+		b.sharedAt[kind], b.matrices = len(b.matrices), append(b.matrices, b.stiffness[:corners*corners]...)
+	}
+	b.kind, b.shared = kind, b.sharedAt[kind]
+	copy(b.stiffness[:corners*corners], b.matrices[b.shared:])
+}
+
+func (b *elementBuilder) add(_, cell int, corners []int32) {
 	m, p, n := b.Layout.Problem.Mesh, &b.pattern, len(corners)
-	if i == 0 || m.Box == nil {
-		m.Stiffness(b.stiffness[:], cell)
-	}
-	if i == 0 {
-		b.matrices = append(b.matrices, b.stiffness[:n*n]...) // all cells of a box share it
-	}
+	b.findStiffness(cell, n)
 	start := len(p.Variables)
 	var places [mesh.MaxNodes]int
 	plain := true
@@ -128,12 +152,12 @@ func (b *elementBuilder) add(i, cell int, corners []int32) {
 			}
 		}
 	}
-	e := element{size: len(p.Variables) - start, load: len(b.loads)}
+	e := element{size: len(p.Variables) - start, matrix: b.shared, load: len(b.loads)}
 	if !plain || e.size != n || m.Box == nil {
 		e.matrix = len(b.matrices)
 		b.matrices = append(b.matrices, make([]float64, e.size*e.size)...)
 		if plain && e.size < n {
-			m.MergedStiffness(b.matrices[e.matrix:], cell, places[:n])
+			b.Layout.Problem.Stiffness(b.matrices[e.matrix:], cell, places[:n])
 		} else {
 			b.transform(b.matrices[e.matrix:], e.size, corners, places)
 		}
@@ -142,7 +166,7 @@ func (b *elementBuilder) add(i, cell int, corners []int32) {
 		if load := b.Load(node); load != 0 && !b.counted[node] {
 			if len(b.loads) == e.load {
 				b.loads = append(b.loads, make([]float64, e.size)...)
-				p.Variables = append(p.Variables, int32(p.Free+p.Kept-1))
+				p.Variables = append(p.Variables, b.load)
 			}
 			for j, weight := range b.shape(node).weights {
 				b.loads[e.load+places[k]+j] += weight * load
@@ -171,11 +195,14 @@ func (b *elementBuilder) transform(dst []float64, size int, corners []int32, pla
 // entry makes the stiffness a multiple of its cell's coefficient, and the load a multiple of
 // one more coefficient, which is 1.
 func (b *elementBuilder) entry(cell, i, j int) (coefficient int, weight float64) {
+	if cell >= len(b.elements) {
+		return b.terms[cell-len(b.elements)].entry(i, j)
+	}
 	switch e := &b.elements[cell]; {
 	case i < e.size && j < e.size:
 		return cell, b.matrices[e.matrix+i*e.size+j]
 	case i != j:
-		return len(b.Cells), -b.loads[e.load+min(i, j)]
+		return b.one, -b.loads[e.load+min(i, j)]
 	}
 	return 0, 0
 }
@@ -184,11 +211,20 @@ func (d *system) Kept() int { return d.kept }
 
 func (d *system) Loaded() bool { return d.loaded }
 
+// Entries has room for the factors after the Cholesky factor, as Recover needs them.
+func (d *system) Entries() int { return d.Analysis.Entries() + slotsOf(d.Subdomain).factors }
+
 func (d *system) Factor(l, schur []linalg.Vec, arena *scratch.Arena, fill discrete.Fill) error {
 	defer arena.Rewind(arena.Mark())
-	coefficients := arena.Take(len(d.Cells) + 1)
-	fill(coefficients[:len(d.Cells)])
-	coefficients[len(d.Cells)] = linalg.Splat(1)
+	at := slotsOf(d.Subdomain)
+	coefficients := arena.Take(at.count())
+	for i := at.cells; i <= at.one(); i++ {
+		coefficients[i] = linalg.Splat(1) // a local field may have no factors
+	}
+	fill(coefficients[:at.one()])
+	for k, factor := range coefficients[at.cells:at.one()] {
+		coefficients[at.excess(k)], l[d.Analysis.Entries()+k] = lessOne(factor), factor
+	}
 	return d.assembly.Factor(l, schur, coefficients)
 }
 
@@ -212,12 +248,13 @@ func (d *system) Recover(l, flows, heights []linalg.Vec, arena *scratch.Arena) [
 		x[d.Interior+d.Interface+i] = linalg.Splat(value)
 	}
 	d.Interpolate(linalg.View(len(x), linalg.Lanes, linalg.Numbers(x)))
+	d.ShareFluxes(x, l[d.Analysis.Entries():])
 	skeleton.Flows(x[len(x)-d.Boundaries():], flows, heights)
 	return x
 }
 
 func (d *system) Pieces() (pieceOf []int32, count int) {
-	parent := make([]int32, d.Interior+d.kept-1)
+	parent := make([]int32, d.Interior+d.kept-d.loads)
 	for v := range parent {
 		parent[v] = int32(v)
 	}
@@ -228,7 +265,7 @@ func (d *system) Pieces() (pieceOf []int32, count int) {
 		}
 		return v
 	}
-	for e := range d.Cells {
+	for e := range len(d.pattern.Start) - 1 {
 		variables := d.pattern.Variables[d.pattern.Start[e]:d.pattern.Start[e+1]]
 		for _, v := range variables[1:] {
 			if int(v) < len(parent) {

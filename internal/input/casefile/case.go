@@ -23,6 +23,7 @@ type Case struct {
 	Zones      []Zone         `json:"zone,omitempty"`
 	Boundaries []Boundary     `json:"boundary"`
 	Sources    []Source       `json:"source,omitempty"`
+	Factors    []Factor       `json:"factor,omitempty"`
 	Probes     []Probe        `json:"probe,omitempty"`
 	Method     Method         `json:"method"`
 
@@ -65,6 +66,8 @@ type Field struct {
 	Nugget  float64   `json:"nugget,omitempty"`
 	Modes   int       `json:"modes,omitempty"`
 	Energy  float64   `json:"energy,omitempty"`
+	// Anisotropy has a factor on a for each axis, or is nil.
+	Anisotropy []float64 `json:"anisotropy,omitempty"`
 
 	MeasurementsFile string        `json:"measurements,omitempty"`
 	Measurements     []Measurement `json:"-"`
@@ -130,21 +133,8 @@ type Zone struct {
 	LogStd  Optional[float64] `json:"log_std,omitzero"`
 	Soil    Optional[Soil]    `json:"soil,omitzero"`
 	ByCell  *CellMoments      `json:"by_cell,omitempty"` // as in Field
-}
 
-// A Boundary has exactly one of Value and Flux.
-type Boundary struct {
-	On    string            `json:"on"` // xmin … zmax, or a Gmsh group's name or number
-	Value Optional[float64] `json:"value,omitzero"`
-	Flux  Optional[float64] `json:"flux,omitzero"` // inflow per unit area
-}
-
-// A Source has At and Rate, or else Density and perhaps the name of a Zone.
-type Source struct {
-	At      []float64         `json:"at,omitempty"`
-	Rate    Optional[float64] `json:"rate,omitzero"`
-	Density Optional[float64] `json:"density,omitzero"`
-	Zone    string            `json:"zone,omitempty"`
+	Anisotropy []float64 `json:"anisotropy,omitempty"` // in place of the field's
 }
 
 // A Probe is a point at which to report statistics.

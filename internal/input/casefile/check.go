@@ -37,10 +37,9 @@ func (r *reader) checkConditions() {
 	c := r.c
 	zones := distinct(r, "zone", c.Zones, func(z Zone) string { return z.Name })
 	distinct(r, "probe", c.Probes, func(p Probe) string { return p.Name })
-	distinct(r, "boundary", c.Boundaries, func(b Boundary) string { return b.On })
-	if !slices.ContainsFunc(c.Boundaries, func(b Boundary) bool { return b.Value.Set }) {
-		r.fail("boundary", "no boundary has a value, so the solution is not unique; add a [[boundary]] with on and value")
-	}
+	r.checkBoundaries()
+	r.checkFactors()
+	r.checkColumn()
 	for i, s := range c.Sources {
 		if _, known := zones[s.Zone]; known || s.Zone == "" || r.err != nil {
 			continue
@@ -86,6 +85,12 @@ func (c *Case) SetMesh(m *mesh.Mesh) error {
 	c.Zones = slices.Clone(c.Zones)
 	for i := range c.Zones {
 		r.fitCorners(m, "zone", i, &c.Zones[i].Min, &c.Zones[i].Max)
+		check(entry("zone", i, "anisotropy"), c.Zones[i].Anisotropy)
+	}
+	check("field.anisotropy", c.Field.Anisotropy)
+	c.Boundaries = slices.Clone(c.Boundaries)
+	for i := range c.Boundaries {
+		r.fitCorners(m, "boundary", i, &c.Boundaries[i].Min, &c.Boundaries[i].Max)
 	}
 	for i, s := range c.Sources {
 		check(entry("source", i, "at"), s.At)
@@ -111,7 +116,7 @@ func (r *reader) checkBox() {
 	}
 	sides := []string{"xmin", "xmax", "ymin", "ymax", "zmin", "zmax"}[:2*len(box.Size)]
 	for i, b := range c.Boundaries {
-		if !slices.Contains(sides, b.On) {
+		if b.On != "" && !slices.Contains(sides, b.On) {
 			r.fail(entry("boundary", i, "on"), "a %dD box has no side %q; its sides are %s", len(box.Size), b.On, join(sides))
 		}
 	}

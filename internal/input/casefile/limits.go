@@ -20,12 +20,18 @@ const (
 	MaxLevel        = 32
 	MaxRounds       = 10_000
 	MaxPorts        = 4096
+	MaxFactors      = 256
 	MinNu           = 0.001
 	MaxNu           = 100
 
 	// MaxLogCoefficient bounds |log_mean| + 8·log_std, so that a stays finite
 	// when it is squared, eight standard deviations from its median.
 	MaxLogCoefficient = 300
+	// MaxFactorLogStd keeps six digits of a load in all but one realization in a hundred, as the load is
+	// its median plus the factor's excess over 1.
+	MaxFactorLogStd = 10
+	// MaxAnisotropy bounds each axis's factor, and its inverse.
+	MaxAnisotropy = 1e12
 	// MaxMagnitude bounds every real number, for the same reason.
 	MaxMagnitude = 1e100
 )

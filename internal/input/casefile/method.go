@@ -162,7 +162,7 @@ func readMethod(t table) Method {
 
 func (r *reader) checkMethod() {
 	m, modes := &r.c.Method, r.c.Field.Modes
-	if modes > 0 && m.Dimension.Value > modes {
+	if modes > 0 && m.Dimension.Value > modes+len(r.c.Factors) {
 		r.fail("method.dimension", "%d is above the field's %d modes", m.Dimension.Value, modes)
 	}
 	fit := Quadrature

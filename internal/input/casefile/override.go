@@ -1,6 +1,7 @@
 package casefile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
@@ -11,8 +12,8 @@ import (
 	"github.com/pelletier/go-toml/v2"
 )
 
-// namingKeys gives the arrays of tables, and the key by which --set finds an entry.
-var namingKeys = map[string]string{"zone": "name", "boundary": "on", "source": "", "probe": "name"}
+// namingKeys gives the arrays of tables, and the key by which --set finds an entry that has no name.
+var namingKeys = map[string]string{"zone": "name", "boundary": "on", "source": "name", "factor": "on", "probe": "name"}
 
 var (
 	// A step is a word, a quoted name or an [index]. The key ends at the first = outside quotes.
@@ -105,7 +106,7 @@ func findEntry(list *node, listName, step string) (int, error) {
 	var names []string
 	for _, item := range list.items {
 		name := ""
-		if n := item.fields[namingKeys[listName]]; n != nil {
+		if n := cmp.Or(item.fields["name"], item.fields[namingKeys[listName]]); n != nil {
 			name = n.text
 		}
 		names = append(names, name)
@@ -115,6 +116,8 @@ func findEntry(list *node, listName, step string) (int, error) {
 	switch {
 	case err == nil && index >= 0 && index < len(names) && named >= 0 && named != index:
 		return 0, fmt.Errorf("%s could be the %s at that index or the one of that name, which is at index %d; edit the file instead", step, listName, named)
+	case named >= 0 && slices.Contains(names[named+1:], step):
+		return 0, fmt.Errorf("more than one %s is called %q; give its index, counted from 0", listName, step)
 	case named >= 0:
 		return named, nil
 	case err == nil && index >= 0 && index <= len(names):

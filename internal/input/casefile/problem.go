@@ -14,6 +14,7 @@ func (r *reader) readCase(top table) {
 	// All tables are opened first, so that a misspelt key is reported before the gap that it leaves.
 	mesh, equation, field, method := top.table("mesh"), top.table("equation"), top.table("field"), top.table("method")
 	zones, boundaries, sources, probes := top.tables("zone"), top.tables("boundary"), top.tables("source"), top.tables("probe")
+	factors := top.tables("factor")
 
 	c.Title = top.text("title")
 	c.Mesh = readMesh(mesh)
@@ -28,6 +29,7 @@ func (r *reader) readCase(top table) {
 	c.Zones = readEach(zones, readZone)
 	c.Boundaries = readEach(boundaries, readBoundary)
 	c.Sources = readEach(sources, readSource)
+	c.Factors = readEach(factors, readFactor)
 	c.Probes = readEach(probes, readProbe)
 	c.Method = readMethod(method)
 	if c.Field.Complete() && (c.Method.Name == Adapted || c.Method.Name == Collocation) {
@@ -83,6 +85,7 @@ func readField(t table) Field {
 		Length:           t.axisReals("length", rule{func(x float64) bool { return x >= 1/MaxMagnitude }, "positive"}),
 		Angle:            t.real("angle", rule{func(x float64) bool { return math.Abs(x) <= 360 }, "from -360 to 360 degrees"}).Value,
 		Nugget:           t.real("nugget", rule{func(x float64) bool { return x >= 0 && x <= 1 }, "a share of the variance, from 0 to 1"}).Value,
+		Anisotropy:       readAnisotropy(t),
 		MeasurementsFile: t.file("measurements"),
 	}
 	if f.Kernel == Matern {
@@ -147,7 +150,7 @@ func (t table) name(prefix string, index int) string {
 }
 
 func readZone(t table, index int) Zone {
-	z := Zone{Name: t.name("zone", index), Soil: readSoil(t)}
+	z := Zone{Name: t.name("zone", index), Soil: readSoil(t), Anisotropy: readAnisotropy(t)}
 	if t.usesSecond([]string{"min", "max"}, []string{"group"}) {
 		z.Group = t.label("group")
 	} else {
@@ -162,24 +165,6 @@ func readZone(t table, index int) Zone {
 	}
 	z.LogMean, z.LogStd, z.ByCell = readMoments(t)
 	return z
-}
-
-func readBoundary(t table, _ int) Boundary {
-	t.require("name a side (xmin … zmax) or a Gmsh group", "on")
-	if !t.usesSecond([]string{"value"}, []string{"flux"}) {
-		t.require("a boundary needs a value or a flux", "value")
-	}
-	return Boundary{On: t.label("on"), Value: t.real("value", anyNumber), Flux: t.real("flux", anyNumber)}
-}
-
-func readSource(t table, _ int) Source {
-	const advice = "a source needs at and rate, or a density"
-	if t.usesSecond([]string{"at", "rate"}, []string{"density", "zone"}) {
-		t.require(advice, "density")
-		return Source{Density: t.real("density", anyNumber), Zone: t.label("zone")}
-	}
-	t.require(advice, "at", "rate")
-	return Source{At: t.axisReals("at", anyNumber), Rate: t.real("rate", anyNumber)}
 }
 
 func readProbe(t table, index int) Probe {

@@ -14,14 +14,15 @@ import (
 
 // knownKeys lists the keys of each table. The top level's name is empty.
 var knownKeys = map[string][]string{
-	"":         {"title", "mesh", "equation", "field", "soil", "zone", "boundary", "source", "probe", "method"},
+	"":         {"title", "mesh", "equation", "field", "soil", "zone", "boundary", "source", "factor", "probe", "method"},
 	"mesh":     {"size", "cells", "origin", "file"},
 	"equation": {"kind"},
-	"field":    {"mean", "std", "log_mean", "log_std", "median", "log10_mean", "log10_std", "kernel", "length", "angle", "nu", "nugget", "modes", "energy", "measurements"},
+	"field":    {"mean", "std", "log_mean", "log_std", "median", "log10_mean", "log10_std", "anisotropy", "kernel", "length", "angle", "nu", "nugget", "modes", "energy", "measurements"},
 	"soil":     {"model", "alpha", "n", "theta_r", "theta_s"},
-	"zone":     {"name", "min", "max", "group", "mean", "std", "log_mean", "log_std", "median", "log10_mean", "log10_std", "soil"},
-	"boundary": {"on", "value", "flux"},
-	"source":   {"at", "rate", "density", "zone"},
+	"zone":     {"name", "min", "max", "group", "mean", "std", "log_mean", "log_std", "median", "log10_mean", "log10_std", "anisotropy", "soil"},
+	"boundary": {"name", "on", "min", "max", "value", "flux", "conductance", "floor"},
+	"source":   {"name", "at", "rate", "density", "zone"},
+	"factor":   {"on", "log_std", "log10_std"},
 	"probe":    {"name", "at", "thresholds"},
 	"method": {"name", "subdomains", "dimension", "order", "level", "variant", "fit", "interface",
 		"samples", "seed", "checks", "tolerance", "output_tolerance", "compression", "rounds", "ports", "max_seconds",

@@ -25,6 +25,9 @@ func (Method) Unfit(q method.Request) string {
 	if isRichards(q) || discrete.IsLinear(q.Equation) && q.Equation.Traits().Scales {
 		return ""
 	}
+	if q.Case.Leaky() {
+		return "cannot take a boundary's conductance, which does not scale with the coefficient"
+	}
 	return "needs a matrix that scales with the coefficient"
 }
 

@@ -24,9 +24,11 @@ func (Method) Keys() []string {
 
 func (Method) Unfit(q method.Request) string {
 	switch {
+	case q.Case.Floored():
+		return "needs a linear equation, which a boundary's floor does not leave"
 	case !discrete.IsLinear(q.Equation):
 		return "needs a linear equation"
-	case !q.Equation.Traits().Scales:
+	case !q.Equation.Traits().Scales && !q.Case.Leaky():
 		return "needs a matrix that scales with the coefficient"
 	case q.Conditioning.Links() > 1e13:
 		// A port that crosses from sand to clay mixes their entries, and the clay's keep three digits.

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/ddsolve/ddsolve/internal/dense"
+	"github.com/ddsolve/ddsolve/internal/discrete"
 	"github.com/ddsolve/ddsolve/internal/field"
 	"github.com/ddsolve/ddsolve/internal/lane"
 	"github.com/ddsolve/ddsolve/internal/scratch"
@@ -38,7 +39,7 @@ const (
 func (c *program) newSketch(m *localModel, arena *scratch.Arena) *sketch {
 	s := &sketch{localModel: m, nodes: m.Subdomain.Interior + m.Subdomain.Interface, drivers: len(m.moving)}
 	if m.reduced.Loaded() {
-		s.drivers++
+		s.drivers += m.loads()
 	}
 	terms := m.design.Outputs
 	count := lane.Count * lane.Batches(max(1, min(s.drivers+terms, s.drivers*terms+lane.Count, s.nodes+lane.Count, mostPilots)))
@@ -61,10 +62,10 @@ func (c *program) newSketch(m *localModel, arena *scratch.Arena) *sketch {
 // snapshotDrivers returns each driver's values in the snapshots, as a row.
 func (c *program) snapshotDrivers(m *localModel, arena *scratch.Arena) linalg.Matrix {
 	points, width := c.RandomPoints(field.ForSnapshots, c.snapshots), m.Subdomain.Interface
-	drivers := arena.Matrix(len(m.moving)+1, points.Count)
+	drivers := arena.Matrix(len(m.moving)+m.loads(), points.Count)
 	defer arena.Rewind(arena.Mark())
 	for batch := range lane.Batches(points.Count) {
-		kept := arena.Take(m.reduced.Kept())
+		kept, xi := arena.Take(len(m.anchors)+1), points.Batch(batch, arena).Xi
 		c.skeleton.SetKnown(kept, c.skeleton.Touches[m.Index])
 		nodes, ports := m.snapshots[batch*width:], kept
 		for _, face := range m.ports {
@@ -73,7 +74,7 @@ func (c *program) snapshotDrivers(m *localModel, arena *scratch.Arena) linalg.Ma
 			linalg.Scale(ports[:face.Cols], &share, ports[:face.Cols])
 			nodes, ports = nodes[face.Rows:], ports[face.Cols:]
 		}
-		for j, v := range append(m.anchors.Differences(nil, kept), m.variables.Scale(points.Batch(batch, arena).Xi, -1)) {
+		for j, v := range m.variables.LoadDrivers(m.anchors.Differences(nil, kept), xi, m.variables.Excesses(xi, arena)) {
 			linalg.Vecs(drivers.Row(j))[batch] = v
 		}
 	}
@@ -120,7 +121,11 @@ func (s *sketch) responses(l []linalg.Vec, arena *scratch.Arena) []linalg.Vec {
 	d, interior, n := s.reduced, s.Subdomain.Interior, s.drivers
 	x := arena.Take(max(s.nodes, interior+d.Kept()) * n)
 	clear(x[interior*n:])
-	for j, port := range append(slices.Clip(s.moving), d.Kept()-1)[:n] {
+	for j := range n {
+		port := len(s.anchors) + j - len(s.moving) // a load's
+		if j < len(s.moving) {
+			port = s.moving[j]
+		}
 		x[(interior+port)*n+j] = linalg.Splat(1)
 	}
 	d.Extend(x, n, l)
@@ -197,7 +202,7 @@ func (s *sketch) finish(cut float64, arena *scratch.Arena) (*surrogate.Part, err
 func (s *sketch) exactRows(modes int) *surrogate.Part {
 	d := s.Subdomain
 	pieces := len(s.anchors) - len(s.moving)
-	part := &surrogate.Part{Variables: s.variables, Offset: make([]float64, d.Count()), Basis: linalg.NewMatrix(d.Count(), pieces+d.Boundaries()+modes)}
+	part := &surrogate.Part{Variables: s.variables, Offset: make([]float64, d.Count()), Basis: linalg.NewMatrix(d.Count(), pieces+d.Boundaries()+len(d.Scaled)+modes)}
 	copy(part.Offset[s.nodes:], d.Given())
 	column, next := make([]int, pieces), 0
 	for i := range s.anchors {
@@ -214,6 +219,11 @@ func (s *sketch) exactRows(modes int) *surrogate.Part {
 	}
 	for b := range d.Boundaries() {
 		part.Basis.Row(d.Count() - d.Boundaries() + b)[pieces+b] = 1
+	}
+	for k, load := range d.Scaled {
+		if load.Share != discrete.NoShare {
+			part.Basis.Row(load.Share)[pieces+d.Boundaries()+k] = load.Total
+		}
 	}
 	return part
 }

@@ -93,7 +93,12 @@ func (c *program) condense(arena *scratch.Arena, p *part) (err error) {
 func (c *program) adaptToCoefficient(m *localModel, arena *scratch.Arena) error {
 	_, volumes := m.Subdomain.Masses()
 	modes, mark := m.Field.Leading(), arena.Mark()
-	average := dense.VolumeAverage(modes, volumes)
+	average, mean := dense.VolumeAverage(modes, volumes), m.Field.Mean
+	if len(m.Subdomain.Leaks) > 0 {
+		// A conductance does not scale with the coefficient, so ḡ stays among the variables.
+		clear(average)
+		modes, mean, volumes = m.withConductances(modes, volumes)
+	}
 	most := c.Stated().Dimension.Or(min(c.Modes(), c.mostTerms()-1))
 	rotation, variances, err := dense.Principal(dense.Weighted(modes, average, volumes, arena), most, arena)
 	if arena.Rewind(mark); err != nil {
@@ -108,8 +113,9 @@ func (c *program) adaptToCoefficient(m *localModel, arena *scratch.Arena) error 
 	}
 	rotation = dense.Keep(rotation.Block(0, 0, m.design.Dim, c.Modes()))
 	m.variables = surrogate.NewVariables(m.design.Chaos, rotation, average)
+	m.variables.Loads = m.scaledLoads(c.Modes())
 	m.local = result.Local{Dimension: m.design.Dim, Terms: m.design.Outputs, Points: m.design.Count, Eigenvalues: variances[:most]}
-	m.scaled = field.Field{Mean: m.Field.Mean, Modes: dense.Product(modes, rotation.T(), arena)}
+	m.scaled = field.Field{Mean: mean, Modes: dense.Product(modes, rotation.T(), arena)}
 	for j := range m.design.Dim {
 		level := dense.Dot(rotation.Row(j), average)
 		for i := j; i < len(m.scaled.Modes.Data); i += m.design.Dim {
@@ -123,7 +129,7 @@ func (c *program) adaptToCoefficient(m *localModel, arena *scratch.Arena) error 
 func (m *localModel) ground() {
 	var pieces int
 	m.pieceOf, pieces = m.reduced.Pieces()
-	m.anchors = make(surrogate.Anchors, m.reduced.Kept()-1)
+	m.anchors = make(surrogate.Anchors, m.reduced.Kept()-m.loads())
 	first := 0
 	for _, face := range m.ports {
 		for i := 1; i < face.Cols; i++ {
@@ -148,7 +154,7 @@ func (m *localModel) ground() {
 // factorRows returns the rows of a [surrogate.Schur] at one batch.
 func (m *localModel) factorRows(schur []linalg.Vec, cholesky *linalg.Cholesky, arena *scratch.Arena) ([]linalg.Vec, error) {
 	n, entries := len(m.anchors), linalg.Packed(len(m.moving), 0)
-	rows := arena.Take(entries + n)
+	rows := arena.Take(entries + n*m.loads())
 	// The grounds come last, and give the pivots what they need to lose nothing to contrast.
 	order := slices.Clone(m.moving)
 	for i := range m.anchors {
@@ -176,18 +182,21 @@ func (m *localModel) factorRows(schur []linalg.Vec, cholesky *linalg.Cholesky, a
 			pivot[l] = math.Log(d)
 		}
 	}
-	copy(rows[entries:], schur[linalg.Packed(n, 0):])
+	for k := range m.loads() {
+		copy(rows[entries+k*n:][:n], schur[linalg.Packed(n+k, 0):])
+	}
 	return rows, nil
 }
 
-// pack rounds the load relative to its largest entry. The factor's rows have no unit.
+// pack rounds each load relative to its largest entry. The factor's rows have no unit.
 func (m *localModel) pack(c linalg.Matrix, compression float64) []byte {
-	sizes, load := slices.Repeat([]float64{1}, c.Rows-len(m.anchors)), 0.0
-	for i := len(sizes); i < c.Rows; i++ {
-		load = max(load, math.Abs(c.At(i, 0)))
-	}
-	for range m.anchors {
-		sizes = append(sizes, load)
+	sizes := slices.Repeat([]float64{1}, c.Rows-len(m.anchors)*m.loads())
+	for range m.loads() {
+		load := 0.0
+		for i := range m.anchors {
+			load = max(load, math.Abs(c.At(len(sizes)+i, 0)))
+		}
+		sizes = append(sizes, slices.Repeat([]float64{load}, len(m.anchors))...)
 	}
 	return chaos.Expansion{Variables: m.variables, Coefficients: c, Anchors: m.anchors}.Pack(sizes, compression)
 }

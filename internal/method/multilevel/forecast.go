@@ -20,7 +20,7 @@ func (Method) Keys() []string { return []string{"max_seconds"} }
 
 // hasModels reports whether there are coarse models of a problem, and a spread for them to follow.
 func hasModels(q method.Request) bool {
-	return discrete.IsLinear(q.Equation) && q.Equation.Traits().Scales && !q.Certain && !q.Constant && mostBlocks(q) >= leastBlocks
+	return discrete.IsLinear(q.Equation) && q.Equation.Traits().Scales && len(q.Case.Factors) == 0 && !q.Certain && !q.Constant && mostBlocks(q) >= leastBlocks
 }
 
 // Bid implements [method.Bidder]. Most of a run's cost is fixed, so it depends on the tolerance.
