@@ -7,6 +7,8 @@
 package coarse
 
 import (
+	"sync"
+
 	"github.com/ddsolve/ddsolve/internal/mesh"
 )
 
@@ -20,6 +22,8 @@ type Median struct {
 	Coefficient, LogStd, Solution []float64
 	// Lengths are the field's correlation lengths along the axes. Blocks take their proportions.
 	Lengths [3]float64
+	// Threads may build the lattices, and change nothing in them.
+	Threads int
 }
 
 // A Block is a box of the lattice, whose cells share one factor on their coefficients.
@@ -93,6 +97,42 @@ func (h *Hierarchy) Spread(count int) (nodes []int32, weights []float64) {
 		seen[leaf]++
 	}
 	return nodes, weights
+}
+
+// Cells picks about count cells that stand for all in a sum over any lattice's block, or two in each
+// of the finest if that is more. Each comes with the number that it stands for.
+func (h *Hierarchy) Cells(count int) (cells []int32, weights []float64) {
+	leaves := h.leaves(h.stages[len(h.stages)-1])
+	pairs := max(1, count/len(leaves)/2)
+	for _, leaf := range leaves {
+		own, before := h.cells[h.boxes[leaf].first:h.boxes[leaf].end], len(cells)
+		if n := len(own); n <= 2*pairs {
+			cells = append(cells, own...)
+		} else {
+			// On a box, cells that are as far from the two ends of the list lie opposite each other.
+			for k := range pairs {
+				start, end := k*(n/2)/pairs, (k+1)*(n/2)/pairs
+				at := start + scatter(int(leaf)*pairs+k, end-start)
+				cells = append(cells, own[at], own[n-1-at])
+			}
+		}
+		for range len(cells) - before {
+			weights = append(weights, float64(len(own))/float64(len(cells)-before))
+		}
+	}
+	return cells, weights
+}
+
+// inRanges shares out the numbers below n among the threads.
+func (m *Median) inRanges(n int, work func(from, to int)) {
+	const least = 2048 // cells, which take far longer than starting a goroutine
+	threads := max(1, min(m.Threads, m.Mesh.NumCells()/least))
+	var group sync.WaitGroup
+	for i := 1; i < threads; i++ {
+		group.Go(func() { work(i*n/threads, (i+1)*n/threads) })
+	}
+	work(0, n/threads)
+	group.Wait()
 }
 
 // scatter maps a key to 0 … n−1, by Fibonacci hashing.

@@ -32,7 +32,7 @@ func eachModel(t *testing.T, most func(s *site) int, test func(t *testing.T, s *
 			h := NewHierarchy(s.Median, 2, most(s))
 			var models []*Model
 			for i := range h.Len() {
-				m, err := h.Model(i)
+				m, err := h.Model(i, 1e-11)
 				if err != nil {
 					t.Fatal(err)
 				}
@@ -198,7 +198,7 @@ func TestSpreadStandsForTheFreeNodes(t *testing.T) {
 
 func TestALaneThatCannotBeSolvedStaysAtTheMedian(t *testing.T) {
 	s := sites(t)["square"]
-	m, err := NewHierarchy(s.Median, 16, 100).Model(0)
+	m, err := NewHierarchy(s.Median, 16, 100).Model(0, 1e-11)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -208,5 +208,44 @@ func TestALaneThatCannotBeSolvedStaysAtTheMedian(t *testing.T) {
 	u, flows := s.approximate(m, factors)
 	if !slices.Equal(lane(u, 5), s.Solution) || !slices.Equal(lane(flows, 5), s.flows) || !slices.Equal(lane(u, 4), lane(want, 4)) {
 		t.Error("the failed lane has moved, or its neighbour has changed")
+	}
+}
+
+func TestMultigridSolvesAsTheFactorDoes(t *testing.T) {
+	for name, s := range sites(t) {
+		h := NewHierarchy(s.Median, 2, halfTheNodes(s))
+		m, err := h.Model(h.Len()-1, 1e-11)
+		if err != nil {
+			t.Fatal(err)
+		}
+		factors := randomFactors(m)
+		want, _ := s.approximate(m, factors)
+		if m.solver, err = newIterative(m.lattice.elements(), 1e-4); err != nil {
+			t.Fatal(err)
+		}
+		median, _ := s.approximate(m, slices.Repeat(ones, len(factors)))
+		if got, _ := s.approximate(m, factors); !(distance(got, want) <= 1e-2*distance(median, want)) {
+			t.Errorf("%s: multigrid leaves %g of the change", name, distance(got, want)/distance(median, want))
+		}
+	}
+}
+
+func TestCellsStandForTheirBlocks(t *testing.T) {
+	for name, s := range sites(t) {
+		h := NewHierarchy(s.Median, 2, s.Mesh.NumNodes()/8)
+		cells, weights := h.Cells(1)
+		weightOf := make([]float64, s.Mesh.NumCells())
+		for i, cell := range cells {
+			weightOf[cell] += weights[i]
+		}
+		for _, block := range h.lattice(h.stages[0]).blocks() {
+			sum := 0.0
+			for _, cell := range block.Cells {
+				sum += weightOf[cell]
+			}
+			if !(math.Abs(sum-float64(len(block.Cells))) < 1e-9) || len(cells) > s.Mesh.NumNodes()/4 {
+				t.Fatalf("%s: %d cells in all, and a weight of %g in a block of %d", name, len(cells), sum, len(block.Cells))
+			}
+		}
 	}
 }

@@ -192,4 +192,6 @@ func aquifer(t testing.TB, path string) *site {
 	return newSite(t, m, func([3]float64) float64 { return 340 }, load, side{"lake", 100}, side{"river", 100})
 }
 
+var ones = []linalg.Vec{linalg.Splat(1)}
+
 var across = []side{{"xmin", 1}, {"xmax", 0}}

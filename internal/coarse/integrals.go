@@ -56,19 +56,19 @@ func (h *Hierarchy) integrate(finest int) {
 	leaves, n := h.leaves(finest), 1<<h.dim
 	h.findHolders(leaves, finest)
 	h.integrals = make([]integrals, len(h.boxes))
-	k := stiffness{mesh: h.Mesh}
+	h.inRanges(len(leaves), func(from, to int) {
+		k, matrices := stiffness{mesh: h.Mesh}, make([]float64, (to-from)*n*n)
+		for i, leaf := range leaves[from:to] {
+			h.integrals[leaf] = integrals{matrix: matrices[i*n*n:][:n*n], weakest: math.Inf(1)}
+			h.integrateLeaf(leaf, &k)
+		}
+	})
 	for i := len(h.boxes) - 1; i >= 0; i-- {
-		b, s := &h.boxes[i], &h.integrals[i]
-		if b.born > finest || b.split <= h.stages[0] {
-			continue
-		}
-		s.matrix, s.weakest = make([]float64, n*n), math.Inf(1)
-		if b.split > finest {
-			h.integrateLeaf(int32(i), &k)
-			continue
-		}
-		for child := b.firstChild; child < b.endChild; child++ {
-			h.inherit(int32(i), child)
+		if b := &h.boxes[i]; b.split <= finest && b.split > h.stages[0] {
+			h.integrals[i] = integrals{matrix: make([]float64, n*n), weakest: math.Inf(1)}
+			for child := b.firstChild; child < b.endChild; child++ {
+				h.inherit(int32(i), child)
+			}
 		}
 	}
 }

@@ -1,7 +1,6 @@
 package coarse
 
 import (
-	"errors"
 	"slices"
 
 	"github.com/ddsolve/ddsolve/internal/scratch"
@@ -12,17 +11,17 @@ import (
 type Model struct {
 	Blocks []Block
 
-	lattice  *lattice
-	analysis *linalg.Analysis
-	assembly *linalg.Assembly
+	lattice *lattice
+	solver  solver
 	// right gives the right side from the factors less 1, and hanging the points that are no unknowns.
 	right, hanging Map
 	drained        []int32 // the blocks on value boundaries
 	pairs          pairs
 }
 
-// Model builds the model of a lattice. It fails only if that is too large to factor.
-func (h *Hierarchy) Model(lattice int) (*Model, error) {
+// Model builds the model of a lattice. A large one is solved to a tolerance, which is a share of the
+// range of v. It fails only if the lattice is too large to factor.
+func (h *Hierarchy) Model(lattice int, tolerance float64) (*Model, error) {
 	l := h.lattice(h.stages[lattice])
 	m := &Model{Blocks: l.blocks(), lattice: l, right: l.rightSide(), hanging: newMap(l.masters[l.unknowns:]), pairs: l.pairs()}
 	for block, box := range l.boxOf {
@@ -30,13 +29,9 @@ func (h *Hierarchy) Model(lattice int) (*Model, error) {
 			m.drained = append(m.drained, int32(block))
 		}
 	}
-	e := l.elements()
 	var err error
-	if m.analysis, err = linalg.Analyze(e.Pattern); err != nil {
-		return nil, err
-	}
-	m.assembly = m.analysis.Assembly(e.entry)
-	return m, nil
+	m.solver, err = newSolver(l.elements(), tolerance)
+	return m, err
 }
 
 // Unknowns is the size of the model's system.
@@ -45,13 +40,8 @@ func (m *Model) Unknowns() int { return m.lattice.unknowns }
 // Points is the number of values in a solution: the unknowns, and those that follow from them.
 func (m *Model) Points() int { return len(m.lattice.points) }
 
-// Flops is the work of one solve, with its sums.
-func (m *Model) Flops() float64 {
-	return m.analysis.Flops() + 2*float64(m.analysis.Entries())
-}
-
-// Entries is the number of Vecs that a solve takes.
-func (m *Model) Entries() int { return m.analysis.Entries() }
+// Flops is the work of one solve.
+func (m *Model) Flops() float64 { return m.solver.flops() }
 
 // Solve finds how far the solution moves from the median problem's, for a factor in each block.
 // It sets v at the model's points, and the change of the flow in through each value boundary. In a
@@ -59,32 +49,27 @@ func (m *Model) Entries() int { return m.analysis.Entries() }
 func (m *Model) Solve(v, flows, factors []linalg.Vec, arena *scratch.Arena) {
 	defer arena.Rewind(arena.Mark())
 	blocks, n := len(m.Blocks), m.Unknowns()
-	coefficients, excess := arena.Take(blocks+n), arena.Take(blocks)
-	copy(coefficients, factors)
+	numbers, excess, x := arena.Take(blocks+n), arena.Take(blocks), arena.Take(n+1)
+	copy(numbers, factors)
 	copy(excess, factors)
-	linalg.AddApplied(excess, linalg.Matrix{Rows: blocks, Cols: 1, Data: minusOne}, ones)
-	m.right.Apply(coefficients[blocks:], excess)
-	l, x := arena.Take(m.analysis.Entries()), arena.Take(n+1)
-	err := m.assembly.Factor(l, arena.Take(1), coefficients)
-	x[n] = ones[0]
-	m.analysis.Extend(x, 1, l)
+	linalg.AddApplied(excess, linalg.Matrix{Rows: blocks, Cols: 1, Data: unit}, minusOnes)
+	m.right.Apply(numbers[blocks:], excess)
+	failed := m.solver.solve(x, numbers, arena)
 	copy(v, x[:n])
 	m.hanging.Apply(v[n:], x)
 	m.drain(flows, v, factors)
-	if failure := (*linalg.NotDefiniteError)(nil); errors.As(err, &failure) {
-		clearLanes(v, failure.Lanes)
-		clearLanes(flows, failure.Lanes)
-	}
+	clearLanes(v, failed)
+	clearLanes(flows, failed)
 }
 
 var (
-	ones     = []linalg.Vec{linalg.Splat(1)}
-	minusOne = []float64{-1}
+	minusOnes = []linalg.Vec{linalg.Splat(-1)}
+	unit      = []float64{1}
 )
 
 func clearLanes(v []linalg.Vec, lanes []int) {
-	for i := range v {
-		for _, lane := range lanes {
+	for _, lane := range lanes {
+		for i := range v {
 			v[i][lane] = 0
 		}
 	}
@@ -111,7 +96,7 @@ func (m *Model) drain(flows, v, factors []linalg.Vec) {
 	}
 }
 
-// rightSide gives each unknown's share of the median solution's outflow into each block.
+// rightSide gives each unknown's share of the median solution's inflow from each block.
 func (l *lattice) rightSide() Map {
 	rows, room := make([][]share, l.unknowns), make([]share, l.unknowns*l.size)
 	for i := range rows {
@@ -127,7 +112,7 @@ func (l *lattice) rightSide() Map {
 			}
 			for k, point := range l.cornersOf(holder) {
 				for _, master := range l.masters[point] {
-					rows[master.index] = addShare(rows[master.index], int32(block), master.weight*p.amounts[k])
+					rows[master.index] = addShare(rows[master.index], int32(block), -master.weight*p.amounts[k])
 				}
 			}
 		}
@@ -135,43 +120,48 @@ func (l *lattice) rightSide() Map {
 	return newMap(rows)
 }
 
-// elements are the blocks' matrices in the unknowns. Each ends with one more variable, of value 1,
-// whose column is the right side.
+// elements are the blocks' matrices in the unknowns.
 type elements struct {
 	linalg.Pattern
 	matrices []float64
 	offsets  []int
-	loader   []int32 // by unknown: the block that brings its right side
 }
+
+func (e *elements) of(i int) []int32 { return e.Variables[e.Start[i]:e.Start[i+1]] }
+
+func (e *elements) matrix(i int) []float64 { return e.matrices[e.offsets[i]:e.offsets[i+1]] }
 
 func (l *lattice) elements() *elements {
 	e := &elements{
-		Pattern:  linalg.Pattern{Free: l.unknowns, Kept: 1, Dimension: l.dim, Start: []int32{0}},
-		matrices: make([]float64, 0, len(l.boxOf)*l.size*l.size), loader: make([]int32, l.unknowns),
+		Pattern:  linalg.Pattern{Free: l.unknowns, Dimension: l.dim, Start: []int32{0}, Variables: make([]int32, 0, len(l.corners))},
+		matrices: make([]float64, 0, len(l.boxOf)*l.size*l.size), offsets: []int{0},
 	}
 	for block, box := range l.boxOf {
-		start, points := len(e.Variables), l.cornersOf(int32(block))
-		for _, point := range points {
-			for _, master := range l.masters[point] {
-				if !slices.Contains(e.Variables[start:], master.index) {
-					e.Variables, e.loader[master.index] = append(e.Variables, master.index), int32(block)
-				}
-			}
-		}
-		own, matrix := e.Variables[start:], l.steadied(box)
-		e.offsets = append(e.offsets, len(e.matrices))
-		if slices.Equal(own, points) {
-			e.matrices = append(e.matrices, matrix[:l.size*l.size]...)
-		} else {
-			e.matrices = append(e.matrices, l.inMasters(matrix[:], points, own)...)
-		}
-		e.Variables = append(e.Variables, int32(l.unknowns))
-		e.Start = append(e.Start, int32(len(e.Variables)))
-		for axis := range l.dim {
-			e.Centres = append(e.Centres, float64(l.boxes[box].low[axis]+l.boxes[box].high[axis]))
-		}
+		matrix := l.steadied(box)
+		l.addElement(e, int32(block), matrix[:l.size*l.size])
 	}
 	return e
+}
+
+// addElement takes a matrix in the corners of a block.
+func (l *lattice) addElement(e *elements, block int32, matrix []float64) {
+	start, points := len(e.Variables), l.cornersOf(block)
+	for _, point := range points {
+		for _, master := range l.masters[point] {
+			if !slices.Contains(e.Variables[start:], master.index) {
+				e.Variables = append(e.Variables, master.index)
+			}
+		}
+	}
+	if own := e.Variables[start:]; !slices.Equal(own, points) {
+		matrix = l.inMasters(matrix, points, own)
+	}
+	e.matrices = append(e.matrices, matrix...)
+	e.Start, e.offsets = append(e.Start, int32(len(e.Variables))), append(e.offsets, len(e.matrices))
+	b := &l.boxes[l.boxOf[block]]
+	for axis := range l.dim {
+		e.Centres = append(e.Centres, float64(b.low[axis]+b.high[axis]))
+	}
 }
 
 func (l *lattice) inMasters(matrix []float64, points, own []int32) []float64 {
@@ -212,16 +202,4 @@ func (l *lattice) steadied(box int32) (matrix [64]float64) {
 		}
 	}
 	return matrix
-}
-
-// entry makes a block's matrix a multiple of its factor. The right side follows the factors.
-func (e *elements) entry(block, i, j int) (coefficient int, weight float64) {
-	start, n := e.Start[block], int(e.Start[block+1]-e.Start[block])-1
-	if i < n && j < n {
-		return block, e.matrices[e.offsets[block]+i*n+j]
-	}
-	if unknown := e.Variables[int(start)+min(i, j)]; i != j && int(e.loader[unknown]) == block {
-		return len(e.offsets) + int(unknown), 1
-	}
-	return 0, 0
 }

@@ -2,7 +2,9 @@ package coarse
 
 import (
 	"math"
+	"slices"
 
+	"github.com/ddsolve/ddsolve/internal/dense"
 	"github.com/ddsolve/ddsolve/internal/mesh"
 )
 
@@ -39,17 +41,21 @@ func (t *tree) surveyCells() {
 	if m.Box == nil {
 		t.extents = make([]ticks, count)
 	}
-	slopes, k := make([]float64, count), stiffness{mesh: m}
-	var energy, slope float64
-	var flows [mesh.MaxNodes]float64
-	for cell := range count {
-		nodes := m.Cells.At(cell)
-		t.measure(cell, nodes)
-		slopes[cell] = t.outflows(&flows, nodes, k.of(cell))
-		energy, slope = energy+t.Coefficient[cell]*slopes[cell], slope+slopes[cell]
-		for _, node := range nodes {
-			t.pinned[cell] = t.pinned[cell] || t.Fixed[node] >= 0
+	slopes := make([]float64, count)
+	t.inRanges(count, func(from, to int) {
+		k := stiffness{mesh: m}
+		var flows [mesh.MaxNodes]float64
+		for cell := from; cell < to; cell++ {
+			nodes := m.Cells.At(cell)
+			t.measure(cell, nodes)
+			slopes[cell] = t.outflows(&flows, nodes, k.of(cell))
+			t.pinned[cell] = slices.ContainsFunc(nodes, func(node int32) bool { return t.Fixed[node] >= 0 })
 		}
+	})
+	t.meanExtent = t.averageExtent()
+	energy, slope := dense.Dot(t.Coefficient, slopes), 0.0
+	for _, s := range slopes {
+		slope += s
 	}
 	for cell, s := range slopes {
 		t.interest[cell] = 1 / float32(count)
@@ -63,7 +69,7 @@ func (t *tree) measure(cell int, nodes []int32) {
 	if t.extents == nil {
 		first := t.at[nodes[0]]
 		for axis := range t.dim {
-			t.centres[cell][axis], t.meanExtent[axis] = first[axis]+1, 2
+			t.centres[cell][axis] = first[axis] + 1
 		}
 		return
 	}
@@ -74,8 +80,19 @@ func (t *tree) measure(cell int, nodes []int32) {
 			sum, low, high = sum+x, min(low, x), max(high, x)
 		}
 		t.centres[cell][axis], t.extents[cell][axis] = sum/int32(len(nodes)), high-low
-		t.meanExtent[axis] += float64(max(high-low, 1)) / float64(len(t.extents))
 	}
+}
+
+func (t *tree) averageExtent() (mean [3]float64) {
+	for axis := range t.dim {
+		if t.extents == nil {
+			mean[axis] = float64(t.grain)
+		}
+		for cell := range t.extents {
+			mean[axis] += float64(max(t.extents[cell][axis], 1)) / float64(len(t.extents))
+		}
+	}
+	return mean
 }
 
 // These gave the least variance for the cost, on an aquifer with wells and a river, and on a square

@@ -3,6 +3,7 @@ package multilevel
 import (
 	"math"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
@@ -28,13 +29,16 @@ type blockField interface {
 	// leading KL modes, with their true joint law. It has up to rank columns.
 	joint() linalg.Matrix
 	rank() int
+	jointFlops() float64
 }
 
-func newBlockField(p *problem.Problem, blocks []coarse.Block) blockField {
+// blockFields returns the maker of a hierarchy's fields.
+func blockFields(p *problem.Problem, h *coarse.Hierarchy) func(blocks []coarse.Block) blockField {
 	if p.Complete != nil {
-		return newOctaveField(p, blocks)
+		return func(blocks []coarse.Block) blockField { return newOctaveField(p, blocks) }
 	}
-	return newSeriesField(p, blocks)
+	sample := sync.OnceValue(func() *cellSample { return newCellSample(p, h) })
+	return func(blocks []coarse.Block) blockField { return sample().average(blocks) }
 }
 
 // A seriesField averages the modes of a KL series.
@@ -43,33 +47,36 @@ type seriesField struct {
 	variance []float64
 }
 
-func newSeriesField(p *problem.Problem, blocks []coarse.Block) *seriesField {
-	// Some cells stand for a block: all of a small one's, and otherwise so many in all.
-	const leastEach, inAll = 4, 8192
-	each := max(leastEach, inAll/len(blocks)) / 2 * 2
-	var cells []int32
-	for _, b := range blocks {
-		n := len(b.Cells)
-		if n <= each {
-			cells = append(cells, b.Cells...)
-			continue
-		}
-		for k := range each / 2 {
-			// On a box, the cells at the two ends of the list lie opposite each other.
-			at := (k*n + k*k%n*n/(each*each)) / each
-			cells = append(cells, b.Cells[at], b.Cells[n-1-at])
-		}
+// A cellSample has the modes in some cells that stand for all. All models share it, so its own
+// error shows only on the last level, and is that of the finest blocks.
+type cellSample struct {
+	rowOf   []int32 // by cell, or −1
+	weights []float64
+	modes   linalg.Matrix
+}
+
+func newCellSample(p *problem.Problem, h *coarse.Hierarchy) *cellSample {
+	const about = 32768 // cells, whose modes take some tens of milliseconds
+	cells, weights := h.Cells(about)
+	s := &cellSample{slices.Repeat([]int32{-1}, p.Mesh.NumCells()), weights, p.Field(cells).Modes}
+	for row, cell := range cells {
+		s.rowOf[cell] = int32(row)
 	}
-	f := &seriesField{linalg.NewMatrix(len(blocks), p.Modes()), make([]float64, len(blocks))}
-	sampled, next := p.Field(cells).Modes, 0
+	return s
+}
+
+func (s *cellSample) average(blocks []coarse.Block) *seriesField {
+	f := &seriesField{linalg.NewMatrix(len(blocks), s.modes.Cols), make([]float64, len(blocks))}
 	for i, b := range blocks {
-		count, mean := min(each, len(b.Cells)), f.modes.Row(i)
-		for ; count > 0; count-- {
-			row, share := sampled.Row(next), 1/float64(min(each, len(b.Cells)))
-			floats.AddScaled(mean, share, row)
-			f.variance[i], next = f.variance[i]+share*floats.Dot(row, row), next+1
+		mean := f.modes.Row(i)
+		for _, cell := range b.Cells {
+			if row := int(s.rowOf[cell]); row >= 0 {
+				modes, share := s.modes.Row(row), s.weights[row]/float64(len(b.Cells))
+				floats.AddScaled(mean, share, modes)
+				f.variance[i] += share * dense.Dot(modes, modes)
+			}
 		}
-		f.variance[i] -= floats.Dot(mean, mean)
+		f.variance[i] -= dense.Dot(mean, mean)
 	}
 	return f
 }
@@ -78,11 +85,15 @@ func (f *seriesField) draw(dst []linalg.Vec, batch field.Batch, _ *scratch.Arena
 	linalg.Apply(dst, f.modes, batch.Xi)
 }
 
-func (f *seriesField) flops() float64 { return float64((f.modes.Rows + perCoordinate) * f.modes.Cols) }
+func (f *seriesField) flops() float64 {
+	return float64((2*f.modes.Rows + perCoordinate) * f.modes.Cols)
+}
 
 func (f *seriesField) hidden() []float64 { return f.variance }
 
 func (f *seriesField) rank() int { return f.modes.Cols }
+
+func (f *seriesField) jointFlops() float64 { return 0 }
 
 func (f *seriesField) joint() linalg.Matrix {
 	n := f.modes.Cols
@@ -101,23 +112,18 @@ type octaveField struct {
 	variance []float64
 }
 
-// finest is the narrowest octave that a model draws, in widths of its blocks. Finer ones mostly average out.
-const finest = 0.5
-
 func newOctaveField(p *problem.Problem, blocks []coarse.Block) *octaveField {
 	f, dim := &octaveField{complete: p.Complete}, p.Mesh.Dim
 	octaves, lengths := p.Complete.Octaves(), axisLengths(p.Case)
-	narrowest := math.Inf(1)
 	var centres, widths []float64
 	for _, b := range blocks {
 		var relative [3]float64
 		floats.DivTo(relative[:dim], b.Width[:dim], lengths[:dim])
-		narrowest = min(narrowest, floats.Max(relative[:]))
 		f.logStd, f.variance = append(f.logStd, b.LogStd), append(f.variance, b.LogStd*b.LogStd*hiddenIn(octaves, relative[:dim], len(b.Cells)))
 		centres, widths = append(centres, b.Centre[:dim]...), append(widths, b.Width[:dim]...)
 	}
-	count := 0
-	for count < len(octaves) && octaves[count].Width >= finest*narrowest && (len(blocks) > mostSteered || octaves[count].Noise < mostCleared/len(blocks)) {
+	count := 0 // a patch leaves out by itself the octaves that average out in its blocks
+	for count < len(octaves) && (len(blocks) > mostSteered || octaves[count].Noise < mostCleared/len(blocks)) {
 		count++
 	}
 	if box, places := asLattice(blocks, dim); places != nil {
@@ -192,6 +198,12 @@ func (f *octaveField) flops() float64 { return f.patch.Flops() }
 func (f *octaveField) hidden() []float64 { return f.variance }
 
 func (f *octaveField) rank() int { return f.complete.Directions.Rows + len(f.places) }
+
+func (f *octaveField) jointFlops() float64 {
+	const perCube = 4 // a pivoted factorization, in plain Go
+	n := float64(len(f.places))
+	return 3*float64(f.size)*f.flops() + perCube*n*n*n
+}
 
 // joint is [M L; I 0], where M holds the leading modes and L·Lᵀ is the covariance that they leave.
 func (f *octaveField) joint() linalg.Matrix {

@@ -7,7 +7,7 @@ import (
 
 // A rung is what the sharing of samples knows of one level.
 type rung struct {
-	cost float64 // of a batch
+	cost, once float64 // of a batch, and of setting up
 	// done is the batches taken or promised, and unit the number by which they grow.
 	done, unit int
 }
@@ -33,7 +33,7 @@ const mostBatches = 1 << 40
 // It stops early once the cost passes a limit.
 func share(rungs []rung, demands []demand, limit float64) (batches []int, cost float64) {
 	for _, r := range rungs {
-		batches, cost = append(batches, r.done), cost+r.cost*float64(r.done)
+		batches, cost = append(batches, r.done), cost+r.once+r.cost*float64(r.done)
 	}
 	for cost <= limit && slices.Max(batches) < mostBatches {
 		var worst demand
@@ -61,17 +61,18 @@ func share(rungs []rung, demands []demand, limit float64) (batches []int, cost f
 	return batches, cost
 }
 
-// cheapestChain tries every ascending choice among some models, always ending with the last, and
-// returns the one that costs least. cost may give up once it passes the limit.
-func cheapestChain(models int, cost func(chain []int, limit float64) float64) (best []int) {
+// cheapestChain tries every ascending choice among some models, followed by the last, and returns
+// the one that costs least. cost may give up once it passes the limit.
+func cheapestChain(models, last int, cost func(chain []int, limit float64) float64) (best []int) {
 	least := math.MaxFloat64
-	for chosen := range 1 << (models - 1) {
+	for chosen := range 1 << models {
 		var chain []int
 		for model := range models {
-			if model == models-1 || chosen>>model&1 == 1 {
+			if chosen>>model&1 == 1 {
 				chain = append(chain, model)
 			}
 		}
+		chain = append(chain, last)
 		if c := cost(chain, least); c < least || best == nil {
 			best, least = slices.Clone(chain), min(c, least)
 		}

@@ -117,9 +117,10 @@ func (m *program) sweepMesh(batches int, optional bool) error {
 func (m *program) observeMesh(outputs solve.Solution) {
 	s := &m.levels[len(m.chain)].finer
 	if outputs.Batch == 0 {
-		m.medianOutputs = lane.Extract(outputs.Rows, 0)
+		m.medianOutputs, s.outputSums = lane.Extract(outputs.Rows, 0), linalg.Make(2*len(outputs.Rows))
 		return
 	}
+	linalg.AddMoments(s.outputSums, outputs.Rows, m.medianOutputs)
 	m.observe(len(m.chain), s, outputs.Batch-1, outputs.Rows)
 }
 

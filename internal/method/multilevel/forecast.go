@@ -2,6 +2,7 @@ package multilevel
 
 import (
 	"math"
+	"math/bits"
 
 	"github.com/ddsolve/ddsolve/internal/discrete"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
@@ -38,7 +39,22 @@ func (m Method) Bid(q method.Request) method.Bid {
 
 // Settle implements [method.Method].
 func (Method) Settle(q method.Request) casefile.Method {
-	return q.SamplingSettings(casefile.Multilevel)
+	s := q.SamplingSettings(casefile.Multilevel)
+	if !hasModels(q) {
+		return s
+	}
+	stated := q.Case.Method
+	if !stated.SolverTolerance.Set {
+		// Exact solves are compared with no other solver's here, so they need only be well within the tolerance.
+		const looser = 20
+		s.SolverTolerance = casefile.Some(solve.DefaultTolerance(q.Case, s) * looser)
+	}
+	// A large mesh gets few exact solves, so all threads work on each, and share its set-up and memory.
+	const nodesEach, fewest = 25_000, 4
+	if count := 1 << bits.Len(uint(q.Nodes/nodesEach)) / 2; !stated.Subdomains.Set && count >= fewest && q.Solver == casefile.MultigridSolver && discrete.IsLinear(q.Equation) {
+		s.Subdomains.Value = casefile.Counts{min(q.Cells, max(q.Ranks, min(count, 4*fewest), s.Subdomains.Value.Total()))}
+	}
+	return s
 }
 
 // Forecast implements [method.Method].
@@ -56,8 +72,8 @@ func (Method) Forecast(q method.Request, settings casefile.Method) (method.Forec
 	return f, nil
 }
 
-// mostBlocks bounds the finest lattice. Beyond that, its direct solves would cost about as much
-// as multigrid's on a mesh that is fine enough to have it.
+// mostBlocks bounds the finest lattice. Finer ones would take longer to build than the few exact
+// solves that they spare.
 func mostBlocks(q method.Request) int {
-	return min(int(q.Nodes/3), []int{20000, 20000, 6000}[len(q.Sides)-1])
+	return int(min(q.Nodes/3, max(q.Nodes/15, []float64{2000, 20000, 40000}[len(q.Sides)-1])))
 }

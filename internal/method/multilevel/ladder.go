@@ -14,13 +14,14 @@ import (
 	"github.com/ddsolve/ddsolve/internal/record"
 	"github.com/ddsolve/ddsolve/internal/scratch"
 	"github.com/ddsolve/ddsolve/internal/spmd"
-	"github.com/ddsolve/ddsolve/linalg"
 )
 
 // A ladder has the coarse models that a run may use, the coarsest first. A process builds each
 // when it first needs it.
 type ladder struct {
 	models []func() (*model, error)
+	blocks []int   // of each model
+	logStd float64 // the largest
 	// nodes are the watched ones. The error is estimated at those alone, so that no sample of a
 	// coarse model costs as much as the mesh has nodes. Each stands for its weight of nodes.
 	nodes   []int32
@@ -31,6 +32,13 @@ type ladder struct {
 
 // mesh is the number that stands for exact solves in a list of models.
 func (l *ladder) mesh() int { return len(l.models) }
+
+// steer prepares a model to come first. Whoever then uses it meets any error again.
+func (l *ladder) steer(number int) {
+	if d, err := l.models[number](); err == nil {
+		_, _ = d.steered()
+	}
+}
 
 // A median is a part's share of the median problem.
 type median struct {
@@ -55,7 +63,7 @@ func (m *program) buildLadder() error {
 		return err
 	}
 	m.ladder, err = spmd.Shared(m.Rank, "coarse models", func(*scratch.Arena) (*ladder, error) {
-		return newLadder(m.Problem, joinMedians(m.Problem, medians), mostBlocks(m.Request), m.Settings.Seed.Value), nil
+		return newLadder(m.Problem, joinMedians(m.Problem, medians, m.Threads()), mostBlocks(m.Request), m.Settings), nil
 	})
 	for i := 0; err == nil && i < len(m.Parts); i++ {
 		m.parts[i].findWatched(m.ladder.placeOf)
@@ -63,10 +71,10 @@ func (m *program) buildLadder() error {
 	return err
 }
 
-func joinMedians(p *problem.Problem, parts []median) coarse.Median {
+func joinMedians(p *problem.Problem, parts []median, threads int) coarse.Median {
 	cells := p.Mesh.NumCells()
 	whole := coarse.Median{
-		Mesh: p.Mesh, Fixed: p.Fixed, Boundaries: len(p.Values), Lengths: axisLengths(p.Case),
+		Mesh: p.Mesh, Fixed: p.Fixed, Boundaries: len(p.Values), Lengths: axisLengths(p.Case), Threads: threads,
 		Coefficient: make([]float64, cells), LogStd: make([]float64, cells), Solution: make([]float64, p.Mesh.NumNodes()),
 	}
 	for _, part := range parts {
@@ -93,30 +101,34 @@ func axisLengths(c *casefile.Case) (lengths [3]float64) {
 // leastBlocks is where a solve costs no more than reading the watched nodes.
 const leastBlocks = 24
 
-func newLadder(p *problem.Problem, median coarse.Median, mostBlocks int, seed uint64) *ladder {
+func newLadder(p *problem.Problem, median coarse.Median, mostBlocks int, settings casefile.Method) *ladder {
 	h := coarse.NewHierarchy(median, leastBlocks, mostBlocks)
-	l := &ladder{placeOf: slices.Repeat([]int32{-1}, p.Mesh.NumNodes())}
+	l := &ladder{logStd: slices.Max(median.LogStd), placeOf: slices.Repeat([]int32{-1}, p.Mesh.NumNodes())}
 	if h.Len() == 0 {
 		return l
 	}
 	l.watch(h, p, median.Solution)
 	var gauges []coarse.Gauge
 	for i := range l.nodes {
-		gauges = append(gauges, coarse.Gauge{Nodes: l.nodes[i : i+1], Weights: ones[0][:1]})
+		gauges = append(gauges, coarse.Gauge{Nodes: l.nodes[i : i+1], Weights: []float64{1}})
 	}
 	for _, probe := range p.Probes {
 		gauges = append(gauges, coarse.Gauge{Nodes: p.Mesh.Cells.At(probe.Cell), Weights: probe.Weights[:]})
 	}
+	fieldOf := blockFields(p, h)
 	for lattice := range h.Len() {
+		l.blocks = append(l.blocks, h.Blocks(lattice))
 		l.models = append(l.models, sync.OnceValues(func() (*model, error) {
-			solver, err := h.Model(lattice)
+			// An early stop then adds less to a level's variance than the least samples remove.
+			const looser, loosest = 0.4, 2e-3
+			solver, err := h.Model(lattice, min(looser*settings.Tolerance.Value, loosest))
 			if err != nil {
 				return nil, err
 			}
-			d := &model{Model: solver, problem: p, nodes: len(l.nodes), read: solver.Read(gauges), field: newBlockField(p, solver.Blocks)}
+			d := &model{Model: solver, problem: p, nodes: len(l.nodes), read: solver.Read(gauges), field: fieldOf(solver.Blocks)}
 			// Landau and Matheron's effective conductivity, for what varies within a block.
 			d.means = floats.ScaleTo(make([]float64, len(d.Blocks)), 0.5-1/float64(p.Mesh.Dim), d.field.hidden())
-			d.steered = sync.OnceValues(func() (*steered, error) { return d.steer(l.weights, seed) })
+			d.steered = sync.OnceValues(func() (*steered, error) { return d.steer(l.weights, settings.Seed.Value) })
 			return d, nil
 		}))
 	}
@@ -154,40 +166,3 @@ func (l *ladder) watch(h *coarse.Hierarchy, p *problem.Problem, solution []float
 		l.placeOf[node], l.medians = int32(place), append(l.medians, solution[node])
 	}
 }
-
-// A model is a coarse one with its view of the random field, and of the watched values: so many
-// nodes, and then the outputs.
-type model struct {
-	*coarse.Model
-	problem *problem.Problem
-	nodes   int
-	read    coarse.Map
-	field   blockField
-	means   []float64 // of the factors' logarithms
-	steered func() (*steered, error)
-}
-
-// solve takes what a [source] gives, and overwrites it.
-func (d *model) solve(g []linalg.Vec, arena *scratch.Arena) (v, watched []linalg.Vec) {
-	linalg.AddApplied(g, linalg.View(len(g), 1, d.means), ones)
-	linalg.Exp(g)
-	p := d.problem
-	v, watched = arena.Take(d.Points()), arena.Take(d.nodes+p.Observables())
-	flows, read := arena.Take(len(p.Values)), d.nodes+len(p.Probes)
-	d.Solve(v, flows, g, arena)
-	d.read.Apply(watched[:read], v)
-	clear(watched[read:])
-	for b, boundary := range p.Values {
-		watched[read+boundary.Index] = flows[b]
-	}
-	return v, watched
-}
-
-// solveFlops is the cost of a sample, but for its field.
-func (d *model) solveFlops() float64 {
-	// Plain Go sums a point's products and reads a watched node in the time of so many flops.
-	const perPoint, perNode = 60, 25
-	return d.Flops() + float64(perPoint*d.Points()+perNode*d.nodes)
-}
-
-func (d *model) flops() float64 { return d.solveFlops() + d.field.flops() }

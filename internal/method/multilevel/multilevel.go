@@ -142,7 +142,11 @@ func (m *program) announce(set func() error) error {
 // sample brings each level to the batches that it aims for, or as near as time allows.
 func (m *program) sample() error {
 	m.Phase("samples")
-	for index := range m.batches {
+	if m.Threads() > 1 {
+		// The first level's set-up takes one thread, so the others go ahead with the dearer levels.
+		go m.ladder.steer(m.chain[0])
+	}
+	for index := range slices.Backward(m.batches) {
 		start := simulate.Now()
 		if err := m.sampleLevel(index); err != nil {
 			return err

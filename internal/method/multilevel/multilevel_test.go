@@ -1,7 +1,9 @@
 package multilevel_test
 
 import (
+	"encoding/json"
 	"errors"
+	"flag"
 	"math"
 	"os"
 	"path/filepath"
@@ -100,7 +102,7 @@ func TestLevelsAgreeWithExactSampling(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			got := run(t, o)
 			levels, s := got.Summary.Levels, got.Summary
-			if len(levels) < 2 || levels[len(levels)-1].Unknowns != s.Unknowns || levels[0].Samples < 4*s.Work.ExactSolves || !s.Error.Met {
+			if len(levels) < 2 || levels[len(levels)-1].Unknowns != s.Unknowns || levels[0].Samples < 2*s.Work.ExactSolves || !s.Error.Met {
 				t.Fatalf("the levels are %+v, with the error %+v", levels, s.Error)
 			}
 			o.Sets = append(o.Sets, "method.name=qmc", "method.samples=2048", "method.seed=7")
@@ -108,6 +110,43 @@ func TestLevelsAgreeWithExactSampling(t *testing.T) {
 		})
 	}
 }
+
+// The references are an independent program's, and far more exact than these runs.
+func TestExamplesMatchTheirReferences(t *testing.T) {
+	cases := map[string]string{"sink-d40": "method.name=multilevel method.tolerance=0.001"}
+	if *large {
+		cases["rough-2d"], cases["rough-3d"], cases["sink-fine"] = "", "", "method.tolerance=0.001"
+	}
+	for name, sets := range cases {
+		t.Run(name, func(t *testing.T) {
+			r := run(t, job.Options{Path: "../../../examples/" + name + ".toml", Sets: strings.Fields(sets), Threads: 2})
+			s, reference := r.Summary, "../../../testdata/reference/"+name
+			fields, err := result.ReadFields(reference + ".csv")
+			if err != nil {
+				t.Fatal(err)
+			}
+			c, err := r.Fields().Compare(fields)
+			if err != nil || len(s.Levels) < 2 {
+				t.Fatalf("with the levels %v: %v", s.Levels, err)
+			}
+			// Without a file of its own errors, a reference has those of 131,072 Sobol points.
+			known := map[string]float64{"field_mean_error": 1e-5, "field_std_error": 1e-4}
+			if text, err := os.ReadFile(reference + ".json"); err == nil {
+				if err := json.Unmarshal(text, &known); err != nil {
+					t.Fatal(err)
+				}
+				in := s.Fluxes[0]
+				wantNear(t, "the mean inflow", in.Mean, known["inflow_mean"], math.Hypot(in.MeanError.Value, 2*known["inflow_mean_error"]))
+				wantNear(t, "the inflow's std", in.Std, known["inflow_std"], math.Hypot(in.StdError.Value, 2*known["inflow_std_error"]))
+			}
+			wantNear(t, "the error of the mean", c.Mean, 0, math.Hypot(s.Error.Mean, 2*known["field_mean_error"]))
+			wantNear(t, "the error of the std", c.Std, 0, math.Hypot(s.Error.Std, 2*known["field_std_error"]))
+			t.Logf("%.2g and %.2g against the reference\n%s", c.Mean, c.Std, s.Text())
+		})
+	}
+}
+
+var large = flag.Bool("large", false, "also run the large examples, which take a minute")
 
 func TestWithoutModelsItIsQMC(t *testing.T) {
 	for _, sets := range []string{"mesh.cells=[6,3]", "field.log_std=0"} {

@@ -35,41 +35,63 @@ func (m *program) runPilot() error {
 		if m.alone = len(m.ladder.models) == 0; m.alone {
 			return nil
 		}
-		p := &pilot{program: m, demands: map[[2]int][]float64{}}
-		if err := p.solve(); err != nil {
-			return err
-		}
-		p.measure()
-		p.choose()
-		return nil
+		return (&pilot{program: m}).run()
 	})
 }
 
-func (p *pilot) solve() error {
+// buildFlops is about the cost of building a model.
+func (p *pilot) buildFlops(number int) float64 {
+	return float64(p.ladder.blocks[number]) * []float64{5e4, 1.5e5, 6e5}[p.Problem.Mesh.Dim-1]
+}
+
+// run tries the models that are cheap to build, and then finer ones while they could spare more than they cost.
+func (p *pilot) run() error {
+	// Those shares of an exact batch, and the flops that no user notices.
+	const cheap, spared, unnoticed = 0.25, 0.5, 3e8
+	count, exact := 1, lane.Count*p.Exact.Flops()
+	for count < p.ladder.mesh() && p.buildFlops(count) <= max(cheap*exact, unnoticed) {
+		count++
+	}
+	p.values = make([][][]float64, p.ladder.mesh()+1)
+	p.values[p.ladder.mesh()] = p.exactValues()
+	for tried := 0; ; tried, count = count, count+1 {
+		if err := p.solve(tried, count); err != nil {
+			return err
+		}
+		p.measure()
+		models := p.cheapest(count)
+		batches, _ := p.foresee(models, math.MaxFloat64)
+		if count == p.ladder.mesh() || spared*exact*float64(batches[len(batches)-1]-1) < p.buildFlops(count) {
+			p.adopt(models, batches)
+			return nil
+		}
+	}
+}
+
+// exactValues are those of the first batch, which the sums hold alone.
+func (p *pilot) exactValues() (values [][]float64) {
+	exact := &p.levels[0].finer
+	for sums := range slices.Chunk(slices.Concat(exact.nodeSums, exact.outputSums), 2) {
+		values = append(values, sums[0][:])
+	}
+	return values
+}
+
+func (p *pilot) solve(from, to int) error {
 	// A model's pilot may cost this share of an exact batch, in so many batches at most.
-	const allowance, most = 0.1, 16
-	exact, count := &p.levels[0].finer, len(p.ladder.models)
-	p.values = make([][][]float64, count+1)
-	for i := range p.ladder.nodes {
-		p.values[count] = append(p.values[count], exact.nodeSums[2*i][:])
-	}
-	for i := range p.medianOutputs {
-		p.values[count] = append(p.values[count], exact.outputSums[2*i][:])
-	}
+	const allowance, most = 0.05, 16
 	points := p.points(lastLevel, most)
-	return p.Each(count, func(arena *scratch.Arena, turn int) error {
-		number := count - 1 - turn // the dearest first, so that the threads end together
+	return p.Each(to-from, func(arena *scratch.Arena, turn int) error {
+		number := to - 1 - turn // the dearest first, so that the threads end together
 		d, err := p.ladder.models[number]()
 		if err != nil {
 			return err
 		}
-		values, draw := make([][]float64, len(p.values[count])), d.at(points)
-		for batch := range max(1, min(most, int(allowance*p.Exact.Flops()/d.flops()))) {
-			mark, g := arena.Mark(), arena.Take(len(d.Blocks))
-			draw(g, batch, arena)
-			_, watched := d.solve(g, arena)
-			for i := range values {
-				values[i] = append(values[i], watched[i][:]...)
+		values := make([][]float64, d.watchedSize())
+		for batch := range max(1, min(most, int(max(allowance*p.Exact.Flops(), 3e6)/d.flops()))) {
+			mark := arena.Mark()
+			for i, watched := range d.watch(d.solveAt(points, batch, arena), arena) {
+				values[i] = append(values[i], watched[:]...)
 			}
 			p.AddFlops(lane.Count * d.flops())
 			arena.Rewind(mark)
@@ -84,10 +106,11 @@ func (p *pilot) measure() {
 	const enough = 32
 	best := p.values[0]
 	for _, values := range p.values {
-		if len(values[0]) >= enough {
+		if values != nil && len(values[0]) >= enough {
 			best = values
 		}
 	}
+	p.variances, p.demands = nil, map[[2]int][]float64{}
 	var largest estimate.Pair
 	for i, samples := range best {
 		mean, variance := stat.MeanVariance(samples, nil)
@@ -104,9 +127,14 @@ const none = -1
 
 // demand foresees what a level adds to the demand of the field, and then to that of each output.
 func (p *pilot) demand(coarser, finer int) []float64 {
-	// On the first level a std has half the noise of a mean, and Sobol points leave about a fifth.
-	// On the others it has a little more, as a difference is larger where the solution is.
-	const first, others, standardErrors = 0.1, 1.3, 2
+	// On the first level, what is left of the noise is of second order. On the others a std has a
+	// little more than a mean, as a difference is larger where the solution is. Plain Sobol points
+	// leave about a fifth of a std's, which is half that of a mean.
+	const others, plain, standardErrors = 1.3, 0.1, 2
+	first := plain
+	if logStd := p.ladder.logStd; finer < p.ladder.mesh() {
+		first = min(0.002+0.03*logStd*logStd, 2*plain)
+	}
 	key := [2]int{coarser, finer}
 	if p.demands[key] != nil {
 		return p.demands[key]
@@ -161,16 +189,19 @@ func (p *pilot) foresee(models []int, limit float64) (batches []int, cost float6
 	return share(rungs, demands, limit)
 }
 
-func (p *pilot) choose() {
-	models := cheapestChain(len(p.values), func(models []int, limit float64) float64 {
+// cheapest chooses among the first so many models.
+func (p *pilot) cheapest(count int) []int {
+	return cheapestChain(count, p.ladder.mesh(), func(models []int, limit float64) float64 {
 		_, cost := p.foresee(models, limit)
 		return cost
 	})
+}
+
+func (p *pilot) adopt(models, foreseen []int) {
 	if p.alone = len(models) == 1; p.alone {
 		return
 	}
 	p.chain, p.levels = models[:len(models)-1], append(make([]level, len(models)-1), p.levels...)
-	foreseen, _ := p.foresee(models, math.MaxFloat64)
 	for index, r := range p.rungs(models) {
 		// The pilot's variances are rough, so the first round stops well short of what they ask for.
 		const caution, mostFlops = 0.5, 3e10
@@ -181,7 +212,7 @@ func (p *pilot) choose() {
 		p.batches = append(p.batches, r.done+max(0, int(batches)-r.done)/r.unit*r.unit)
 	}
 	if stated := p.Stated().Samples; stated.Set {
-		p.batches[0] = lane.Batches(stated.Value)
+		p.batches[0] = (lane.Batches(stated.Value) + 1) / 2 * 2
 	}
 }
 
@@ -189,23 +220,26 @@ func (p *pilot) choose() {
 // if they make none.
 func (m *program) rungs(models []int) (rungs []rung) {
 	// The least batches from which a level's error can be told, and the first level's quantiles.
-	const leastFirst, leastOthers = 128, 4
+	const leastFirst, leastOthers = 256, 4
 	coarser := 0.0
 	for index, number := range models {
-		// The first exact batch ran beside the median problem. Two more keep two threads busy.
-		r := rung{cost: m.Exact.Flops() + coarser, done: 1, unit: 2}
+		r := rung{cost: m.Exact.Flops() + coarser, done: 1, unit: 1}
+		if m.Layout.Partition.Count == 1 {
+			r.unit = 2 // whole solves, which keep two threads busy
+		}
 		if number < m.ladder.mesh() {
 			d, err := m.ladder.models[number]()
 			if err != nil || index == 0 && len(d.Blocks) > mostSteered {
 				return nil
 			}
-			r = rung{cost: d.flops() + coarser, unit: 2 * chunkOf(d.flops())}
+			r = rung{cost: d.flops() + coarser, unit: 2 * d.chunkAt(index)}
 			if r.done = max(r.unit, leastOthers); index == 0 {
-				r.cost, r.done = d.steeredFlops(), max(r.unit, leastFirst)
+				r.cost, r.once = d.steeredFlops()
+				r.done = max(r.unit, leastFirst)
 			}
 			coarser = d.flops()
 		} else if index == 0 {
-			r.done = leastFirst / 2 // as for qmc
+			r.done = leastFirst / 4 // as for qmc
 		}
 		r.cost *= linalg.Lanes
 		rungs = append(rungs, r)

@@ -3,7 +3,6 @@ package multilevel
 import (
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/ddsolve/ddsolve/internal/field"
 	"github.com/ddsolve/ddsolve/internal/lane"
 	"github.com/ddsolve/ddsolve/internal/record"
 	"github.com/ddsolve/ddsolve/internal/scratch"
@@ -31,10 +30,6 @@ func (s *side) Record(f *record.Fields) {
 
 // observe takes a batch of outputs from one side of a level.
 func (m *program) observe(index int, s *side, batch int, outputs []linalg.Vec) {
-	if s.outputSums == nil {
-		s.outputSums = linalg.Make(2 * len(outputs))
-	}
-	linalg.AddMoments(s.outputSums, outputs, m.medianOutputs)
 	own, finer := solve.Solution{Batch: batch, Valid: lane.All, Rows: outputs}, &m.levels[index].finer
 	switch {
 	case s != finer:
@@ -50,29 +45,33 @@ func (m *program) observe(index int, s *side, batch int, outputs []linalg.Vec) {
 // A chunk is some batches of a side, summed by one thread. Chunks depend on the costs alone, and
 // are added in order, which keeps the sums the same on any ranks.
 type chunk struct {
-	sums              []float64
-	nodeSums, outputs []linalg.Vec // the second by batch
+	sums []float64
+	// watched has the sums of the nodes and then of the outputs, and outputs each batch.
+	watched, outputs []linalg.Vec
 }
 
 func (c *chunk) Record(f *record.Fields) {
 	f.Floats("sums", &c.sums)
-	f.Vecs("node_sums", &c.nodeSums)
+	f.Vecs("watched", &c.watched)
 	f.Vecs("outputs", &c.outputs)
 }
 
-// chunkOf is the batches in a chunk, for models of so many flops a sample. It makes a few
-// milliseconds: long beside handing in the sums, and short beside a level.
-func chunkOf(flops float64) int {
+// chunkAt is the batches in a chunk of the level that has this model as its finer side. It makes
+// a few milliseconds: long beside handing in the sums, and short beside a level.
+func (d *model) chunkAt(index int) int {
 	const chunkFlops, most = 3e7, 64
 	batches := 1
-	for batches < most && float64(2*batches*lane.Count)*flops <= chunkFlops {
+	if index == 0 {
+		batches = 2 // a point and its negative
+	}
+	for batches < most && float64(2*batches*lane.Count)*d.flops() <= chunkFlops {
 		batches *= 2
 	}
 	return batches
 }
 
-// A source fills in the logarithms of a model's factors at a batch of points, less their means.
-type source func(dst []linalg.Vec, batch int, arena *scratch.Arena)
+// A sampler sums some batches of a side.
+type sampler func(first, count int, arena *scratch.Arena) *chunk
 
 // sampleSide takes the batches that a level aims for, on one model.
 func (m *program) sampleSide(name string, index, number int, optional bool, s *side) error {
@@ -80,7 +79,7 @@ func (m *program) sampleSide(name string, index, number int, optional bool, s *s
 	if err != nil {
 		return err
 	}
-	draw, flops, err := m.source(index, model)
+	sum, flops, err := m.sampler(index, model)
 	if err != nil {
 		return err
 	}
@@ -96,7 +95,7 @@ func (m *program) sampleSide(name string, index, number int, optional bool, s *s
 		chunks, err := spmd.Farm(m.Rank, (count+size-1)/size, func(arena *scratch.Arena, i int) *chunk {
 			batches := min(size, count-i*size)
 			m.AddFlops(float64(batches*lane.Count) * flops)
-			return model.sum(draw, first+i*size, batches, arena)
+			return sum(first+i*size, batches, arena)
 		})
 		for i := range chunks {
 			m.addChunk(index, s, first+i*size, &chunks[i])
@@ -105,16 +104,17 @@ func (m *program) sampleSide(name string, index, number int, optional bool, s *s
 	})
 }
 
-// source returns the points of a level as a model sees them, and the flops of a sample.
-func (m *program) source(index int, model *model) (source, float64, error) {
-	if index == 0 {
-		s, err := model.steered()
-		if err != nil {
-			return nil, 0, err
-		}
-		return s.draw, model.steeredFlops(), nil
+// sampler returns that of a model at a level's points, and the flops of a sample.
+func (m *program) sampler(index int, model *model) (sampler, float64, error) {
+	if index > 0 {
+		return model.at(m.points(index, m.batches[index])), model.flops(), nil
 	}
-	return model.at(m.points(index, m.batches[index])), model.flops(), nil
+	s, err := model.steered()
+	if err != nil {
+		return nil, 0, err
+	}
+	flops, _ := model.steeredFlops()
+	return s.sum, flops, nil
 }
 
 // chunkAt is the same for both sides of a level. On the last it is one batch, as for the mesh.
@@ -126,41 +126,18 @@ func (m *program) chunkAt(index int) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	return chunkOf(finer.flops()), nil
+	return finer.chunkAt(index), nil
 }
-
-func (d *model) at(points field.Points) source {
-	return func(dst []linalg.Vec, batch int, arena *scratch.Arena) {
-		d.field.draw(dst, points.Batch(batch, arena), arena)
-	}
-}
-
-// sum solves at some batches.
-func (d *model) sum(draw source, first, count int, arena *scratch.Arena) *chunk {
-	c := &chunk{sums: make([]float64, d.Sums()), nodeSums: linalg.Make(2 * d.nodes)}
-	zeros := make([]float64, d.nodes)
-	for batch := first; batch < first+count; batch++ {
-		mark := arena.Mark()
-		g := arena.Take(len(d.Blocks))
-		draw(g, batch, arena)
-		v, watched := d.solve(g, arena)
-		d.Accumulate(c.sums, v)
-		linalg.AddMoments(c.nodeSums, watched[:d.nodes], zeros)
-		c.outputs = append(c.outputs, watched[d.nodes:]...)
-		arena.Rewind(mark)
-	}
-	return c
-}
-
-var ones = []linalg.Vec{linalg.Splat(1)}
 
 func (m *program) addChunk(index int, s *side, batch int, c *chunk) {
 	medians := linalg.View(len(m.medianOutputs), 1, m.medianOutputs)
+	nodes := len(c.watched) - 2*medians.Rows
 	if s.sums == nil {
-		s.sums, s.nodeSums = make([]float64, len(c.sums)), linalg.Make(len(c.nodeSums))
+		s.sums, s.nodeSums, s.outputSums = make([]float64, len(c.sums)), linalg.Make(nodes), linalg.Make(2*medians.Rows)
 	}
 	floats.Add(s.sums, c.sums)
-	linalg.AddScaled(s.nodeSums, &ones[0], c.nodeSums)
+	linalg.AddScaled(s.nodeSums, &ones[0], c.watched[:nodes])
+	linalg.AddScaled(s.outputSums, &ones[0], c.watched[nodes:])
 	for rest := c.outputs; len(rest) > 0; rest, batch = rest[medians.Rows:], batch+1 {
 		linalg.AddApplied(rest[:medians.Rows], medians, ones)
 		m.observe(index, s, batch, rest[:medians.Rows])
