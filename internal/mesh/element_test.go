@@ -83,7 +83,7 @@ func TestTextbookStiffness(t *testing.T) {
 
 // drawMesh returns a mesh of any cell kind, with distorted cells among them.
 func drawMesh(t *rapid.T) *Mesh {
-	name := rapid.SampledFrom([]string{"box", "bent", "site-41-text", "cube-41-text", "column-41-text"}).Draw(t, "mesh")
+	name := rapid.SampledFrom([]string{"box", "bent", "site-41-text", "cube-41-text", "column-41-text", "mixed", "prisms"}).Draw(t, "mesh")
 	if name != "box" && name != "bent" {
 		return read(t, name)
 	}
@@ -168,6 +168,9 @@ func TestLocateReproducesThePoint(t *testing.T) {
 		}
 		if total := sum(ref[:]); kinds[kind].simplex && total > 1 {
 			ref = vector{ref[0] / total, ref[1] / total, ref[2] / total}
+		}
+		if total := ref[0] + ref[1]; kind == Prism && total > 1 {
+			ref[0], ref[1] = ref[0]/total, ref[1]/total
 		}
 		position := func(cell int, weights [MaxNodes]float64) []float64 {
 			point := make([]float64, m.Dim)

@@ -26,11 +26,12 @@ import (
 )
 
 func TestMeshioReadsEveryKindOfCell(t *testing.T) {
-	gmsh := func(name string) *mesh.Mesh {
+	sample := func(name string) *mesh.Mesh {
 		return must(gmsh.Read("../mesh/testdata/"+name+"-41-text.msh", 1<<20, 1<<20))
 	}
 	meshes := map[string]*mesh.Mesh{
-		"line": box(5), "quad": box(200, 130), "hexahedron": box(3, 2, 2), "quad-triangle": gmsh("site"), "tetra": gmsh("cube"),
+		"line": box(5), "quad": box(200, 130), "hexahedron": box(3, 2, 2), "quad-triangle": sample("site"), "tetra": sample("cube"),
+		"hexahedron-pyramid-tetra-wedge": must(gmsh.Read("../mesh/testdata/mixed.msh", 1<<20, 1<<20)),
 	}
 	dir := t.TempDir()
 	for name, m := range meshes {
@@ -44,6 +45,9 @@ func TestMeshioReadsEveryKindOfCell(t *testing.T) {
 for name in sys.argv[1:]:
     m = meshio.read(name + "/fields.vtu")
     assert sorted({c.type for c in m.cells}) == name.split("-"), name
+    for c in m.cells:  # meshio orders a solid's nodes as Gmsh does, so that its first facet faces the next node
+        if corners := {"tetra": (2, 3), "wedge": (2, 3), "pyramid": (3, 4), "hexahedron": (3, 4)}.get(c.type):
+            assert (np.linalg.det(m.points[c.data[:, [1, *corners]]] - m.points[c.data[:, :1]]) > 0).all(), c.type
     nodes, cells = (np.genfromtxt(f"{name}/{f}.csv", delimiter=",", names=True) for f in ("fields", "cells"))
     centres = np.concatenate([m.points[c.data].mean(axis=1) for c in m.cells])
     data = {key: np.concatenate(blocks) for key, blocks in m.cell_data.items()}

@@ -71,7 +71,7 @@ func linear(m *mesh.Mesh, level float64) *Result {
 		r.Mean, r.Std = append(r.Mean, level+s/3), append(r.Std, s/7)
 	}
 	for cell := range m.NumCells() {
-		at := m.Centre(cell)
+		at := m.CentrePosition(cell)
 		s := at[0] + 2*at[1] + 3*at[2]
 		r.LogMean, r.LogStd, r.Subdomain = append(r.LogMean, -s/3), append(r.LogStd, s/11), append(r.Subdomain, int32(cell%3))
 	}

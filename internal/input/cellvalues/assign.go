@@ -1,7 +1,9 @@
 package cellvalues
 
 import (
+	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -89,10 +91,13 @@ func (v *Values) wrongCount(m *mesh.Mesh, zone []int32) error {
 		text += fmt.Sprintf(" and the zone %d", len(zone))
 	}
 	doubts := v.Doubts
+	if gap := slices.IndexFunc(v.Numbers, math.IsNaN); gap >= 0 && v.Rows != nil && n > m.NumCells() {
+		doubts = []string{fmt.Sprintf("row %d has no number, and counts as a gap", v.Rows[gap])}
+	}
 	if n == m.NumNodes() {
 		doubts = []string{"that is a value a node, and one a cell is needed"}
 	}
-	return fmt.Errorf("%s", strings.Join(append([]string{text}, doubts...), "; "))
+	return errors.New(strings.Join(append([]string{text}, doubts...), "; "))
 }
 
 // checkShape refuses an array whose axes are not the box's, last to first. Some may be joined.

@@ -80,15 +80,15 @@ func parseUnnamed(file string, data []byte, limit int) (*Values, error) {
 	names := text.ColumnNames(file, data)
 	candidates := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return name == "" || text.IsColumn(name, axisNames...) })
 	switch {
-	case len(names) > 1 && slices.Contains(candidates, "value"):
+	case slices.Contains(candidates, "value"):
 		return parseColumn(file, data, "value")
-	case len(names) > 1 && len(candidates) == 1:
+	case len(candidates) == 1:
 		return parseColumn(file, data, candidates[0])
-	case len(names) > 1 && (listErr != nil || list.Title != ""):
-		return nil, fmt.Errorf("%s has the columns %s; choose one with name, or if that line is a title, start it with #", file, text.Quote(strings.Join(names, ", ")))
+	case len(candidates) > 1 && (listErr != nil || list.Title != ""):
+		return nil, fmt.Errorf("%s has the columns %s; choose one with name, or if that line is a title, start it with #", file, text.Quote(strings.Join(candidates, ", ")))
 	case listErr != nil:
 		return nil, listErr
-	case len(names) > 1:
+	case len(candidates) > 1:
 		list.Doubts = append(list.Doubts, "if it is a table, choose a column with name")
 	}
 	return fromList(file, list), nil

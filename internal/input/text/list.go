@@ -3,11 +3,11 @@ package text
 import (
 	"bytes"
 	"fmt"
+	"iter"
 	"math"
 	"regexp"
 	"strconv"
 	"strings"
-	"unicode"
 )
 
 // A List is a run of numbers, any count of them on a line, as reservoir and groundwater programs
@@ -56,9 +56,13 @@ func ParseList(file string, data []byte, keyword string, limit int) (*List, erro
 
 // withoutComment cuts a line at "--", "#", "!" or "%", but leaves a spreadsheet's #N/A.
 func withoutComment(line []byte) []byte {
-	for i, b := range line {
-		if b == '#' && spreadsheetError.Match(firstWord(line[i:])) && !bytes.ContainsFunc(line[i+len(firstWord(line[i:])):], unicode.IsLower) {
-			return line
+	for i := 0; i < len(line); i++ {
+		b := line[i]
+		if b == '#' {
+			if word := firstWord(line[i:]); spreadsheetError.Match(word) && bytes.ContainsAny(word, "/!?") {
+				i += len(word) - 1
+				continue
+			}
 		}
 		if b == '#' || b == '!' || b == '%' && (i == 0 || line[i-1] == ' ') || b == '-' && bytes.HasPrefix(line[i:], []byte("--")) {
 			return line[:i]
@@ -211,7 +215,7 @@ func (p *listParser) read(lines []listLine) error {
 		if bytes.IndexByte(line.text, ';') >= 0 {
 			separator = ';'
 		}
-		for word := range bytes.FieldsFuncSeq(line.text, separates) {
+		for word := range words(line.text, separates) {
 			if err := p.add(trim(word), line.row); err != nil {
 				return err
 			}
@@ -225,6 +229,21 @@ func (p *listParser) read(lines []listLine) error {
 	}
 	p.list.Values, p.list.Rows = p.Columns[0], p.Rows
 	return p.settle(&p.doubts, p.seen, separator)
+}
+
+// words splits a line, but not between quotation marks.
+func words(line []byte, separates func(rune) bool) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		quoted := true
+		for piece := range bytes.SplitSeq(line, []byte{'"'}) {
+			quoted = !quoted
+			for word := range bytes.FieldsFuncSeq(piece, func(r rune) bool { return !quoted && separates(r) }) {
+				if !yield(word) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // add reads a number, n*v, or n* for so many gaps.

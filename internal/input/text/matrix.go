@@ -5,7 +5,6 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
-	"unicode"
 )
 
 // ParseAllColumns reads every column of numbers, in the file's order, from its
@@ -27,20 +26,27 @@ func ParseAllColumns(file string, data []byte) (*Table, error) {
 }
 
 // ColumnNames returns the names in a table's header: the line above its first row of numbers, if that
-// has as many fields, and two or more. Otherwise it returns nil.
+// has as many fields, and two or more. Columns of labels get no name. Without such a line it returns nil.
 func ColumnNames(file string, data []byte) []string {
 	starts, _ := openings(file, data) // reading the table reports its faults
 	for i := 1; i < len(starts); i++ {
+		if _, isData := splitInto(starts[i-1], onlyNumbers); isData {
+			return nil
+		}
 		for _, separator := range separators {
 			header, row := starts[i-1].firstRow(separator), starts[i].firstRow(separator)
 			names := header.names()
 			names = names[:len(names)-(len(header.fields)-header.width())]
-			if mostlyNumbers(&header) && !slices.ContainsFunc(header.fields, func(f []byte) bool { return bytes.ContainsFunc(f, unicode.IsLetter) && !isNumber(f) }) {
-				return nil
+			fits := len(names) > 1 && len(names) >= row.width() && len(names) <= len(row.fields)
+			if !fits || !slices.ContainsFunc(row.fields, isNumber) || slices.ContainsFunc(header.fields, isNumber) {
+				continue
 			}
-			if len(names) > 1 && len(names) >= row.width() && len(names) <= len(row.fields) && slices.ContainsFunc(row.fields, isNumber) && !slices.ContainsFunc(header.fields, isNumber) {
-				return names
+			for c, field := range row.fields[:len(names)] {
+				if !isNumber(field) && !isGap(field) && !almostNumber.Match(field) {
+					names[c] = ""
+				}
 			}
+			return names
 		}
 	}
 	return nil

@@ -20,5 +20,7 @@ mesh format-40 -1 column.geo -format msh40
 mesh partitioned -1 column.geo -part 2
 mesh prisms -3 cube.geo -setnumber layered 1
 mesh hexahedra -3 cube.geo -setnumber layered 2 -format msh22 -bin
+mesh mixed -3 mixed.geo
+mesh mixed-second-order -3 mixed.geo -order 2 -format msh22 -bin
 mesh rim-only -1 site.geo
 mesh shell -2 cube.geo -save_all -clscale 4
