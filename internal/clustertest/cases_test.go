@@ -26,18 +26,31 @@ type problem struct {
 }
 
 var (
-	adapted   = &problem{name: "adapted", example: "sink-d10", sets: []string{"method.dimension=3", "method.order=2", "method.level=3", "method.samples=1024", "method.checks=16"}}
-	condensed = &problem{name: "condensed", example: "sink-d10", sets: []string{"method.name=condensed", "method.dimension=3", "method.order=2", "method.level=3", "method.samples=1024"}}
-	qmc       = &problem{name: "qmc", example: "sink-d10", sets: qmcWith("500")}
-	aquifer   = &problem{name: "aquifer", example: "aquifer", sets: []string{"method.name=qmc", "method.subdomains=4", "method.samples=64", "field.modes=8"}}
-	methods   = []*problem{adapted, condensed, qmc}
+	adapted    = &problem{name: "adapted", example: "sink-d10", sets: []string{"method.dimension=3", "method.order=2", "method.level=3", "method.samples=1024", "method.checks=16"}}
+	condensed  = &problem{name: "condensed", example: "sink-d10", sets: []string{"method.name=condensed", "method.dimension=3", "method.order=2", "method.level=3", "method.samples=1024"}}
+	qmc        = &problem{name: "qmc", example: "sink-d10", sets: qmcWith("500")}
+	aquifer    = &problem{name: "aquifer", example: "aquifer", sets: []string{"method.name=qmc", "method.subdomains=4", "method.samples=64", "field.modes=8"}}
+	multigrid  = &problem{name: "multigrid", example: "rough-3d", sets: []string{"mesh.cells=[12,12,12]", "field.modes=8", "method.name=qmc", "method.solver=multigrid", "method.subdomains=8", "method.samples=64"}}
+	multilevel = &problem{name: "multilevel", example: "rough-2d", sets: []string{"mesh.cells=[32,32]", "method.name=multilevel", "method.subdomains=8", "method.tolerance=0.05", "method.output_tolerance=0.1"}}
+	methods    = []*problem{adapted, condensed, qmc, multigrid, multilevel}
+	// tiny is for tests of how a run starts.
+	tiny = &problem{name: "qmc", example: "sink-d10", sets: append(qmcWith("64"), "mesh.cells=[16,4]")}
 
 	// These spend a second or so on many rounds of samples. They have few checks, since checkResumed
 	// needs the work after the samples to be small beside that before them.
-	longAdapted   = &problem{name: "adapted", example: "sink-d10", sets: append(slices.Clone(adapted.sets), "method.samples=524288")}
 	longCondensed = &problem{name: "condensed", example: "sink-d40", sets: []string{"method.name=condensed", "method.subdomains=8", "method.samples=131072", "method.checks=8", "method.tolerance=0.05"}}
 	longQMC       = &problem{name: "qmc", example: "sink-d10", sets: qmcWith("8192")}
 )
+
+// share is every other item, for one of two tests that would otherwise repeat each other.
+func share[T any](items []T, second bool) (own []T) {
+	for i, item := range items {
+		if (i%2 == 1) == second {
+			own = append(own, item)
+		}
+	}
+	return own
+}
 
 func qmcWith(samples string) []string {
 	return []string{"method.name=qmc", "method.subdomains=1", "method.samples=" + samples}

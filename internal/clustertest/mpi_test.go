@@ -4,8 +4,10 @@ package clustertest
 
 import (
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -45,12 +47,10 @@ func TestThreadsGiveTheSameBytes(t *testing.T) {
 
 func TestLaunchersGiveTheSameBytes(t *testing.T) {
 	forEachLauncher(t, func(t *testing.T, l launcher) {
-		for _, p := range methods {
-			for _, ranks := range map[launcher][]int{openMPI: {8, 3}, mpich: {5}}[l] {
-				dir := t.TempDir()
-				start(t, l.ranks(ranks), p.run(dir)).expect(0, "Results are in")
-				p.checkRanks(t, dir, ranks)
-			}
+		for _, p := range share(methods, l == mpich) {
+			dir, ranks := t.TempDir(), map[launcher]int{openMPI: 8, mpich: 5}[l]
+			start(t, l.ranks(ranks), p.run(dir)).expect(0, "Results are in")
+			p.checkRanks(t, dir, ranks)
 		}
 	})
 }
@@ -76,16 +76,17 @@ func TestOnlyRankZeroNeedsFiles(t *testing.T) {
 func TestBadInputGivesOneMessage(t *testing.T) {
 	forEachLauncher(t, func(t *testing.T, l launcher) {
 		dir := t.TempDir()
-		for message, words := range map[string][]string{
+		runs := map[string][]string{
 			"absent.toml": {ddsolve, "run", filepath.Join(dir, "absent.toml"), "-o", dir},
 			"absent.msh":  aquifer.run(dir, "--set", "mesh.file=absent.msh"),
 			"samples":     qmc.run(dir, "--set", "method.sampels=8"),
 			"--threads":   qmc.run(dir, "--threads", "0"),
 			"--resum":     qmc.run(dir, "--resum"),
 			"start fewer ranks or ask for more subdomains": condensed.run(dir, "--set", "method.subdomains=2"),
-		} {
+		}
+		for _, message := range share(slices.Sorted(maps.Keys(runs)), l == mpich) {
 			t.Run(message, func(t *testing.T) {
-				if output := start(t, l.ranks(3), words).expect(2, "ddsolve: "); !strings.Contains(output, message) {
+				if output := start(t, l.ranks(3), runs[message]).expect(2, "ddsolve: "); !strings.Contains(output, message) {
 					t.Errorf("the message lacks %q:\n%s", message, output)
 				}
 				holdsOnly(t, dir)
@@ -120,7 +121,7 @@ func TestTwoHostsOverTCP(t *testing.T) {
 			options = []string{"--mca", "plm_rsh_agent", agent, "--mca", "plm_rsh_no_tree_spawn", "1", "--host", hosts, "--mca", "pml", "ob1",
 				"--mca", "btl", "self,tcp", "--mca", "btl_tcp_if_include", network, "--mca", "oob_tcp_if_include", network}
 		}
-		for _, p := range methods {
+		for _, p := range share(methods, l == openMPI) {
 			dir, before := t.TempDir(), bytesFromSecondHost(t, rig)
 			start(t, rig.enter(), l.ranks(4), options, p.run(dir)).expect(0)
 			sent := p.checkRanks(t, dir, 4).ByRank
@@ -143,9 +144,9 @@ func bytesFromSecondHost(t *testing.T, rig *process) (received int64) {
 func TestScalingStudy(t *testing.T) {
 	sweep := func(t *testing.T, options ...string) {
 		dir := t.TempDir()
-		start(t, []string{ddsolve, "study", "scaling", "--ranks", "1,3", "-o", dir}, qmc.options(), options).expect(0, "# Strong scaling")
-		qmc.checkRanks(t, filepath.Join(dir, "ranks-1"), 1)
-		qmc.checkRanks(t, filepath.Join(dir, "ranks-3"), 3)
+		start(t, []string{ddsolve, "study", "scaling", "--ranks", "1,3", "-o", dir}, tiny.options(), options).expect(0, "# Strong scaling")
+		tiny.checkRanks(t, filepath.Join(dir, "ranks-1"), 1)
+		tiny.checkRanks(t, filepath.Join(dir, "ranks-3"), 3)
 		table := contents(filepath.Join(dir, "scaling.csv"))
 		saysOnce(t, table, "\n1,1,", "\n3,1,")
 

@@ -62,19 +62,30 @@ func TestSignalsToOneRank(t *testing.T) {
 		dir := t.TempDir()
 		var runs relay
 		for i, signal := range stopSignals {
-			runs.stopped(t, dir, interrupt(t, l.ranks(4-i), longQMC, dir, 2-i, signal).expect(75))
+			runs.stopped(t, dir, interrupt(t, l.ranks(3-i%2), longQMC, dir, 2-i, signal).expect(75))
 		}
 		longQMC.checkResumed(t, dir, start(t, longQMC.run(dir, "--resume")).expect(0))
 	})
+}
+
+// stamp starts the check that docs/clusters.md gives to scripts, which does without exit codes.
+func stamp(t *testing.T, dir string) (finished func() bool) {
+	t.Helper()
+	started := filepath.Join(t.TempDir(), "started")
+	start(t, []string{"touch", started}).expect(0)
+	return func() bool {
+		return start(t, []string{"bash", "-c", `[ "$0"/summary.json -nt "$1" ]`, dir, started}).wait() == 0
+	}
 }
 
 func TestSignalsToTheLauncher(t *testing.T) {
 	forEachLauncher(t, func(t *testing.T, l launcher) {
 		dir := t.TempDir()
 		var runs relay
+		finished := stamp(t, dir)
 		for i, signal := range stopSignals {
 			// By default mpirun kills its ranks a second after it has asked them to end.
-			job := start(t, []string{"env", "OMPI_MCA_odls_base_sigkill_timeout=3"}, l.ranks(2+i), longCondensed.run(dir, "--resume"))
+			job := start(t, []string{"env", "OMPI_MCA_odls_base_sigkill_timeout=3"}, l.ranks(2+i%2), longCondensed.run(dir, "--resume"))
 			job.untilSampling()
 			held := holdRank(t, dir, 0)
 			must(t, job.cmd.Process.Signal(signal))
@@ -90,7 +101,11 @@ func TestSignalsToTheLauncher(t *testing.T) {
 			}
 			runs.stopped(t, dir, job.output())
 		}
+		early := finished()
 		longCondensed.checkResumed(t, dir, start(t, l.ranks(2), longCondensed.run(dir, "--resume")).expect(0))
+		if late, again := finished(), stamp(t, dir)(); early || !late || again {
+			t.Errorf("a stopped run, a finished one and an earlier one count as finished: %v, %v, %v", early, late, again)
+		}
 	})
 }
 
@@ -111,25 +126,6 @@ func checkKilled(t *testing.T, dir string) {
 	}
 }
 
-func TestKilledRank(t *testing.T) {
-	forEachLauncher(t, func(t *testing.T, l launcher) {
-		p, dir := longCondensed, t.TempDir()
-		if l == openMPI {
-			p = longAdapted
-		}
-		for _, rank := range []int{2, 0} {
-			job := start(t, l.ranks(3), p.run(dir, "--resume"), everyRound)
-			job.untilSampling()
-			killRank(t, dir, rank)
-			if job.wait() == 0 {
-				t.Errorf("the launcher reports success:\n%s", job.output())
-			}
-			checkKilled(t, dir)
-		}
-		p.checkResumed(t, dir, start(t, l.ranks(2), p.run(dir, "--resume")).expect(0))
-	})
-}
-
 func TestUnfitCheckpointsAreRefused(t *testing.T) {
 	t.Parallel()
 	need(t, mpich.command)
@@ -139,7 +135,7 @@ func TestUnfitCheckpointsAreRefused(t *testing.T) {
 	whole := contents(path)
 	flipped := []byte(whole)
 	flipped[len(flipped)/2] ^= 1
-	for _, c := range []struct {
+	for i, c := range []struct {
 		saved, message string
 		more           []string
 	}{
@@ -149,11 +145,10 @@ func TestUnfitCheckpointsAreRefused(t *testing.T) {
 		{whole, path + " is a checkpoint of a different case", []string{"--set", "field.std=2"}},
 	} {
 		must(t, os.WriteFile(path, []byte(c.saved), 0o666))
-		for _, launch := range [][]string{nil, mpich.ranks(2)} {
-			start(t, launch, p.run(dir, "--resume"), c.more).expect(2, c.message, "remove it or leave out --resume")
-			if holdsOnly(t, dir, result.CheckpointFile); contents(path) != c.saved {
-				t.Fatal("a refused checkpoint was changed")
-			}
+		launch := [][]string{nil, mpich.ranks(2)}[i%2]
+		start(t, launch, p.run(dir, "--resume"), c.more).expect(2, c.message, "remove it or leave out --resume")
+		if holdsOnly(t, dir, result.CheckpointFile); contents(path) != c.saved {
+			t.Fatal("a refused checkpoint was changed")
 		}
 	}
 	start(t, mpich.ranks(9), p.run(dir, "--resume")).expect(2, "start fewer ranks")

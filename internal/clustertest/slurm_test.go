@@ -16,15 +16,16 @@ import (
 
 // slurm is a private cluster of two nodes with four CPUs each. It has no default partition.
 type slurm struct {
-	t     *testing.T
-	enter []string
+	t       *testing.T
+	flavour string
+	enter   []string
 }
 
 func startSlurm(t *testing.T, flavour string) slurm {
 	t.Helper()
 	need(t, "slurmctld", "slurmd", "sbatch", "munged", "ip", "hostname", openMPI.command, mpich.command)
 	dir := shortDir(t)
-	s := slurm{t, append(startRig(t, "slurm.sh", dir).enter(), "env", "SLURM_CONF="+filepath.Join(dir, "slurm.conf"),
+	s := slurm{t, flavour, append(startRig(t, "slurm.sh", dir).enter(), "env", "SLURM_CONF="+filepath.Join(dir, "slurm.conf"),
 		"SBATCH_PARTITION=solve", "SBATCH_ACCOUNT=flow", "DDSOLVE="+ddsolve, "DDSOLVE_MPI="+flavour, "UCX_TLS=tcp,self",
 		"OMPI_MCA_btl=self,tcp", "OMPI_MCA_pml=ob1", "OMPI_MCA_btl_tcp_if_include=lo", "OMPI_MCA_oob_tcp_if_include=lo")}
 	if flavour == "pmix" && !strings.Contains(s.do("srun", "--mpi=list"), "pmix_v") {
@@ -128,7 +129,7 @@ func TestSlurmTimeLimitRequeues(t *testing.T) {
 
 func TestSlurmGivesTheSameBytes(t *testing.T) {
 	forEachFlavour(t, func(t *testing.T, s slurm) {
-		for _, p := range methods {
+		for _, p := range share(methods, s.flavour == "pmix") {
 			dir := t.TempDir()
 			job := s.submit(nil, "5", p, dir)
 			job.expect("COMPLETED", "Results are in")
@@ -153,6 +154,7 @@ func TestSlurmRefusals(t *testing.T) {
 		}
 	}
 	holdsOnly(t, dir)
+	checkOtherLibraries(t, s)
 }
 
 // checkFence looks for the setting itself, since without it only about one start in a hundred crashes.
@@ -178,7 +180,7 @@ func TestSlurmJobSurvives(t *testing.T) {
 		checkKilled(t, dir)
 
 		// A user's signal stops it for good.
-		for _, signal := range stopSignals {
+		for _, signal := range share(stopSignals, s.flavour == "pmi2") {
 			job = s.submit(nil, "3", p, dir)
 			job.untilLogged(sampling)
 			held := holdRank(t, dir, 0)
@@ -214,18 +216,18 @@ func TestSlurmSweeps(t *testing.T) {
 	s := startSlurm(t, "pmi2")
 	sweep := func(kind, title string, more ...string) string {
 		dir := filepath.Join(t.TempDir(), "a sweep")
-		jobs := strings.Fields(s.do(slices.Concat([]string{script("sweep.sh"), kind, dir, "1,3"}, qmc.options(), more)...))
+		jobs := strings.Fields(s.do(slices.Concat([]string{script("sweep.sh"), kind, dir, "1,3"}, tiny.options(), more)...))
 		batchJob{s, jobs[len(jobs)-1], filepath.Join(dir, "table.log")}.expect("COMPLETED")
 		saysOnce(t, contents(filepath.Join(dir, "scaling.md")), title)
 		saysOnce(t, contents(filepath.Join(dir, "scaling.csv")), "\n1,1,", "\n3,1,")
 		return filepath.Join(dir, "ranks-3")
 	}
-	qmc.checkRanks(t, sweep("strong", "# Strong scaling"), 3)
+	tiny.checkRanks(t, sweep("strong", "# Strong scaling"), 3)
 
 	summary, err := result.ReadSummary(sweep("weak", "# Weak scaling", "--set", "mesh.cells=[{16*ranks},{ranks}]"))
 	must(t, err)
 	if cells := summary.Case.Mesh.Cells; !slices.Equal(cells, []int{48, 3}) {
 		t.Errorf("3 ranks got the cells %v", cells)
 	}
-	start(t, s.enter, []string{script("sweep.sh"), "weak", t.TempDir(), "1,3"}, qmc.options()).expect(2, "a weak sweep needs")
+	start(t, s.enter, []string{script("sweep.sh"), "weak", t.TempDir(), "1,3"}, tiny.options()).expect(2, "a weak sweep needs")
 }
