@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/ddsolve/ddsolve/internal/discrete"
+	"github.com/ddsolve/ddsolve/internal/discrete/aquifer"
 	"github.com/ddsolve/ddsolve/internal/discrete/diffusion"
 	"github.com/ddsolve/ddsolve/internal/discrete/richards"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
@@ -46,6 +47,9 @@ func Method(name casefile.MethodName) (method.Method, bool) {
 
 // Equation finds the equation of a case that was read with [Choices].
 func Equation(c *casefile.Case) discrete.Equation {
+	if c.Equation.Kind == casefile.Groundwater {
+		return aquifer.Equation{} // which only mesh.modflow brings
+	}
 	e := Equations[slices.IndexFunc(Equations, func(e discrete.Equation) bool { return e.Kind() == c.Equation.Kind })]
 	if family, ok := e.(discrete.Family); ok {
 		return family.For(c)

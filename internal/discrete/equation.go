@@ -35,6 +35,8 @@ type Traits struct {
 	// Newton says that each of a [Nonlinear] equation's steps is its exact linearization, and needs no
 	// extrapolation from earlier ones.
 	Newton bool
+	// Vectors is how many Vecs a node takes in each thread, for an equation with its own [Iteration].
+	Vectors int
 }
 
 // Fill writes the coefficient at 8 points, one Vec a cell. Any more Vecs get the problem's factors.

@@ -172,6 +172,9 @@ func (y *Layout) Subdomain(s int) *Subdomain {
 	for _, g := range known[:d.boundaries] {
 		d.Shares = append(d.Shares, int32(len(p.Probes)+p.Values[int(g)-len(y.Skeleton.Faces)].Index))
 	}
+	for flow := 0; p.Modflow != nil && flow < len(p.Inflow); flow++ {
+		d.Shares = append(d.Shares, int32(len(p.Probes)+flow))
+	}
 	if y.Equation.Traits().Saturation {
 		d.Saturations = d.Cells
 	}

@@ -40,6 +40,30 @@ type Steps struct {
 	Guess []float64
 	// Begin takes up 8 realizations. What it takes from the arena lasts until their rows are made.
 	Begin func(arena *scratch.Arena, fill Fill) Realizations
+	// Own is nil, or takes the place of Loaded, Guess and Begin. The one given value is then zero.
+	Own Iteration
+}
+
+// An Iteration is an equation's own, for when its linearization is not symmetric. The problems of
+// [Steps] then serve as preconditioners. Goroutines may share it once it has its start.
+type Iteration interface {
+	// Typical returns a coefficient of each element for the median problem.
+	Typical(median Fill) []float64
+	// StartFrom solves the median problem, from which all others then start.
+	StartFrom(median Fill, solver StepSolver, tolerance float64) error
+	// Solve is [Model.Solve], to a tolerance relative to the solution's range.
+	Solve(arena *scratch.Arena, fill Fill, solver StepSolver, tolerance float64) ([]linalg.Vec, error)
+	// Flops is the cost of one point, from those of a StepSolver's two calls.
+	Flops(set, solve float64) float64
+}
+
+// A StepSolver solves one problem of [Steps] for any number of right sides.
+type StepSolver interface {
+	// Set takes a coefficient for each element, and may keep the slice.
+	Set(coefficients []linalg.Vec)
+	// Solve takes a load for each free variable. x needs two more Vecs, which it leaves zero.
+	// The error may be a [*LaneError].
+	Solve(x, loads []linalg.Vec, tolerance float64) error
 }
 
 // Realizations are the equation at 8 points. No lane may depend on another.

@@ -74,7 +74,9 @@ func (d *driver) merge(out *result.Result, pieces []piece) error {
 			out.Summary.Local = append(out.Summary.Local, *p.local)
 		}
 	}
-	d.dropRounding(out)
+	if d.dropRounding(out); d.Problem.Modflow != nil {
+		d.finishModflow(out)
+	}
 	return out.Check()
 }
 

@@ -23,10 +23,10 @@ func (d *driver) sampled(outputs []estimate.Output, answer method.Answer) result
 		s.Factors = append(s.Factors, factor.On)
 	}
 	for i, probe := range c.Probes {
-		s.Probes = append(s.Probes, result.Quantity{Name: probe.Name, At: probe.At, Output: outputs[i]})
+		s.Probes = append(s.Probes, result.Quantity{Name: probe.Name, At: d.Problem.ProbeAt(i), Output: outputs[i]})
 	}
-	for b, boundary := range c.Boundaries {
-		s.Flows = append(s.Flows, result.Quantity{Name: boundary.Label(), Output: outputs[len(c.Probes)+b]})
+	for b, name := range d.Problem.FlowNames() {
+		s.Flows = append(s.Flows, result.Quantity{Name: name, Output: outputs[len(c.Probes)+b]})
 	}
 	return s
 }

@@ -39,12 +39,17 @@ func Check(o Options) (string, error) {
 	if c.Title != "" {
 		line("case", "%s", result.Printable(c.Title))
 	}
-	line("mesh", "%dD, %s, %s, %s", m.Dim, result.Counted(m.NumCells(), "cell"), result.Counted(m.NumNodes(), "node"), result.Counted(j.problem.Unknowns(), "unknown"))
-	if m.Width() > m.Dim {
-		line("", "%s", describeAxes(m))
+	if j.Modflow != nil {
+		line("modflow", "%s", j.describeModel())
+		line("field", "%s", j.describeMultiplier())
+	} else {
+		line("mesh", "%dD, %s, %s, %s", m.Dim, result.Counted(m.NumCells(), "cell"), result.Counted(m.NumNodes(), "node"), result.Counted(j.problem.Unknowns(), "unknown"))
+		if m.Width() > m.Dim {
+			line("", "%s", describeAxes(m))
+		}
+		line("equation", "%s", c.Equation.Kind)
+		moments("field", c.Field.LogMean, c.Field.LogStd, c.Field.ByCell)
 	}
-	line("equation", "%s", c.Equation.Kind)
-	moments("field", c.Field.LogMean, c.Field.LogStd, c.Field.ByCell)
 	for _, zone := range c.Zones {
 		if zone.LogMean.Set {
 			moments("zone "+result.Printable(zone.Name), zone.LogMean.Value, zone.LogStd.Value, zone.ByCell)

@@ -13,6 +13,7 @@ import (
 	"github.com/ddsolve/ddsolve/internal/driver"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/input/gmsh"
+	"github.com/ddsolve/ddsolve/internal/input/modflow"
 	"github.com/ddsolve/ddsolve/internal/input/text"
 	"github.com/ddsolve/ddsolve/internal/machine"
 	"github.com/ddsolve/ddsolve/internal/mesh"
@@ -35,19 +36,21 @@ type job struct {
 	foreseen float64
 
 	// These are rank 0's.
-	neighbours  []int  // the other processes on its host, by rank
-	inputs      []byte // copies of the files that the case names, as an archive
-	stage       *result.Stage
-	checkpoints spmd.Checkpoints
-	resumeFile  *checkpoint.Reader
-	seconds     result.Seconds
-	result      *result.Result
+	neighbours   []int         // the other processes on its host, by rank
+	inputs       []byte        // copies of the files that the case names, as an archive
+	modflowFiles modflow.Files // until they are in that
+	stage        *result.Stage
+	checkpoints  spmd.Checkpoints
+	resumeFile   *checkpoint.Reader
+	seconds      result.Seconds
+	result       *result.Result
 }
 
 // input is what rank 0 reads, and sends to the others.
 type input struct {
-	Case *casefile.Case
-	Mesh *mesh.Mesh // nil for a box, which each rank builds
+	Case    *casefile.Case
+	Mesh    *mesh.Mesh     // nil for a box, which each rank builds
+	Modflow *modflow.Model // nil unless the case names one
 }
 
 // preparation is what it then works out, and sends too.
@@ -127,6 +130,9 @@ func (j *job) foresee(q method.Request) error {
 func (j *job) readMesh() error {
 	c := j.Case
 	j.checkpoints.Fingerprint = c.Fingerprint()
+	if c.Mesh.Modflow != "" {
+		return j.readModflow()
+	}
 	if c.Mesh.File == "" {
 		return j.foresee(plan.BoxRequest(c, 1))
 	}
@@ -152,6 +158,10 @@ func (j *job) readMesh() error {
 }
 
 func (j *job) build() (err error) {
+	if j.Modflow != nil {
+		j.problem, err = problem.OnModflow(j.Case, j.Modflow)
+		return err
+	}
 	m := j.Mesh
 	if box := j.Case.Mesh; m == nil {
 		if m, err = mesh.NewBox(box.Origin, box.Size, box.Cells); err != nil {
@@ -182,6 +192,9 @@ func (j *job) buildAndCheck() error {
 func (j *job) openFolder() (err error) {
 	if j.Writes = j.Dir != ""; !j.Writes {
 		return nil
+	}
+	if err := j.spareModelFolder(); err != nil {
+		return err
 	}
 	if j.stage, err = result.OpenStage(j.Dir); err != nil {
 		return err

@@ -24,13 +24,17 @@ import (
 // packInputs copies the files that the case names, as they are now, for the result folder. With
 // the settings in its summary they let eval repeat the problem anywhere.
 func (j *job) packInputs() error {
-	files := j.Case.Files()
-	if !j.Writes || len(files) == 0 {
+	files, model := j.Case.Files(), j.modflowFiles
+	if j.modflowFiles = nil; !j.Writes || len(files) == 0 {
 		return nil
 	}
 	var packed bytes.Buffer
 	archive := zip.NewWriter(&packed)
 	archive.RegisterCompressor(zip.Deflate, func(w io.Writer) (io.WriteCloser, error) { return flate.NewWriter(w, flate.BestSpeed) })
+	if err := model.Pack(archive); err != nil {
+		return err
+	}
+	delete(files, modflowKey)
 	for _, key := range slices.Sorted(maps.Keys(files)) {
 		entry, err := archive.Create(key + "/" + filepath.Base(files[key]))
 		if err == nil {
@@ -109,6 +113,10 @@ func findInputs(folder string, c *casefile.Case, unpacked string) (files map[str
 		defer func() { _ = archive.Close() }()
 	}
 	for key, original := range files {
+		if archive != nil && key == modflowKey {
+			files[key], _ = filepath.Abs(path) // the model's reader takes the archive itself
+			continue
+		}
 		if archive != nil {
 			files[key] = filepath.Join(unpacked, key+"-"+filepath.Base(original))
 			if err := unpack(files[key], &archive.Reader, key); err != nil {

@@ -64,7 +64,7 @@ func NewRun(rank *spmd.Rank, p *problem.Problem, q Request, settings casefile.Me
 		r.Parts = append(r.Parts, &Part{Part: part})
 	}
 	r.Flows = &Part{Part: &solve.Part{Index: len(rank.Owners), Place: len(parts)}}
-	for b := range p.Case.Boundaries {
+	for b := range p.Inflow {
 		r.Flows.Shares = append(r.Flows.Shares, int32(len(p.Probes)+b))
 	}
 	for _, probe := range p.Case.Probes {

@@ -53,7 +53,7 @@ func BoxRequest(c *casefile.Case, modes int) method.Request {
 func RequestOf(p *problem.Problem, modes int) method.Request {
 	equation := catalog.Equation(p.Case)
 	q := method.Request{
-		Case: p.Case, Workload: solve.Workload{Shape: solve.ShapeOf(p.Mesh), Modes: modes + len(p.Factors), Equation: equation},
+		Case: p.Case, Workload: solve.Workload{Shape: solve.ShapeOf(p), Modes: modes + len(p.Factors), Equation: equation},
 		Certain: p.Certain(), Constant: (equation.Traits().Scales || p.Case.Leaky()) && p.Undriven(),
 	}
 	q.Conditioning = p.Conditioning()

@@ -42,6 +42,9 @@ func (p *Problem) Stiffness(dst []float64, cell int, places []int) {
 
 // proportions are the mesh's as the flow sees them: an axis that conducts poorly is as if it were longer.
 func (p *Problem) proportions() (aspect, span float64) {
+	if p.Modflow != nil {
+		return p.modflowProportions()
+	}
 	if p.Case.Field.Anisotropy == nil && p.anisotropyOf == nil {
 		return p.Mesh.Proportions()
 	}

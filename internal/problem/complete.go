@@ -93,7 +93,7 @@ func (p *Problem) Eigenvalues() []float64 {
 		return p.Expansion.Eigenvalues()
 	}
 	volume := 0.0
-	for _, v := range p.Mesh.Volumes() {
+	for _, v := range p.Volumes() {
 		volume += v
 	}
 	return floats.ScaleTo(make([]float64, p.Modes()), volume, p.Complete.Variances)

@@ -32,6 +32,8 @@ func (p *Problem) Prior(threads int) stochastic.Field {
 	}
 	if m.Box != nil {
 		prior.Domain = stochastic.Box{Origin: m.Box.Origin, Size: m.Box.Size, Cells: m.Box.Cells}
+	} else if p.Modflow != nil {
+		prior.Domain = p.modflowDomain()
 	} else {
 		prior.Domain = stochastic.Cells{Dim: m.Dim, Centres: m.Centres(), Volumes: m.Volumes()}
 	}

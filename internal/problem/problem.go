@@ -6,6 +6,7 @@ import (
 
 	"github.com/ddsolve/ddsolve/internal/field"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
+	"github.com/ddsolve/ddsolve/internal/input/modflow"
 	"github.com/ddsolve/ddsolve/internal/mesh"
 	"github.com/ddsolve/ddsolve/stochastic"
 )
@@ -33,6 +34,10 @@ type Problem struct {
 	Inflow []float64
 	Probes []mesh.Location
 	Soils  []casefile.Soil // by cell; nil unless the case has soils
+
+	// Modflow is nil unless the case names a model. FactorPackages has the packages that each factor multiplies.
+	Modflow        *modflow.Model
+	FactorPackages [][]int
 
 	// The field is one of these. An Expansion may be whole too, where that is cheaper.
 	Expansion *stochastic.Expansion
@@ -75,7 +80,7 @@ func New(c *casefile.Case, m *mesh.Mesh) (*Problem, error) {
 }
 
 // Observables is the number of probes and boundaries.
-func (p *Problem) Observables() int { return len(p.Probes) + len(p.Case.Boundaries) }
+func (p *Problem) Observables() int { return len(p.Probes) + len(p.Inflow) }
 
 // Unknowns is the number of nodes without a given value.
 func (p *Problem) Unknowns() (count int) {
@@ -84,7 +89,7 @@ func (p *Problem) Unknowns() (count int) {
 			count++
 		}
 	}
-	return count
+	return count - p.constantHeads()
 }
 
 // Certain reports whether neither the coefficient nor any factor has a spread.
@@ -99,6 +104,9 @@ func (p *Problem) FieldCertain() bool {
 
 // Warnings lists what may spoil the answer without showing in its error estimate.
 func (p *Problem) Warnings() []string {
+	if p.Modflow != nil {
+		return p.modflowWarnings()
+	}
 	return append(p.slips(), p.doubts...)
 }
 

@@ -13,6 +13,7 @@ import (
 	"path/filepath"
 
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
+	"github.com/ddsolve/ddsolve/internal/input/modflow"
 	"github.com/ddsolve/ddsolve/internal/mesh"
 )
 
@@ -39,6 +40,10 @@ type Result struct {
 	LogMean, LogStd               []float64 // of g = ln a, in cells
 	LogSample                     []float64 // one realization of g, for the report; may be nil
 	SaturationMean, SaturationStd []float64 // in cells; nil except for Richards
+
+	// Modflow is nil unless the case names a model, whose active cells are then the nodes and the cells.
+	Modflow *modflow.Model
+	Dry     []float64 // the chance of that, in each of them
 
 	Summary Summary
 

@@ -67,6 +67,9 @@ func (r *Result) SetStatistics(s Sampled, threads int) error {
 	if err := group.Wait(); err != nil {
 		return err
 	}
+	if last := len(fluxes) - 1; r.Modflow != nil && r.Modflow.MayLosePumping() {
+		fluxes, r.Summary.LostPumping = fluxes[:last], &fluxes[last].Statistics // it is no part of the budget
+	}
 	r.Summary.Probes, r.Summary.Fluxes, r.samples = probes, fluxes, columns
 	return nil
 }

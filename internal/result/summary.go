@@ -44,6 +44,8 @@ type Summary struct {
 	Field  Field   `json:"field"`
 	Probes []Probe `json:"probes"` // set by SetStatistics
 	Fluxes []Flux  `json:"fluxes"` // set by SetStatistics
+	// LostPumping is what a MODFLOW model's wells ask for and do not get, if any draws on a convertible cell.
+	LostPumping *Statistics `json:"lost_pumping,omitempty"`
 
 	Work      Work       `json:"work"`
 	Levels    []Level    `json:"levels"` // of multilevel, the coarsest first

@@ -121,7 +121,7 @@ func (w Workload) Memory(subdomains int, strategy Strategy) Memory {
 		m.Shared, m.PerThread = w.FieldBytes()+w.Nodes*4*VecBytes, 0
 	}
 	if _, stepped := w.Equation.(discrete.Nonlinear); stepped {
-		m.PerThread += w.Nodes * VecBytes * float64(nonlinear.Vectors(w.Equation.Traits().Newton))
+		m.PerThread += w.Nodes * VecBytes * float64(cmp.Or(w.Equation.Traits().Vectors, nonlinear.Vectors(w.Equation.Traits().Newton)))
 	}
 	round := w.Nodes * VecBytes * float64(spmd.RoundOf(w.Cost(), mostPerRound))
 	switch hierarchy, solver := w.multigridBytes(); {

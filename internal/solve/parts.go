@@ -28,7 +28,11 @@ type Part struct {
 
 // NewLayout cuts a problem into subdomains.
 func NewLayout(p *problem.Problem, equation discrete.Equation, counts casefile.Counts) (*discrete.Layout, error) {
-	partition, err := p.Mesh.Partition(counts, p.Case.Field.Length)
+	scales := p.Case.Field.Length
+	if p.Modflow != nil {
+		scales = nil // it is never cut, and its layers may have no length between them
+	}
+	partition, err := p.Mesh.Partition(counts, scales)
 	if err != nil {
 		return nil, p.Case.Errorf("method.subdomains", "%v", err)
 	}

@@ -4,7 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ddsolve/ddsolve/internal/mesh"
+	"github.com/ddsolve/ddsolve/internal/input/modflow"
+	"github.com/ddsolve/ddsolve/internal/problem"
 )
 
 // A Shape is as much of a mesh as its cost depends on.
@@ -25,8 +26,24 @@ func BoxShape(size []float64, cells []int) Shape {
 	return s
 }
 
-// ShapeOf describes a mesh.
-func ShapeOf(m *mesh.Mesh) Shape {
+// layeredShape takes a MODFLOW grid's plan for a square.
+func layeredShape(g *modflow.Grid) Shape {
+	cells, layers := float64(g.Cells()), float64(g.Layers)
+	side := max(2, math.Sqrt(cells/layers))
+	s := Shape{Cells: g.Cells(), Nodes: cells, Sides: []float64{side, side}}
+	if layers > 1 {
+		s.Sides = append(s.Sides, layers)
+	}
+	s.Size = s.Sides
+	return s
+}
+
+// ShapeOf describes a problem's mesh.
+func ShapeOf(p *problem.Problem) Shape {
+	m := p.Mesh
+	if p.Modflow != nil {
+		return layeredShape(&p.Modflow.Grid)
+	}
 	if m.Box != nil {
 		return BoxShape(m.Box.Size, m.Box.Cells)
 	}

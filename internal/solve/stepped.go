@@ -29,19 +29,29 @@ type steppedModel struct {
 // directTolerance ends the iteration where its solves are exact. It is far below any statistical error.
 const directTolerance = 1e-8
 
-func newSteppedModel(equation discrete.Nonlinear, whole *discrete.Subdomain, median discrete.Fill, strategy Strategy) (*steppedModel, error) {
+func newNonlinearModel(equation discrete.Nonlinear, whole *discrete.Subdomain, median discrete.Fill, strategy Strategy) (discrete.Model, error) {
 	steps, err := equation.Steps(whole)
-	if err != nil {
+	switch {
+	case err != nil:
 		return nil, err
+	case steps.Own != nil:
+		return newPreconditionedModel(steps, whole.Layout, median, strategy)
 	}
-	m, newton := &steppedModel{domain: whole, steps: steps, strategy: strategy}, equation.Traits().Newton
+	return newSteppedModel(steps, equation.Traits().Newton, whole, median, strategy)
+}
+
+func analyzeSteps(steps *discrete.Steps, typical []float64) (*multigrid.Hierarchy, error) {
+	return multigrid.Analyze(&multigrid.System{
+		Free: steps.Free, Given: len(steps.Given), Start: steps.Start, Variables: steps.Variables, Matrix: steps.Matrix, Typical: allPositive(typical),
+	})
+}
+
+func newSteppedModel(steps *discrete.Steps, newton bool, whole *discrete.Subdomain, median discrete.Fill, strategy Strategy) (*steppedModel, error) {
+	m := &steppedModel{domain: whole, steps: steps, strategy: strategy}
 	m.direct = sync.OnceValues(func() (*nonlinear.Direct, error) { return nonlinear.NewDirect(steps) })
 	if strategy.Multigrid {
 		m.iteration = nonlinear.New(steps, nonlinear.Settings{Tolerance: strategy.Tolerance, Inexact: true, Newton: newton})
-		hierarchy, err := multigrid.Analyze(&multigrid.System{
-			Free: steps.Free, Given: len(steps.Given), Start: steps.Start, Variables: steps.Variables, Matrix: steps.Matrix,
-			Typical: allPositive(m.iteration.Typical(median)),
-		})
+		hierarchy, err := analyzeSteps(steps, m.iteration.Typical(median))
 		if err != nil {
 			return nil, err
 		}

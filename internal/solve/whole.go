@@ -77,7 +77,7 @@ func newWholeProblem(layout *discrete.Layout, strategy Strategy) (w *wholeProble
 	w.solveMedian = sync.OnceValue(w.tryMedian)
 	switch equation, stepped := layout.Equation.(discrete.Nonlinear); {
 	case stepped:
-		w.model, err = newSteppedModel(equation, w.domain, w.fillMedian, strategy)
+		w.model, err = newNonlinearModel(equation, w.domain, w.fillMedian, strategy)
 	case strategy.Multigrid:
 		w.model, err = newIterativeModel(w.domain, w.field, strategy)
 	default:

@@ -21,7 +21,7 @@ type Case struct {
 	Field      Field          `json:"field"`
 	Soil       Optional[Soil] `json:"soil,omitzero"` // for Richards only; absent only if zones have soils
 	Zones      []Zone         `json:"zone,omitempty"`
-	Boundaries []Boundary     `json:"boundary"`
+	Boundaries []Boundary     `json:"boundary,omitempty"`
 	Sources    []Source       `json:"source,omitempty"`
 	Factors    []Factor       `json:"factor,omitempty"`
 	Probes     []Probe        `json:"probe,omitempty"`
@@ -32,12 +32,15 @@ type Case struct {
 	Places map[string]Place `json:"-"` // where each key was stated, for Errorf
 }
 
-// Mesh is a box, with one entry an axis in each slice, or else a Gmsh file.
+// Mesh is a box, with one entry an axis in each slice, or else a Gmsh file or a MODFLOW model.
 type Mesh struct {
 	Size   []float64 `json:"size,omitempty"`
 	Cells  []int     `json:"cells,omitempty"`
 	Origin []float64 `json:"origin,omitempty"`
 	File   string    `json:"file,omitempty"` // resolved against the case file's folder
+	// Modflow is a simulation's name file, resolved likewise. Period is 0 until the model is read, unless it is stated.
+	Modflow string `json:"modflow,omitempty"`
+	Period  int    `json:"period,omitempty"`
 }
 
 // Equation is the [equation] table.
@@ -52,6 +55,8 @@ type EquationKind string
 const (
 	Diffusion EquationKind = "diffusion"
 	Richards  EquationKind = "richards"
+	// Groundwater is that of a MODFLOW model, which brings it along.
+	Groundwater EquationKind = "modflow"
 )
 
 // Field describes g = ln a, whichever form of the moments the file used.
@@ -140,13 +145,14 @@ type Zone struct {
 // A Probe is a point at which to report statistics.
 type Probe struct {
 	Name       string    `json:"name"`
-	At         []float64 `json:"at"`
+	At         []float64 `json:"at,omitempty"`
+	Cell       []int     `json:"cell,omitempty"` // of a MODFLOW model, in place of At
 	Thresholds []float64 `json:"thresholds,omitempty"`
 }
 
 // Files returns the path of each file that the case names, by its key.
 func (c *Case) Files() map[string]string {
-	files := map[string]string{"mesh.file": c.Mesh.File, "field.measurements": c.Field.MeasurementsFile}
+	files := map[string]string{"mesh.file": c.Mesh.File, "mesh.modflow": c.Mesh.Modflow, "field.measurements": c.Field.MeasurementsFile}
 	for _, table := range c.ByCell() {
 		for _, moment := range table.Both() {
 			files[table.Key+"."+moment.Key] = moment.File
@@ -161,7 +167,7 @@ func (c *Case) Files() map[string]string {
 // and cell values does. A Gmsh mesh's content is for the caller to add.
 func (c *Case) Fingerprint() string {
 	settings := *c
-	settings.Title, settings.Mesh.File, settings.Field.MeasurementsFile = "", "", ""
+	settings.Title, settings.Mesh.File, settings.Mesh.Modflow, settings.Field.MeasurementsFile = "", "", "", ""
 	settings.Method.MaxSeconds = Optional[float64]{}
 	settings.Field.ByCell, settings.Zones = c.Field.ByCell.byContent(), slices.Clone(c.Zones)
 	for i, z := range c.Zones {

@@ -51,7 +51,11 @@ func (choices Choices) Parse(path string, data []byte, overrides []string) (*Cas
 	}
 	r.readCase(r.open(root, "", ""))
 	// Each later step may take the earlier ones' results as valid.
-	for _, step := range []func(){r.checkEquation, r.checkConditions, r.checkMethod, r.checkBox, r.readMeasurements} {
+	steps := []func(){r.checkEquation, r.checkConditions, r.checkMethod, r.checkBox, r.readMeasurements}
+	if r.c.Mesh.Modflow != "" {
+		steps = []func(){r.checkModflow, r.checkMethod}
+	}
+	for _, step := range steps {
 		if r.err == nil {
 			step()
 		}

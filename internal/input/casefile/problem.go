@@ -18,7 +18,12 @@ func (r *reader) readCase(top table) {
 
 	c.Title = top.text("title")
 	c.Mesh = readMesh(mesh)
-	c.Equation.Kind = choice(equation, "kind", r.choices.Equations...).Or(Diffusion)
+	if c.Mesh.Modflow == "" {
+		c.Equation.Kind = choice(equation, "kind", r.choices.Equations...).Or(Diffusion)
+	} else {
+		c.Equation.Kind = choice(equation, "kind", Groundwater).Or(Groundwater)
+		r.leaveToModel(top, field)
+	}
 	if c.Equation.Kind == Diffusion && equation.overridden("kind") {
 		for _, t := range append([]table{top}, zones...) {
 			t.dropFromFile("soil")
@@ -46,6 +51,9 @@ func readEach[T any](tables []table, read func(t table, index int) T) []T {
 }
 
 func readMesh(t table) Mesh {
+	if t.usesSecond([]string{"size", "cells", "origin", "file"}, []string{"modflow", "period"}) {
+		return readModflow(t)
+	}
 	if t.usesSecond([]string{"size", "cells", "origin"}, []string{"file"}) {
 		return Mesh{File: t.file("file")}
 	}
@@ -70,8 +78,11 @@ func numbers(n int) string {
 }
 
 func readField(t table) Field {
-	logMean, logStd, byCell := readMoments(t)
-	if !logMean.Set {
+	var logMean, logStd Optional[float64]
+	var byCell *CellMoments
+	if t.c.Mesh.Modflow != "" {
+		logStd.Value = readSpread(t)
+	} else if logMean, logStd, byCell = readMoments(t); !logMean.Set {
 		t.require("[field] needs mean and std, or log_mean and log_std, or median and log_std", "mean")
 	}
 	kernels := []Kernel{Gaussian, Exponential, SeparableExponential, Matern, Spherical}
@@ -168,6 +179,12 @@ func readZone(t table, index int) Zone {
 }
 
 func readProbe(t table, index int) Probe {
+	if t.c.Mesh.Modflow != "" {
+		return Probe{Name: t.name("probe", index), Cell: readCell(t), Thresholds: t.reals("thresholds", anyNumber)}
+	}
+	if t.has("cell") {
+		t.refuse("cell", "only a MODFLOW model has numbered cells; give the probe's coordinates as at")
+	}
 	t.require("a probe needs its coordinates", "at")
 	return Probe{Name: t.name("probe", index), At: t.axisReals("at", anyNumber), Thresholds: t.reals("thresholds", anyNumber)}
 }

@@ -15,7 +15,7 @@ import (
 // knownKeys lists the keys of each table. The top level's name is empty.
 var knownKeys = map[string][]string{
 	"":         {"title", "mesh", "equation", "field", "soil", "zone", "boundary", "source", "factor", "probe", "method"},
-	"mesh":     {"size", "cells", "origin", "file"},
+	"mesh":     {"size", "cells", "origin", "file", "modflow", "period"},
 	"equation": {"kind"},
 	"field":    {"mean", "std", "log_mean", "log_std", "median", "log10_mean", "log10_std", "anisotropy", "kernel", "length", "angle", "nu", "nugget", "modes", "energy", "measurements"},
 	"soil":     {"model", "alpha", "n", "theta_r", "theta_s"},
@@ -23,7 +23,7 @@ var knownKeys = map[string][]string{
 	"boundary": {"name", "on", "min", "max", "value", "flux", "conductance", "floor"},
 	"source":   {"name", "at", "rate", "density", "zone"},
 	"factor":   {"on", "log_std", "log10_std"},
-	"probe":    {"name", "at", "thresholds"},
+	"probe":    {"name", "at", "cell", "thresholds"},
 	"method": {"name", "subdomains", "dimension", "order", "level", "variant", "fit", "interface",
 		"samples", "seed", "checks", "tolerance", "output_tolerance", "compression", "rounds", "ports", "max_seconds",
 		"solver", "solver_tolerance"},

@@ -72,17 +72,25 @@ func (r *reader) loadLines(from place, name string) (whole place, lines []line) 
 
 func isComment(s string) bool { return s[0] == '#' || s[0] == '!' || strings.HasPrefix(s, "//") }
 
+var repeatable = []string{"PERIOD", "TIME", "CONTINUOUS", "SOLUTIONGROUP"}
+
 // open reads the file that a line names, which may have the listed blocks.
 func (r *reader) open(from place, name string, known ...string) (f file) {
 	var lines []line
 	f.place, lines = r.loadLines(from, name)
-	for len(lines) > 0 && !r.broken {
+	for strays := 0; len(lines) > 0 && !r.broken; {
 		head := lines[0]
 		if lines = lines[1:]; head.keyword() != "BEGIN" {
-			r.note(head.place, "this line is outside any block, and is skipped as MODFLOW skips it")
+			if strays++; strays == 1 {
+				r.note(head.place, "this line and any others outside the blocks are skipped, as MODFLOW skips them")
+			}
 			continue
 		}
 		b := block{name: head.keyword()}
+		if !slices.Contains(repeatable, b.name) && f.block(b.name).name != "" {
+			r.note(head.place, "a second %s block begins here; MODFLOW reads no further, so the rest is skipped", b.name)
+			break
+		}
 		end := slices.IndexFunc(lines, func(l line) bool { return l.startsWith("END") || l.startsWith("BEGIN") })
 		if end < 0 || !lines[end].startsWith("END") {
 			r.fail(head.place, "the block %s has no END", text.Quote(b.name))
@@ -100,17 +108,12 @@ func (r *reader) open(from place, name string, known ...string) (f file) {
 	return f
 }
 
-// block returns the only one of a name. If there is none, it is empty and stands for the whole file.
-func (r *reader) block(f file, name string) block {
-	found := block{head: line{place: f.place}}
-	for _, b := range f.blocks {
-		if b.name == name && found.name == "" {
-			found = b
-		} else if b.name == name {
-			r.fail(b.head.place, "there is a second %s block", name)
-		}
+// block finds one by name. If there is none, it is empty and stands for the whole file.
+func (f file) block(name string) block {
+	if i := slices.IndexFunc(f.blocks, func(b block) bool { return b.name == name }); i >= 0 {
+		return f.blocks[i]
 	}
-	return found
+	return block{head: line{place: f.place}}
 }
 
 // list returns a block's lines, with those of any file that it includes.
@@ -146,10 +149,11 @@ func (r *reader) options(b block, harmless string, read map[string]func(l *line)
 }
 
 var unsupportedOptions = map[string]string{
-	"XT3D":   "full-tensor flow",
-	"REWET":  "rewetting",
-	"TVK6":   "conductivity that varies in time",
-	"NETCDF": "input from a NetCDF file",
+	"XT3D":                    "full-tensor flow",
+	"REWET":                   "rewetting",
+	"TVK6":                    "conductivity that varies in time",
+	"HIGHEST_CELL_SATURATION": "MODFLOW-USG's upstream weighting",
+	"NETCDF":                  "input from a NetCDF file",
 }
 
 // outputOptions are those that only ask for printing or saving.
@@ -159,7 +163,7 @@ func set(flag *bool) func(*line) { return func(*line) { *flag = true } }
 
 // dimensions reads counts of at least 1. Those that are 0 beforehand are required.
 func (r *reader) dimensions(f file, counts map[string]*int) {
-	b, read := r.block(f, "DIMENSIONS"), map[string]func(*line){}
+	b, read := f.block("DIMENSIONS"), map[string]func(*line){}
 	for name, count := range counts {
 		read[name] = func(l *line) { *count = r.integer(l, name, 1, mostCount) }
 	}

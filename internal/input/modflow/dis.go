@@ -9,7 +9,7 @@ import (
 func (r *reader) readGrid(e entry) {
 	g := &r.model.Grid
 	f := r.open(e.place, e.file, "OPTIONS", "DIMENSIONS", "GRIDDATA", "VERTICES", "CELL2D")
-	r.options(r.block(f, "OPTIONS"), outputOptions+"LENGTH_UNITS NOGRB GRB6 CRS NCF6", map[string]func(*line){
+	r.options(f.block("OPTIONS"), outputOptions+"LENGTH_UNITS NOGRB GRB6 CRS NCF6", map[string]func(*line){
 		"XORIGIN": func(l *line) { g.Origin[0] = r.real(l, "XORIGIN") },
 		"YORIGIN": func(l *line) { g.Origin[1] = r.real(l, "YORIGIN") },
 		"ANGROT":  func(l *line) { g.Angle = r.real(l, "ANGROT") * math.Pi / 180 },
@@ -22,7 +22,7 @@ func (r *reader) readGrid(e entry) {
 		r.dimensions(f, map[string]*int{"NLAY": &g.Layers, "NCPL": &columns, "NVERT": &vertices})
 	}
 	if slots := float64(g.Layers) * float64(columns); slots > float64(r.limits.Cells) {
-		r.fail(r.block(f, "DIMENSIONS").head.place, "the grid has %.0f cells, and there is room for %d", slots, r.limits.Cells)
+		r.fail(f.block("DIMENSIONS").head.place, "the grid has %.0f cells, and there is room for %d", slots, r.limits.Cells)
 	}
 	if r.broken {
 		return
@@ -35,10 +35,10 @@ func (r *reader) readGrid(e entry) {
 	if e.kind == "DIS" {
 		shapes["DELR"], shapes["DELC"], required = shape{size: g.Columns}, shape{size: g.Rows}, append(required, "DELR", "DELC")
 	} else {
-		r.readVertices(r.block(f, "VERTICES"), vertices)
-		r.readColumns(r.block(f, "CELL2D"), columns)
+		r.readVertices(f.block("VERTICES"), vertices)
+		r.readColumns(f.block("CELL2D"), columns)
 	}
-	arrays := r.gridData(r.block(f, "GRIDDATA"), shapes, required...)
+	arrays := r.gridData(f.block("GRIDDATA"), shapes, required...)
 	if !r.broken && e.kind == "DIS" {
 		r.layRectangles(arrays["DELR"], arrays["DELC"])
 	}

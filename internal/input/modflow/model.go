@@ -2,7 +2,10 @@
 // refuses by name whatever would change the answer and is not supported.
 package modflow
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // A Model is a groundwater flow model in one steady period. Its cells are the active ones, in
 // MODFLOW's order. It survives encoding/gob.
@@ -19,6 +22,13 @@ type Model struct {
 	Observations []Observation
 	// Notes say what was read and is not used.
 	Notes []string
+}
+
+// MayLosePumping reports whether any well draws on a cell that can go dry.
+func (m *Model) MayLosePumping() bool {
+	return slices.ContainsFunc(m.Packages, func(p Package) bool {
+		return p.Kind == WEL && slices.ContainsFunc(p.Stresses, func(s Stress) bool { return s.Rate < 0 && m.Flow.Convertible[s.Cell] })
+	})
 }
 
 // Flow holds the properties of the NPF package.

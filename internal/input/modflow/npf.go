@@ -7,8 +7,8 @@ import (
 
 func (r *reader) readStart(e entry) {
 	f, g := r.open(e.place, e.file, "OPTIONS", "GRIDDATA"), &r.model.Grid
-	if r.options(r.block(f, "OPTIONS"), outputOptions, nil); r.hasGrid {
-		r.model.Start = g.inCells(r.gridData(r.block(f, "GRIDDATA"), map[string]shape{"STRT": g.cellShape()}, "STRT")["STRT"])
+	if r.options(f.block("OPTIONS"), outputOptions, nil); r.hasGrid {
+		r.model.Start = g.inCells(r.gridData(f.block("GRIDDATA"), map[string]shape{"STRT": g.cellShape()}, "STRT")["STRT"])
 	}
 }
 
@@ -20,7 +20,7 @@ func (r *reader) readFlow(e entry) {
 			r.refuse(l.place, "%s does not go with NEWTON, in MODFLOW either", name)
 		}
 	}
-	r.options(r.block(f, "OPTIONS"), outputOptions+"SAVE_SPECIFIC_DISCHARGE SAVE_SATURATION", map[string]func(*line){
+	r.options(f.block("OPTIONS"), outputOptions+"SAVE_SPECIFIC_DISCHARGE SAVE_SATURATION", map[string]func(*line){
 		"THICKSTRT": set(&thickStart), "K22OVERK": set(&ratio22), "K33OVERK": set(&ratio33),
 		"ALTERNATIVE_CELL_AVERAGING": func(l *line) {
 			flow.Averaging = Logarithmic + Averaging(r.choice(l, "the averaging", "LOGARITHMIC", "AMT-LMK", "AMT-HMK"))
@@ -41,7 +41,7 @@ func (r *reader) readFlow(e entry) {
 	for _, name := range []string{"K", "K22", "K33", "ANGLE1", "ANGLE2", "ANGLE3", "WETDRY"} {
 		shapes[name] = g.cellShape()
 	}
-	arrays := r.gridData(r.block(f, "GRIDDATA"), shapes, "K")
+	arrays := r.gridData(f.block("GRIDDATA"), shapes, "K")
 	if r.broken {
 		return
 	}
@@ -91,7 +91,7 @@ func (r *reader) setCellTypes(a array, thickStart bool) {
 
 func (r *reader) readBarriers(e entry) {
 	f, g, most := r.open(e.place, e.file, "OPTIONS", "DIMENSIONS", "PERIOD"), &r.model.Grid, 0
-	r.options(r.block(f, "OPTIONS"), outputOptions, nil)
+	r.options(f.block("OPTIONS"), outputOptions, nil)
 	if r.dimensions(f, map[string]*int{"MAXHFB": &most}); !r.hasGrid {
 		return
 	}

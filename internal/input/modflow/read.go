@@ -69,12 +69,12 @@ func (r *reader) entries(b block) (all []entry) {
 // readSimulation leaves the solutions unread, since ddsolve has its own.
 func (r *reader) readSimulation(from place) (timing, model entry) {
 	f := r.open(from, simulationFile, "OPTIONS", "TIMING", "MODELS", "EXCHANGES", "SOLUTIONGROUP")
-	if r.block(f, "PACKAGES").name != "" || f.blocks == nil && !r.broken {
+	if f.block("PACKAGES").name != "" || f.blocks == nil && !r.broken {
 		r.faults = Faults{{File: f.file, Cause: "this is not a MODFLOW 6 simulation's name file; give its mfsim.nam"}}
 		return timing, model
 	}
-	r.options(r.block(f, "OPTIONS"), "CONTINUE NOCHECK MEMORY_PRINT_OPTION PROFILE_OPTION MAXERRORS PRINT_INPUT HPC6", nil)
-	for _, e := range r.entries(r.block(f, "MODELS")) {
+	r.options(f.block("OPTIONS"), "CONTINUE NOCHECK MEMORY_PRINT_OPTION PROFILE_OPTION MAXERRORS PRINT_INPUT HPC6", nil)
+	for _, e := range r.entries(f.block("MODELS")) {
 		switch {
 		case e.kind != "GWF":
 			r.refuse(e.place, "a model of type %s is not supported: only one groundwater flow model is", text.Quote(e.kind))
@@ -84,16 +84,16 @@ func (r *reader) readSimulation(from place) (timing, model entry) {
 			model = e
 		}
 	}
-	for _, e := range r.entries(r.block(f, "EXCHANGES")) {
+	for _, e := range r.entries(f.block("EXCHANGES")) {
 		r.refuse(e.place, "exchanges between models are not supported")
 	}
-	if all := r.entries(r.block(f, "TIMING")); len(all) == 1 && all[0].kind == "TDIS" {
+	if all := r.entries(f.block("TIMING")); len(all) == 1 && all[0].kind == "TDIS" {
 		timing = all[0]
 	} else {
-		r.fail(r.block(f, "TIMING").head.place, "TIMING must name one TDIS6 file")
+		r.fail(f.block("TIMING").head.place, "TIMING must name one TDIS6 file")
 	}
 	if model.file == "" {
-		r.fail(r.block(f, "MODELS").head.place, "MODELS names no file of a groundwater flow model (GWF6)")
+		r.fail(f.block("MODELS").head.place, "MODELS names no file of a groundwater flow model (GWF6)")
 	}
 	return timing, model
 }
@@ -107,8 +107,8 @@ var unsupportedPackages = map[string]string{
 func (r *reader) readModel(timing, model entry) {
 	r.broken, r.model.Name = false, model.name
 	f := r.open(model.place, model.file, "OPTIONS", "PACKAGES")
-	r.options(r.block(f, "OPTIONS"), outputOptions+"LIST NETCDF_MESH2D NETCDF_STRUCTURED", map[string]func(*line){"NEWTON": set(&r.model.Newton)})
-	all := r.entries(r.block(f, "PACKAGES"))
+	r.options(f.block("OPTIONS"), outputOptions+"LIST NETCDF_MESH2D NETCDF_STRUCTURED", map[string]func(*line){"NEWTON": set(&r.model.Newton)})
+	all := r.entries(f.block("PACKAGES"))
 	if r.broken {
 		return
 	}

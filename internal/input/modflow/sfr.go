@@ -26,21 +26,21 @@ func (r *reader) readStream(s *stressFile, e entry) {
 	for name, unit := range map[string]*float64{"UNIT_CONVERSION": &units, "LENGTH_CONVERSION": &lengthUnit, "TIME_CONVERSION": &timeUnit} {
 		read[name] = func(l *line) { *unit = r.positive(l.place, name, r.real(l, name)) }
 	}
-	r.options(r.block(s.file, "OPTIONS"), harmlessStressOptions+
+	r.options(s.block("OPTIONS"), harmlessStressOptions+
 		"STORAGE PRINT_STAGE STAGE BUDGET BUDGETCSV PACKAGE_CONVERGENCE MAXIMUM_PICARD_ITERATIONS MAXIMUM_ITERATIONS MAXIMUM_DEPTH_CHANGE", read)
-	if b := r.block(s.file, "CROSSSECTIONS"); len(b.lines) > 0 {
+	if b := s.block("CROSSSECTIONS"); len(b.lines) > 0 {
 		r.refuse(b.head.place, noCrossSections)
 	}
 	if r.dimensions(s.file, map[string]*int{"NREACHES": &count}); !r.hasGrid {
 		return
 	}
-	rows := r.readReaches(r.block(s.file, "PACKAGEDATA"), count)
+	rows := r.readReaches(s.block("PACKAGEDATA"), count)
 	if r.broken {
 		return
 	}
-	r.readConnections(r.block(s.file, "CONNECTIONDATA"), rows)
-	r.readDiversions(r.block(s.file, "DIVERSIONS"), rows)
-	for _, l := range r.list(r.block(s.file, "INITIALSTAGES")) {
+	r.readConnections(s.block("CONNECTIONDATA"), rows)
+	r.readDiversions(s.block("DIVERSIONS"), rows)
+	for _, l := range r.list(s.block("INITIALSTAGES")) {
 		rows[r.reachNumber(&l, rows)].settings["STAGE"] = l
 	}
 	for _, b := range r.periods(s.file) {

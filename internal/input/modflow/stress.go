@@ -78,7 +78,7 @@ func (r *reader) readStressOptions(s *stressFile) {
 		read["READASARRAYS"], read["TAS6"] = set(&s.asArrays), func(l *line) { r.readArraySeries(l, s.arraySeries) }
 	default:
 	}
-	r.options(r.block(s.file, "OPTIONS"), harmless, read)
+	r.options(s.block("OPTIONS"), harmless, read)
 	find := func(l line) int {
 		name := l.keyword()
 		i := slices.Index(s.auxiliary, name)

@@ -14,9 +14,9 @@ func (r *reader) readTiming(e entry) (steps [][2]float64) {
 		return nil
 	}
 	f, count := r.open(e.place, e.file, "OPTIONS", "DIMENSIONS", "PERIODDATA"), 1
-	r.options(r.block(f, "OPTIONS"), "TIME_UNITS START_DATE_TIME", map[string]func(*line){"ATS6": func(l *line) { r.adaptive = &l.place }})
+	r.options(f.block("OPTIONS"), "TIME_UNITS START_DATE_TIME", map[string]func(*line){"ATS6": func(l *line) { r.adaptive = &l.place }})
 	r.dimensions(f, map[string]*int{"NPER": &count})
-	b := r.block(f, "PERIODDATA")
+	b := f.block("PERIODDATA")
 	lines, end := r.list(b), 0.0
 	if len(lines) < count {
 		r.fail(b.head.place, "NPER is %d, but %d lines describe a period", count, len(lines))
@@ -109,7 +109,7 @@ func (r *reader) readAttributes(f file, byName map[string]*series) (all []*serie
 	methods, scales := []int(nil), []float64{1}
 	name := func(l *line) { names = l.keywords() }
 	method := func(l *line) int { return r.choice(l, "the method", "STEPWISE", "LINEAR", "LINEAREND") }
-	r.options(r.block(f, "ATTRIBUTES"), "", map[string]func(*line){
+	r.options(f.block("ATTRIBUTES"), "", map[string]func(*line){
 		"NAME": name, "NAMES": name,
 		"METHOD": func(l *line) { methods = []int{method(l)} },
 		"SFAC":   func(l *line) { scales = []float64{r.real(l, "SFAC")} },
@@ -140,8 +140,8 @@ func (r *reader) readAttributes(f file, byName map[string]*series) (all []*serie
 }
 
 func (r *reader) extend(s *series, at place, time float64, values []float64) {
-	if n := len(s.times); n > 0 && time <= s.times[n-1] {
-		r.fail(at, "times must increase, and %g follows %g", time, s.times[n-1])
+	if n := len(s.times); n > 0 && time < s.times[n-1] {
+		r.fail(at, "times must not fall, and %g follows %g", time, s.times[n-1])
 	}
 	s.times, s.values = append(s.times, time), append(s.values, values)
 }
@@ -150,7 +150,7 @@ func (r *reader) readSeries(option *line, byName map[string]*series) {
 	const noData = 3e30
 	f := r.open(option.place, r.inputName(option), "ATTRIBUTES", "TIMESERIES")
 	all := r.readAttributes(f, byName)
-	for _, l := range r.list(r.block(f, "TIMESERIES")) {
+	for _, l := range r.list(f.block("TIMESERIES")) {
 		time := r.real(&l, "the time")
 		for i := 0; i < len(all) && !r.broken; i++ {
 			if value := r.real(&l, "a series' value"); value != noData {
@@ -171,7 +171,7 @@ func (r *reader) readArraySeries(option *line, byName map[string]*series) {
 		s, time := all[0], r.real(&b.head, "the time")
 		if n := len(s.times); n > 0 && s.times[n-1] >= r.step[1] {
 			break
-		} else if n > 0 && time <= r.step[0] {
+		} else if n > 0 && time < r.step[0] {
 			s.values[n-1] = nil
 		}
 		r.extend(s, b.head.place, time, r.array(b.head, "the array", shape{size: len(r.model.Grid.Plan)}, &b.lines).values)
@@ -211,7 +211,7 @@ func (r *reader) average(s *series, name string) {
 			i = max(i-1, 0)
 		}
 		share := 0.0
-		if s.method != stepwise && i+1 < n {
+		if s.method != stepwise && i+1 < n && time > s.times[i] {
 			share = (time - s.times[i]) / (s.times[i+1] - s.times[i])
 		}
 		if s.mean == nil {
