@@ -203,13 +203,12 @@ func TestConditionedFieldMatchesDenseKriging(t *testing.T) {
 				patch := c.Cells(chosen, AllOctaves)
 				want, wantMean := denseKriging(kernel, cells, data)
 				got := covarianceOf(patch)
-				mean, std := c.Moments(chosen)
+				std := patch.Std()
 				t.Run(what, func(t *testing.T) {
 					allNear(t, "covariance", got, want.RawMatrix().Data, most)
 					allNear(t, "mean", patch.Mean(), wantMean, 1e-6)
-					allNear(t, "mean of Moments", mean, wantMean, 1e-6)
 					for i := range std {
-						near(t, "variance of Moments", std[i]*std[i], want.At(i, i), 1e-6)
+						near(t, "variance by Std", std[i]*std[i], want.At(i, i), 1e-6)
 					}
 					for _, cell := range exact {
 						near(t, "standard deviation at a borehole", math.Sqrt(got[cell*len(chosen)+cell]), 0, 0.003)

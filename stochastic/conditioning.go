@@ -2,9 +2,6 @@ package stochastic
 
 import (
 	"math"
-	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/ddsolve/ddsolve/internal/filter"
 	"github.com/ddsolve/ddsolve/linalg"
@@ -196,29 +193,4 @@ func (m *conditioning) addTransposed(noise, y []linalg.Vec, limit int) {
 	if limit > m.last.number {
 		linalg.AddApplied(noise[m.last.offset:], m.rest.T(), y)
 	}
-}
-
-// Moments returns the kriged mean and the standard deviation in the listed cells: 0 and 1
-// without measurements.
-func (c *Complete) Moments(cells []int) (mean, std []float64) {
-	c.checkCells(cells)
-	mean, std = make([]float64, len(cells)), slices.Repeat([]float64{1}, len(cells))
-	m := c.measured
-	if m == nil {
-		return mean, std
-	}
-	inChunks(c.threads, len(cells), func(from, to int) {
-		points := make([]point, to-from)
-		for i := range points {
-			points[i] = c.centre(cells[from+i])
-		}
-		cross := matrix(c.kernel.cross(points, m.sites), len(m.sites))
-		copy(mean[from:to], multiply(cross, matrix(m.meanWeights, 1)))
-		explained := multiply(cross, matrix(m.whitener, len(m.sites)).T())
-		for i := range points {
-			u := row(explained, i, len(m.sites))
-			std[from+i] = math.Sqrt(max(1-floats.Dot(u, u), 0))
-		}
-	})
-	return mean, std
 }

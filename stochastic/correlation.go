@@ -42,9 +42,11 @@ func (f Field) correlation() *correlation {
 	return c
 }
 
-// decay is exp(−x), cut to zero before products of it turn subnormal and slow.
+// lastDecay is where exp(−x) is cut to zero, before products of it turn subnormal and slow.
+const lastDecay = 60
+
 func decay(x float64) float64 {
-	if x > 60 {
+	if x > lastDecay {
 		return 0
 	}
 	return math.Exp(-x)
@@ -73,18 +75,25 @@ func (c *correlation) structured(a, b *point) float64 {
 	case c.Kind == Spherical:
 		r := math.Sqrt(min(r2, 1))
 		return (1 - r) * (1 - r) * (1 + r/2)
-	case c.Kind == Gaussian:
-		return decay(r2)
-	case c.Kind == Exponential:
-		return decay(math.Sqrt(r2))
-	case c.Kind == SeparableExponential:
-		return decay(math.Abs(a[0]-b[0]) + math.Abs(a[1]-b[1]) + math.Abs(a[2]-b[2]))
+	case c.Kind != Matern:
+		return decay(c.exponent(a, b))
 	case r2 < closest:
 		return 1
 	case r2 < c.reach:
 		return c.matern.at(r2)
 	}
 	return 0
+}
+
+// exponent is minus the logarithm of a kernel that is neither Matérn nor spherical.
+func (c *correlation) exponent(a, b *point) float64 {
+	switch c.Kind {
+	case Gaussian:
+		return squaredDistance(a, b)
+	case Exponential:
+		return math.Sqrt(squaredDistance(a, b))
+	}
+	return math.Abs(a[0]-b[0]) + math.Abs(a[1]-b[1]) + math.Abs(a[2]-b[2])
 }
 
 // cusped reports whether the kernel is too sharp at 0 for a smooth interpolant.

@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/ddsolve/ddsolve/linalg"
 )
 
 const (
@@ -146,17 +148,50 @@ func (c *cloud) condition(sites []site) error {
 
 // explained returns U, points × sites: the measurements lower the covariance by UUᵀ.
 func (c *cloud) explained(points []point) []float64 {
+	return c.whiten(matrix(c.kernel.cross(points, c.sites), len(c.sites)))
+}
+
+// whiten returns cross·L⁻ᵀ. It goes by blocks of sites, to skip the half of L⁻¹ that is zero.
+func (c *cloud) whiten(cross linalg.Matrix) []float64 {
+	const block = 64
 	n := len(c.sites)
-	return multiply(matrix(c.kernel.cross(points, c.sites), n), matrix(c.whitener, n).T())
+	product, whitener := matrix(make([]float64, cross.Rows*n), n), matrix(c.whitener, n)
+	for first := 0; first < n; first += block {
+		end := min(first+block, n)
+		linalg.Product(product.Block(0, first, cross.Rows, end-first), cross.Block(0, 0, cross.Rows, end), whitener.Block(first, 0, end-first, end).T())
+	}
+	return product.Data
 }
 
 // cross returns the correlations of each point with each site.
 func (c *correlation) cross(points, sites []point) []float64 {
-	values := make([]float64, 0, len(points)*len(sites))
+	values := make([]float64, len(points)*len(sites))
 	for i := range points {
-		for j := range sites {
-			values = append(values, c.between(&points[i], &sites[j]))
-		}
+		c.withEach(row(values, i, len(sites)), &points[i], sites)
 	}
 	return values
+}
+
+// withEach sets dst to the correlations of a point with the sites. Its exponentials, which are most
+// of the work, are taken 8 at a time.
+func (c *correlation) withEach(dst []float64, at *point, sites []point) {
+	together := 0
+	if c.Kind != Matern && c.Kind != Spherical {
+		together = len(sites) / linalg.Lanes * linalg.Lanes
+	}
+	for j := range together {
+		dst[j] = -c.exponent(at, &sites[j])
+	}
+	linalg.Exp(linalg.Vecs(dst[:together]))
+	least := math.Exp(-lastDecay)
+	for j, value := range dst {
+		switch {
+		case j >= together || value > 1-2*sameSite: // where the nugget may count
+			dst[j] = c.between(at, &sites[j])
+		case value < least:
+			dst[j] = 0
+		default:
+			dst[j] = (1 - c.Nugget) * value
+		}
+	}
 }

@@ -1,6 +1,7 @@
 package stochastic
 
 import (
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -67,5 +68,29 @@ func TestLargeCoordinatesLoseNothing(t *testing.T) {
 			}
 			allNear(t, "shifted field", results[1], results[0], 1e-8)
 		}
+	}
+}
+
+// Many sites take the vector exponentials, and several blocks of the whitener.
+func TestManyMeasurementsMatchDenseKriging(t *testing.T) {
+	cells, random := gradedCells(2, 9, 3, 0.5), rand.New(rand.NewPCG(2, 3))
+	data := []Measurement{{At: row(cells.Centres, 7, 2), Value: 1}}
+	for range 140 {
+		data = append(data, Measurement{At: []float64{random.Float64(), 9 * random.Float64()}, Value: random.NormFloat64(), Error: 0.1})
+	}
+	for name, kernel := range everyKernel {
+		kernel.Lengths = []float64{0.1}
+		f := Field{Kernel: kernel, Domain: cells, Measurements: data}
+		covariance, mean := denseKriging(kernel, cells, data)
+		patch := must(f.Complete()).Cells(upTo(cells.count()), 0)
+		allNear(t, name+": mean", patch.Mean(), mean, 1e-7)
+		for i, std := range patch.Std() {
+			near(t, name+": variance", std*std, covariance.At(i, i), 1e-7)
+		}
+		// A measurement at a cell's centre reads its nugget too.
+		f.Nugget = 0.4
+		patch = must(f.Complete()).Cells([]int{7}, 0)
+		near(t, name+": mean with a nugget", patch.Mean()[0], 1, 1e-7)
+		near(t, name+": std with a nugget", patch.Std()[0], 0, 1e-5)
 	}
 }

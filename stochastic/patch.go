@@ -1,7 +1,10 @@
 package stochastic
 
 import (
+	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/ddsolve/ddsolve/linalg"
 )
@@ -20,12 +23,12 @@ func (c *Complete) newPatch(prior drawer, limit, places int, at func(place int) 
 	p := &Patch{field: c, places: places, limit: limit, prior: prior}
 	if c.measured != nil {
 		p.cross = linalg.NewMatrix(places, len(c.sites))
-		for i := range places {
-			here, correlations := at(i), p.cross.Row(i)
-			for j := range correlations {
-				correlations[j] = c.kernel.between(&here, &c.sites[j].at)
+		inChunks(c.threads, places, func(from, to int) {
+			for i := from; i < to; i++ {
+				here := at(i)
+				c.kernel.withEach(p.cross.Row(i), &here, c.measured.sites)
 			}
-		}
+		})
 	}
 	return p
 }
@@ -36,6 +39,23 @@ func (p *Patch) Mean() []float64 {
 		return multiply(p.cross, matrix(m.meanWeights, 1))
 	}
 	return make([]float64, p.places)
+}
+
+// Std returns the complete field's standard deviation at the places, which is 1 without measurements.
+// With them its time goes with the square of their number.
+func (p *Patch) Std() []float64 {
+	std, m := slices.Repeat([]float64{1}, p.places), p.field.measured
+	if m == nil {
+		return std
+	}
+	inChunks(m.threads, p.places, func(from, to int) {
+		explained := m.whiten(p.cross.Block(from, 0, to-from, p.cross.Cols))
+		for i := from; i < to; i++ {
+			u := row(explained, i-from, p.cross.Cols)
+			std[i] = math.Sqrt(max(1-floats.Dot(u, u), 0))
+		}
+	})
+	return std
 }
 
 // Work returns the number of Vecs that Draw needs as work space.

@@ -53,7 +53,7 @@ func (c *Complete) In(cells []int, mean, std []float64) Field {
 	for i, kriged := range patch.Mean() {
 		mean[i] += std[i] * kriged
 	}
-	return Field{Mean: mean, complete: &completeCells{c, patch, cells, std}}
+	return Field{Mean: mean, complete: &completeCells{c, patch, std}}
 }
 
 // NoiseOf returns a batch's noise, which has its ξ along the directions of its points. If the batch
@@ -96,9 +96,8 @@ func (c *Complete) newNoise(batch Batch) *stochastic.Noise {
 // completeCells is a complete field in some cells.
 type completeCells struct {
 	*Complete
-	patch   *stochastic.Patch
-	numbers []int
-	logStd  []float64
+	patch  *stochastic.Patch
+	logStd []float64
 }
 
 func (c *completeCells) draw(dst []linalg.Vec, batch Batch) {
@@ -127,14 +126,14 @@ func (c *completeCells) modes() linalg.Matrix {
 }
 
 func (c *completeCells) std() []float64 {
-	_, std := c.Moments(c.numbers)
+	std := c.patch.Std()
 	floats.Mul(std, c.logStd)
 	return std
 }
 
 // flops gives the cells their share of the steering.
 func (c *completeCells) flops() float64 {
-	return c.patch.Flops() + c.SteerFlops()*float64(len(c.numbers))/float64(c.cells)
+	return c.patch.Flops() + c.SteerFlops()*float64(len(c.logStd))/float64(c.cells)
 }
 
 // SteerFlops is the cost of giving one sample's noise its ξ along the leading modes.

@@ -20,7 +20,10 @@ func Check(o Options) (string, error) {
 	if err := j.open(); err != nil {
 		return "", err
 	}
-	for _, warning := range append(j.problem.Warnings(), j.plan.Warnings...) {
+	stop := j.sayWhileBusy("looking for likely slips")
+	warnings := append(j.problem.Warnings(), j.plan.Warnings...)
+	stop()
+	for _, warning := range warnings {
 		o.note("warning: " + warning)
 	}
 	var out strings.Builder

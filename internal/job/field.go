@@ -32,7 +32,11 @@ func (j *job) prepareField() error {
 	if prior.Modes > 0 || prior.Energy > 0 {
 		return j.expand(prior)
 	}
-	defer j.sayWhileBusy("preparing the complete field, with " + result.Counted(len(prior.Measurements), "measurement"))()
+	work := "preparing the complete field"
+	if n := len(prior.Measurements); n > 0 {
+		work += ", with " + result.Counted(n, "measurement")
+	}
+	defer j.sayWhileBusy(work)()
 	if j.Field.Expansion = prior.WholeSeries(); j.Field.Expansion != nil {
 		j.problem.Expansion, j.Field.Modes = j.Field.Expansion, j.Field.Expansion.Modes()
 		return nil
@@ -61,6 +65,7 @@ func (j *job) expand(prior stochastic.Field) (err error) {
 	const manyModes, someBytes, manyBytes = 300, 100e6, 500e6
 	if slow := need > manyBytes || need > someBytes && modes > manyModes; j.checking && slow && energy >= prior.Energy {
 		j.Field.Modes, j.foreseen = modes, energy
+		defer j.sayWhileBusy("looking over the field")()
 		return j.problem.SetComplete(prior, 1) // for the warnings about measurements
 	}
 	defer j.sayWhileBusy(fmt.Sprintf("computing the field's KL series, with about %s", result.Counted(modes, "mode")))()

@@ -140,6 +140,7 @@ func (j *job) readMesh() error {
 	if info, err := os.Stat(c.Mesh.File); err == nil && info.Size() <= casefile.MaxMeshBytes && float64(4*info.Size()) > j.Resources.Memory {
 		return c.Errorf("mesh.file", "reading %s needs about %s of memory and %s; use a coarser mesh", c.Mesh.File, result.Size(4*info.Size()), j.Resources.Free())
 	}
+	defer j.sayWhileBusy("reading the mesh")()
 	data, err := text.ReadFile(c.Mesh.File, casefile.MaxMeshBytes)
 	if err != nil {
 		return c.Errorf("mesh.file", "%v", err)
