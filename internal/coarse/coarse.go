@@ -10,14 +10,18 @@ import (
 	"sync"
 
 	"github.com/ddsolve/ddsolve/internal/mesh"
+	"github.com/ddsolve/ddsolve/internal/problem"
 )
 
 // A Median is the problem with the median coefficient, solved.
 type Median struct {
 	Mesh *mesh.Mesh
-	// Fixed gives each node's value boundary, from 0 to Boundaries−1. It is negative at a free node.
-	Fixed      []int32
-	Boundaries int
+	// These are as in [problem.Problem], which has so many Factors.
+	Fixed         []int32
+	Values        []problem.ValueBoundary
+	Leaks, Scaled problem.Terms
+	Factors       int
+	Anisotropy    func(cell int) (factors []float64, kind int)
 	// Coefficient and LogStd are by cell, and Solution by node.
 	Coefficient, LogStd, Solution []float64
 	// Lengths are the field's correlation lengths along the axes. Blocks take their proportions.

@@ -107,7 +107,7 @@ func TestResidualIsOrthogonalToTheHats(t *testing.T) {
 			test := lane(u, 1)
 			floats.Sub(test, s.Solution)
 			var sum, size float64
-			k := stiffness{mesh: s.Mesh}
+			k := stiffness{Median: &s.Median}
 			for i, block := range m.Blocks {
 				for _, cell := range block.Cells {
 					nodes := s.Mesh.Cells.At(int(cell))
@@ -158,7 +158,7 @@ func TestSumsExpandToTheNodesMoments(t *testing.T) {
 	eachModel(t, halfTheNodes, func(t *testing.T, s *site, models []*Model) {
 		for _, m := range models {
 			factors, v, sums := randomFactors(m), linalg.Make(m.Points()), make([]float64, m.Sums())
-			m.Solve(v, linalg.Make(s.Boundaries), factors, new(scratch.Arena))
+			m.Solve(v, linalg.Make(len(s.Values)), factors, new(scratch.Arena))
 			m.Accumulate(sums, v)
 			u, _ := s.approximate(m, factors)
 			nodes, first, second := make([]int32, len(u)), make([]float64, len(u)), make([]float64, len(u))
@@ -220,7 +220,7 @@ func TestMultigridSolvesAsTheFactorDoes(t *testing.T) {
 		}
 		factors := randomFactors(m)
 		want, _ := s.approximate(m, factors)
-		if m.solver, err = newIterative(m.lattice.elements(), 1e-4); err != nil {
+		if m.solver, err = newIterative(m.lattice.elements(nil), 1e-4); err != nil {
 			t.Fatal(err)
 		}
 		median, _ := s.approximate(m, slices.Repeat(ones, len(factors)))

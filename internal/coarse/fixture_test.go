@@ -7,6 +7,7 @@ import (
 
 	"github.com/ddsolve/ddsolve/internal/input/gmsh"
 	"github.com/ddsolve/ddsolve/internal/mesh"
+	"github.com/ddsolve/ddsolve/internal/problem"
 	"github.com/ddsolve/ddsolve/internal/scratch"
 	"github.com/ddsolve/ddsolve/linalg"
 )
@@ -29,8 +30,9 @@ type side struct {
 func newSite(t testing.TB, m *mesh.Mesh, coefficient func(centre [3]float64) float64, load []float64, sides ...side) *site {
 	t.Helper()
 	s := &site{load: load, Median: Median{
-		Mesh: m, Fixed: slices.Repeat([]int32{-1}, m.NumNodes()), Boundaries: len(sides),
-		LogStd: slices.Repeat([]float64{1}, m.NumCells()), Lengths: [3]float64{1, 1, 1},
+		Mesh: m, Fixed: slices.Repeat([]int32{-1}, m.NumNodes()), Values: make([]problem.ValueBoundary, len(sides)),
+		Anisotropy: func(int) ([]float64, int) { return nil, 0 },
+		LogStd:     slices.Repeat([]float64{1}, m.NumCells()), Lengths: [3]float64{1, 1, 1},
 	}}
 	for i, side := range sides {
 		boundary, err := m.Boundary(side.name)
@@ -72,7 +74,7 @@ func (s *site) assemble(t testing.TB) {
 			s.variable[node] = free + boundary
 		}
 	}
-	p := linalg.Pattern{Free: int(free), Kept: s.Boundaries + 1, Dimension: m.Dim, Start: []int32{0}}
+	p := linalg.Pattern{Free: int(free), Kept: len(s.Values) + 1, Dimension: m.Dim, Start: []int32{0}}
 	var cells []int
 	var weights []float64
 	add := func(cell, coefficient int, a, b int32, weight float64) {
@@ -81,7 +83,7 @@ func (s *site) assemble(t testing.TB) {
 			p.Start, cells, weights = append(p.Start, int32(len(p.Variables))), append(cells, coefficient), append(weights, weight)
 		}
 	}
-	k, loaded := stiffness{mesh: m}, make([]bool, m.NumNodes())
+	k, loaded := stiffness{Median: &s.Median}, make([]bool, m.NumNodes())
 	for cell := range m.NumCells() {
 		nodes, entries := m.Cells.At(cell), k.of(cell)
 		for i, node := range nodes {
@@ -90,7 +92,7 @@ func (s *site) assemble(t testing.TB) {
 			}
 			if s.load != nil && !loaded[node] {
 				loaded[node] = true
-				add(cell, m.NumCells(), s.variable[node], free+int32(s.Boundaries), -s.load[node])
+				add(cell, m.NumCells(), s.variable[node], free+int32(len(s.Values)), -s.load[node])
 			}
 		}
 	}
@@ -111,7 +113,7 @@ func (s *site) assemble(t testing.TB) {
 
 // solve takes a factor a cell, and returns the nodes' values and the flows.
 func (s *site) solve(t testing.TB, factors []linalg.Vec) (u, flows []linalg.Vec) {
-	kept := s.Boundaries + 1
+	kept := len(s.Values) + 1
 	l, schur := linalg.Make(s.analysis.Entries()), linalg.Make(linalg.Packed(kept, 0))
 	if err := s.assembly.Factor(l, schur, append(slices.Clip(factors), ones...)); err != nil {
 		t.Fatal(err)
@@ -125,7 +127,7 @@ func (s *site) solve(t testing.TB, factors []linalg.Vec) (u, flows []linalg.Vec)
 	for _, v := range s.variable {
 		u = append(u, x[v])
 	}
-	for b := range s.Boundaries {
+	for b := range len(s.Values) {
 		row := linalg.Make(kept)
 		for j := range row {
 			row[j] = schur[linalg.Packed(b, j)]
@@ -138,7 +140,7 @@ func (s *site) solve(t testing.TB, factors []linalg.Vec) (u, flows []linalg.Vec)
 // approximate is solve by a model, for a factor a block.
 func (s *site) approximate(m *Model, factors []linalg.Vec) (u, flows []linalg.Vec) {
 	v := linalg.Make(m.Points())
-	u, flows = linalg.Make(s.Mesh.NumNodes()), linalg.Make(s.Boundaries)
+	u, flows = linalg.Make(s.Mesh.NumNodes()), linalg.Make(len(s.Values))
 	m.Solve(v, flows, factors, new(scratch.Arena))
 	gauges := make([]Gauge, len(u))
 	for node := range gauges {

@@ -57,7 +57,7 @@ func (h *Hierarchy) integrate(finest int) {
 	h.findHolders(leaves, finest)
 	h.integrals = make([]integrals, len(h.boxes))
 	h.inRanges(len(leaves), func(from, to int) {
-		k, matrices := stiffness{mesh: h.Mesh}, make([]float64, (to-from)*n*n)
+		k, matrices := stiffness{Median: &h.Median}, make([]float64, (to-from)*n*n)
 		for i, leaf := range leaves[from:to] {
 			h.integrals[leaf] = integrals{matrix: matrices[i*n*n:][:n*n], weakest: math.Inf(1)}
 			h.integrateLeaf(leaf, &k)
@@ -107,7 +107,7 @@ func (h *Hierarchy) integrateLeaf(leaf int32, stiff *stiffness) {
 	var flows [mesh.MaxNodes]float64
 	for _, cell := range h.cells[b.first:b.end] {
 		nodes, k, a := h.Mesh.Cells.At(int(cell)), stiff.of(int(cell)), h.Coefficient[cell]
-		s.weakest = min(s.weakest, a/float64(b.end-b.first))
+		s.weakest = min(s.weakest, a*stiff.weakest/float64(b.end-b.first))
 		s.interest, s.logStd = s.interest+float64(h.interest[cell]), s.logStd+float64(h.interest[cell])*h.LogStd[cell]
 		h.outflows(&flows, nodes, k)
 		for i, node := range nodes {

@@ -23,14 +23,20 @@ func newMap(rows [][]share) Map {
 
 // Apply sets dst to the map of x.
 func (m Map) Apply(dst, x []linalg.Vec) {
-	for i := range len(m.start) - 1 {
-		var s0, s1, s2, s3, s4, s5, s6, s7 float64
+	clear(dst[:len(m.start)-1])
+	m.Add(dst, x)
+}
+
+// Add adds the map of x to dst.
+func (m Map) Add(dst, x []linalg.Vec) {
+	for i := 0; i < len(m.start)-1 && len(m.shares) > 0; i++ {
+		d := &dst[i]
+		s0, s1, s2, s3, s4, s5, s6, s7 := d[0], d[1], d[2], d[3], d[4], d[5], d[6], d[7]
 		for _, s := range m.shares[m.start[i]:m.start[i+1]] {
 			w, q := s.weight, &x[s.index]
 			s0, s1, s2, s3 = s0+w*q[0], s1+w*q[1], s2+w*q[2], s3+w*q[3]
 			s4, s5, s6, s7 = s4+w*q[4], s5+w*q[5], s6+w*q[6], s7+w*q[7]
 		}
-		d := &dst[i]
 		d[0], d[1], d[2], d[3], d[4], d[5], d[6], d[7] = s0, s1, s2, s3, s4, s5, s6, s7
 	}
 }

@@ -13,24 +13,27 @@ type Model struct {
 
 	lattice *lattice
 	solver  solver
-	// right gives the right side from the factors less 1, and hanging the points that are no unknowns.
-	right, hanging Map
-	drained        []int32 // the blocks on value boundaries
-	pairs          pairs
+	// right gives the right side from the factors less 1, and passed the loads that land on fixed
+	// nodes. hanging gives the points that are no unknowns.
+	right, passed, hanging Map
+	drained                []int32 // the blocks with fixed nodes
+	leaks                  *leaks
+	pairs                  pairs
 }
 
 // Model builds the model of a lattice. A large one is solved to a tolerance, which is a share of the
 // range of v. It fails only if the lattice is too large to factor.
 func (h *Hierarchy) Model(lattice int, tolerance float64) (*Model, error) {
 	l := h.lattice(h.stages[lattice])
-	m := &Model{Blocks: l.blocks(), lattice: l, right: l.rightSide(), hanging: newMap(l.masters[l.unknowns:]), pairs: l.pairs()}
+	m := &Model{Blocks: l.blocks(), lattice: l, hanging: newMap(l.masters[l.unknowns:]), leaks: l.leaks(), pairs: l.pairs()}
+	m.right, m.passed = l.rightSide()
 	for block, box := range l.boxOf {
 		if l.integrals[box].drains != nil {
 			m.drained = append(m.drained, int32(block))
 		}
 	}
 	var err error
-	m.solver, err = newSolver(l.elements(), tolerance)
+	m.solver, err = newSolver(l.elements(m.leaks.list), tolerance)
 	return m, err
 }
 
@@ -41,24 +44,43 @@ func (m *Model) Unknowns() int { return m.lattice.unknowns }
 func (m *Model) Points() int { return len(m.lattice.points) }
 
 // Flops is the work of one solve.
-func (m *Model) Flops() float64 { return m.solver.flops() }
+func (m *Model) Flops() float64 {
+	const steps, perLeak = 2.5, 300 // that a batch takes where there is a floor, and plain Go's time for a leak
+	flops := m.solver.flops() + perLeak*float64(len(m.leaks.list))
+	if m.leaks.floored {
+		flops *= steps
+	}
+	return flops
+}
 
-// Solve finds how far the solution moves from the median problem's, for a factor in each block.
-// It sets v at the model's points, and the change of the flow in through each value boundary. In a
-// lane whose factors span more than double precision can hold, nothing moves.
+// Solve finds how far the solution moves from the median problem's. It takes a factor for each
+// block, and then the problem's own. It sets v at the model's points, and the change of the flow in
+// through each value boundary. In a lane whose factors span more than double precision can hold,
+// nothing moves.
 func (m *Model) Solve(v, flows, factors []linalg.Vec, arena *scratch.Arena) {
 	defer arena.Rewind(arena.Mark())
-	blocks, n := len(m.Blocks), m.Unknowns()
-	numbers, excess, x := arena.Take(blocks+n), arena.Take(blocks), arena.Take(n+1)
-	copy(numbers, factors)
+	blocks, n, leaks := len(m.Blocks), m.Unknowns(), len(m.leaks.list)
+	numbers, excess, x := arena.Take(blocks+leaks+n), arena.Take(len(factors)), arena.Take(n+1)
+	links, right, inflows, rises := numbers[blocks:][:leaks], numbers[blocks+leaks:], arena.Take(leaks), arena.Zeros(leaks)
+	copy(numbers, factors[:blocks])
 	copy(excess, factors)
-	linalg.AddApplied(excess, linalg.Matrix{Rows: blocks, Cols: 1, Data: unit}, minusOnes)
-	m.right.Apply(numbers[blocks:], excess)
-	failed := m.solver.solve(x, numbers, arena)
+	linalg.AddApplied(excess, linalg.Matrix{Rows: len(excess), Cols: 1, Data: unit}, minusOnes)
+	// Newton's method sorts the leaks by their floors until none changes sides. A lane that is done
+	// gets the same problem again, so it does not depend on the others.
+	const mostSteps = 8
+	var failed []int
+	for step := 0; step < mostSteps && (m.leaks.linearize(links, inflows, rises, factors[blocks:]) || step == 0); step++ {
+		m.right.Apply(right, excess)
+		m.leaks.spread.Add(right, inflows)
+		failed = m.solver.solve(x, numbers, arena)
+		clearLanes(x[:n], failed)
+		m.leaks.read.Apply(rises, x)
+	}
 	copy(v, x[:n])
 	m.hanging.Apply(v[n:], x)
+	m.passed.Apply(flows, excess)
 	m.drain(flows, v, factors)
-	clearLanes(v, failed)
+	m.leaks.drain(flows, links, inflows, rises)
 	clearLanes(flows, failed)
 }
 
@@ -77,7 +99,6 @@ func clearLanes(v []linalg.Vec, lanes []int) {
 
 // drain takes the flows from the residual at the fixed nodes, so that they balance exactly.
 func (m *Model) drain(flows, v, factors []linalg.Vec) {
-	clear(flows)
 	l := m.lattice
 	for _, block := range m.drained {
 		drains := l.integrals[l.boxOf[block]].drains
@@ -96,8 +117,9 @@ func (m *Model) drain(flows, v, factors []linalg.Vec) {
 	}
 }
 
-// rightSide gives each unknown's share of the median solution's inflow from each block.
-func (l *lattice) rightSide() Map {
+// rightSide gives each unknown's share of the median solution's inflow from each block, and
+// then of each factor's load. The second map has what such a load takes from each value boundary.
+func (l *lattice) rightSide() (right, passed Map) {
 	rows, room := make([][]share, l.unknowns), make([]share, l.unknowns*l.size)
 	for i := range rows {
 		rows[i] = room[i*l.size : i*l.size : (i+1)*l.size]
@@ -117,10 +139,32 @@ func (l *lattice) rightSide() Map {
 			}
 		}
 	}
-	return newMap(rows)
+	loads, taken := l.scaledLoads()
+	for i, load := range loads {
+		for _, master := range l.masters[i/l.Factors] {
+			rows[master.index] = addShare(rows[master.index], int32(len(l.boxOf)+i%l.Factors), master.weight*load)
+		}
+	}
+	return newMap(rows), newMap(taken)
 }
 
-// elements are the blocks' matrices in the unknowns.
+// scaledLoads returns each factor's load by point, and that on fixed nodes by boundary.
+func (l *lattice) scaledLoads() (loads []float64, taken [][]share) {
+	loads, taken = make([]float64, len(l.points)*l.Factors), make([][]share, len(l.Values))
+	var hats corners
+	for _, t := range l.Scaled {
+		if boundary := l.Fixed[t.Node]; boundary >= 0 {
+			taken[boundary] = addShare(taken[boundary], int32(len(l.boxOf))+t.Of, -t.Amount)
+			continue
+		}
+		for k, point := range l.cornersOf(l.hatsAt(&hats, t.Node)) {
+			loads[int(point)*l.Factors+int(t.Of)] += hats[k] * t.Amount
+		}
+	}
+	return loads, taken
+}
+
+// elements are the matrices of the blocks, and then of the leaks, in the unknowns.
 type elements struct {
 	linalg.Pattern
 	matrices []float64
@@ -131,7 +175,7 @@ func (e *elements) of(i int) []int32 { return e.Variables[e.Start[i]:e.Start[i+1
 
 func (e *elements) matrix(i int) []float64 { return e.matrices[e.offsets[i]:e.offsets[i+1]] }
 
-func (l *lattice) elements() *elements {
+func (l *lattice) elements(leaks []leak) *elements {
 	e := &elements{
 		Pattern:  linalg.Pattern{Free: l.unknowns, Dimension: l.dim, Start: []int32{0}, Variables: make([]int32, 0, len(l.corners))},
 		matrices: make([]float64, 0, len(l.boxOf)*l.size*l.size), offsets: []int{0},
@@ -139,6 +183,9 @@ func (l *lattice) elements() *elements {
 	for block, box := range l.boxOf {
 		matrix := l.steadied(box)
 		l.addElement(e, int32(block), matrix[:l.size*l.size])
+	}
+	for i := range leaks {
+		l.addElement(e, leaks[i].block, leaks[i].matrix(l.size))
 	}
 	return e
 }

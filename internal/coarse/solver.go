@@ -81,6 +81,7 @@ func (d direct) flops() float64 {
 }
 
 func (d direct) solve(x, numbers []linalg.Vec, arena *scratch.Arena) []int {
+	defer arena.Rewind(arena.Mark())
 	l := arena.Take(d.analysis.Entries())
 	err := d.assembly.Factor(l, arena.Take(1), numbers)
 	x[len(x)-1] = minusOnes[0]

@@ -14,7 +14,8 @@ type survey struct {
 	meanExtent       [3]float64
 	// interest is the cell's share of the energy, of the squared gradient and of the count, averaged.
 	interest []float32
-	pinned   []bool // whether it has a fixed node
+	pinned   []bool // whether it has a held node
+	held     []bool // by node: whether it is fixed or leaks
 }
 
 // outflows sets what the median solution sends from each of a cell's nodes into the cell, for a
@@ -41,15 +42,22 @@ func (t *tree) surveyCells() {
 	if m.Box == nil {
 		t.extents = make([]ticks, count)
 	}
+	t.held = make([]bool, len(t.Fixed))
+	for node, boundary := range t.Fixed {
+		t.held[node] = boundary >= 0
+	}
+	for _, leak := range t.Leaks {
+		t.held[leak.Node] = true
+	}
 	slopes := make([]float64, count)
 	t.inRanges(count, func(from, to int) {
-		k := stiffness{mesh: m}
+		k := stiffness{Median: &t.Median}
 		var flows [mesh.MaxNodes]float64
 		for cell := from; cell < to; cell++ {
 			nodes := m.Cells.At(cell)
 			t.measure(cell, nodes)
 			slopes[cell] = t.outflows(&flows, nodes, k.of(cell))
-			t.pinned[cell] = slices.ContainsFunc(nodes, func(node int32) bool { return t.Fixed[node] >= 0 })
+			t.pinned[cell] = slices.ContainsFunc(nodes, func(node int32) bool { return t.held[node] })
 		}
 	})
 	t.meanExtent = t.averageExtent()
@@ -157,11 +165,11 @@ func (t *tree) divisible(b *box) bool {
 	return parts > 1 && b.end-b.first >= int32(parts)
 }
 
-// pinnedInside reports whether a cell has a fixed node that is off the box's rim, where no hat can
+// pinnedInside reports whether a cell has a held node that is off the box's rim, where no hat can
 // bend to meet it.
 func (t *tree) pinnedInside(b *box, cell int32) bool {
 	for _, node := range t.Mesh.Cells.At(int(cell)) {
-		inside := t.Fixed[node] >= 0
+		inside := t.held[node]
 		for axis, x := range t.at[node][:t.dim] {
 			inside = inside && x != b.low[axis] && x != b.high[axis]
 		}

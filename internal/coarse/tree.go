@@ -2,6 +2,7 @@ package coarse
 
 import (
 	"math"
+	"slices"
 
 	"github.com/ddsolve/ddsolve/internal/mesh"
 )
@@ -250,17 +251,21 @@ func (t *tree) touching(from int32, stage int, p ticks, visit func(leaf int32)) 
 	}
 }
 
-// A stiffness gives cells' matrices for a unit coefficient. A box mesh has only one.
+// A stiffness gives cells' matrices for a unit coefficient. In a box mesh, those of one kind are the same.
 type stiffness struct {
-	mesh    *mesh.Mesh
+	*Median
 	entries [mesh.MaxNodes * mesh.MaxNodes]float64
 	known   bool
+	kind    int
+	weakest float64 // the last cell's least factor of anisotropy
 }
 
 func (s *stiffness) of(cell int) []float64 {
-	if !s.known {
-		s.mesh.Stiffness(s.entries[:], cell)
-		s.known = s.mesh.Box != nil
+	if factors, kind := s.Anisotropy(cell); !s.known || kind != s.kind {
+		s.Mesh.WeightedStiffness(s.entries[:], cell, nil, factors)
+		if s.known, s.kind, s.weakest = s.Mesh.Box != nil, kind, 1; len(factors) > 0 {
+			s.weakest = slices.Min(factors)
+		}
 	}
 	return s.entries[:]
 }

@@ -58,7 +58,7 @@ type cellSample struct {
 func newCellSample(p *problem.Problem, h *coarse.Hierarchy) *cellSample {
 	const about = 32768 // cells, whose modes take some tens of milliseconds
 	cells, weights := h.Cells(about)
-	s := &cellSample{slices.Repeat([]int32{-1}, p.Mesh.NumCells()), weights, p.Field(cells).Modes}
+	s := &cellSample{slices.Repeat([]int32{-1}, p.Mesh.NumCells()), weights, p.Field(cells).Modes.Block(0, 0, len(cells), p.Modes())}
 	for row, cell := range cells {
 		s.rowOf[cell] = int32(row)
 	}
@@ -82,7 +82,7 @@ func (s *cellSample) average(blocks []coarse.Block) *seriesField {
 }
 
 func (f *seriesField) draw(dst []linalg.Vec, batch field.Batch, _ *scratch.Arena) {
-	linalg.Apply(dst, f.modes, batch.Xi)
+	linalg.Apply(dst, f.modes, batch.Xi[:f.modes.Cols])
 }
 
 func (f *seriesField) flops() float64 {

@@ -164,9 +164,9 @@ func (m *program) points(index, batches int) field.Points {
 		// What parts two models of a complete field is its finest octaves, and not its leading modes.
 		dim := m.Modes()
 		if m.Problem.Complete != nil {
-			dim = 0
+			dim = len(m.Problem.Factors)
 		}
-		points = field.Sobol(m.Settings.Seed.Value, field.ForLevels, index, dim, 0)
+		points = field.Sobol(m.Settings.Seed.Value, field.ForLevels, index, dim, 0).FactorsFirst(len(m.Problem.Factors))
 		m.pointsOf[index] = points
 	}
 	points.Count = batches * lane.Count

@@ -3,6 +3,7 @@ package multilevel
 import (
 	"math"
 	"math/bits"
+	"slices"
 
 	"github.com/ddsolve/ddsolve/internal/discrete"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
@@ -21,7 +22,9 @@ func (Method) Keys() []string { return []string{"max_seconds"} }
 
 // hasModels reports whether there are coarse models of a problem, and a spread for them to follow.
 func hasModels(q method.Request) bool {
-	return discrete.IsLinear(q.Equation) && q.Equation.Traits().Scales && len(q.Case.Factors) == 0 && !q.Certain && !q.Constant && mostBlocks(q) >= leastBlocks
+	// Where only floors hold the level, a rare realization may have no solution, and a few exact solves would miss it.
+	held := slices.ContainsFunc(q.Case.Boundaries, func(b casefile.Boundary) bool { return b.Value.Set && !b.Floor.Set })
+	return q.Equation.Kind() == casefile.Diffusion && held && !q.Certain && !q.Constant && mostBlocks(q) >= leastBlocks
 }
 
 // Bid implements [method.Bidder]. Most of a run's cost is fixed, so it depends on the tolerance.

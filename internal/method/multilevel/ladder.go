@@ -74,7 +74,8 @@ func (m *program) buildLadder() error {
 func joinMedians(p *problem.Problem, parts []median, threads int) coarse.Median {
 	cells := p.Mesh.NumCells()
 	whole := coarse.Median{
-		Mesh: p.Mesh, Fixed: p.Fixed, Boundaries: len(p.Values), Lengths: axisLengths(p.Case), Threads: threads,
+		Mesh: p.Mesh, Fixed: p.Fixed, Values: p.Values, Leaks: p.Leaks, Scaled: p.Scaled, Factors: len(p.Factors), Anisotropy: p.Anisotropy,
+		Lengths: axisLengths(p.Case), Threads: threads,
 		Coefficient: make([]float64, cells), LogStd: make([]float64, cells), Solution: make([]float64, p.Mesh.NumNodes()),
 	}
 	for _, part := range parts {
@@ -103,7 +104,7 @@ const leastBlocks = 24
 
 func newLadder(p *problem.Problem, median coarse.Median, mostBlocks int, settings casefile.Method) *ladder {
 	h := coarse.NewHierarchy(median, leastBlocks, mostBlocks)
-	l := &ladder{logStd: slices.Max(median.LogStd), placeOf: slices.Repeat([]int32{-1}, p.Mesh.NumNodes())}
+	l := &ladder{logStd: slices.Max(append([]float64{slices.Max(median.LogStd)}, p.Factors...)), placeOf: slices.Repeat([]int32{-1}, p.Mesh.NumNodes())}
 	if h.Len() == 0 {
 		return l
 	}
@@ -115,6 +116,10 @@ func newLadder(p *problem.Problem, median coarse.Median, mostBlocks int, setting
 	for _, probe := range p.Probes {
 		gauges = append(gauges, coarse.Gauge{Nodes: p.Mesh.Cells.At(probe.Cell), Weights: probe.Weights[:]})
 	}
+	var fluxFactors []int
+	for _, boundary := range p.Case.Boundaries {
+		fluxFactors = append(fluxFactors, p.Case.FactorOn(boundary.Label()))
+	}
 	fieldOf := blockFields(p, h)
 	for lattice := range h.Len() {
 		l.blocks = append(l.blocks, h.Blocks(lattice))
@@ -125,7 +130,7 @@ func newLadder(p *problem.Problem, median coarse.Median, mostBlocks int, setting
 			if err != nil {
 				return nil, err
 			}
-			d := &model{Model: solver, problem: p, nodes: len(l.nodes), read: solver.Read(gauges), field: fieldOf(solver.Blocks)}
+			d := &model{Model: solver, problem: p, nodes: len(l.nodes), read: solver.Read(gauges), field: fieldOf(solver.Blocks), fluxFactors: fluxFactors}
 			// Landau and Matheron's effective conductivity, for what varies within a block.
 			d.means = floats.ScaleTo(make([]float64, len(d.Blocks)), 0.5-1/float64(p.Mesh.Dim), d.field.hidden())
 			d.steered = sync.OnceValues(func() (*steered, error) { return d.steer(l.weights, settings.Seed.Value) })

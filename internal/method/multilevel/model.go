@@ -3,6 +3,7 @@ package multilevel
 import (
 	"github.com/ddsolve/ddsolve/internal/coarse"
 	"github.com/ddsolve/ddsolve/internal/field"
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/problem"
 	"github.com/ddsolve/ddsolve/internal/scratch"
 	"github.com/ddsolve/ddsolve/linalg"
@@ -10,16 +11,18 @@ import (
 
 // A model is a coarse one with its view of the random field.
 //
-// Its answer is the departure from the median solution: at its points, and then of the flows. The
-// watched values follow from that linearly: so many nodes, and then the outputs.
+// Its answer is the departure from the median solution: at its points, of the flows through value
+// boundaries, and of the problem's factors. The watched values follow from that linearly: so many
+// nodes, and then the outputs.
 type model struct {
 	*coarse.Model
-	problem *problem.Problem
-	nodes   int
-	read    coarse.Map
-	field   blockField
-	means   []float64 // of the factors' logarithms
-	steered func() (*steered, error)
+	problem     *problem.Problem
+	nodes       int
+	read        coarse.Map
+	field       blockField
+	means       []float64 // of the blocks' logarithms
+	fluxFactors []int     // that on each boundary
+	steered     func() (*steered, error)
 }
 
 var (
@@ -27,22 +30,55 @@ var (
 	minusOne = linalg.Splat(-1)
 )
 
-func (d *model) answerSize() int { return d.Points() + len(d.problem.Values) }
+// joint is the field's, with a row for each factor after the blocks and after the modes.
+func (d *model) joint() linalg.Matrix {
+	own, factors := d.field.joint(), d.problem.Factors
+	joint := linalg.NewMatrix(own.Rows+2*len(factors), own.Cols+len(factors))
+	for i := range own.Rows {
+		row := i
+		if i >= len(d.Blocks) {
+			row += len(factors)
+		}
+		copy(joint.Row(row), own.Row(i))
+	}
+	for k, logStd := range factors {
+		joint.Row(len(d.Blocks) + k)[own.Cols+k], joint.Row(joint.Rows - len(factors) + k)[own.Cols+k] = logStd, 1
+	}
+	return joint
+}
+
+func (d *model) answerSize() int { return d.Points() + len(d.problem.Values) + len(d.problem.Factors) }
+
+// inputs counts the factors of the blocks, and the problem's own.
+func (d *model) inputs() int { return len(d.Blocks) + len(d.problem.Factors) }
 
 func (d *model) watchedSize() int { return d.nodes + d.problem.Observables() }
 
 // solve takes the logarithms of the factors less their means, and overwrites them.
 func (d *model) solve(g []linalg.Vec, arena *scratch.Arena) (answer []linalg.Vec) {
-	linalg.AddApplied(g, linalg.View(len(g), 1, d.means), ones)
+	linalg.AddApplied(g[:len(d.means)], linalg.View(len(d.means), 1, d.means), ones)
 	linalg.Exp(g)
 	answer = arena.Take(d.answerSize())
-	d.Solve(answer[:d.Points()], answer[d.Points():], g, arena)
+	d.Solve(answer[:d.Points()], answer[d.Points():][:len(d.problem.Values)], g, arena)
+	excess := d.excess(answer)
+	for k, factor := range g[len(d.Blocks):] {
+		excess[k] = minusOne
+		linalg.AddScaled(excess[k:k+1], &factor, ones)
+	}
 	return answer
 }
 
-func (d *model) solveAt(points field.Points, batch int, arena *scratch.Arena) (answer []linalg.Vec) {
-	g := arena.Take(len(d.Blocks))
-	d.field.draw(g, points.Batch(batch, arena), arena)
+func (d *model) excess(answer []linalg.Vec) []linalg.Vec {
+	return answer[len(answer)-len(d.problem.Factors):]
+}
+
+func (d *model) solveAt(points field.Points, number int, arena *scratch.Arena) (answer []linalg.Vec) {
+	g, batch, factors := arena.Take(d.inputs()), points.Batch(number, arena), d.problem.Factors
+	d.field.draw(g[:len(d.Blocks)], batch, arena)
+	for k, logStd := range factors {
+		scale := linalg.Splat(logStd)
+		linalg.Scale(g[len(d.Blocks)+k:][:1], &scale, batch.Xi[len(batch.Xi)-len(factors)+k:][:1])
+	}
 	return d.solve(g, arena)
 }
 
@@ -50,6 +86,11 @@ func (d *model) watch(answer []linalg.Vec, arena *scratch.Arena) (watched []lina
 	watched, read := arena.Take(d.watchedSize()), d.nodes+len(d.problem.Probes)
 	d.read.Apply(watched[:read], answer)
 	clear(watched[read:])
+	for b, factor := range d.fluxFactors {
+		if inflow := linalg.Splat(d.problem.Inflow[b]); factor != casefile.NoFactor {
+			linalg.Scale(watched[read+b:][:1], &inflow, d.excess(answer)[factor:][:1])
+		}
+	}
 	for b, boundary := range d.problem.Values {
 		watched[read+boundary.Index] = answer[d.Points()+b]
 	}

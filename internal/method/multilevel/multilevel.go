@@ -111,6 +111,7 @@ func (m *program) Solve() (answer method.Answer, err error) {
 }
 
 func (m *program) chooseLevels() error {
+	m.Failed.Allowed = false // a pair of models cannot skip a point
 	if err := m.solveFirst(); err != nil {
 		return err
 	}
@@ -122,7 +123,7 @@ func (m *program) chooseLevels() error {
 
 func (m *program) sampleAlone() (method.Answer, error) {
 	m.Note("no coarse model pays for itself here, so the mesh is the only level")
-	m.ladder, m.parts, m.levels = nil, nil, nil
+	m.ladder, m.parts, m.levels, m.Failed.Allowed = nil, nil, nil, true
 	start := simulate.Now()
 	answer, err := m.plain.Solve()
 	answer.Levels = []result.Level{{Unknowns: m.Problem.Unknowns(), Samples: m.Work.Samples, Seconds: simulate.Since(start).Seconds()}}

@@ -45,6 +45,30 @@ thresholds = [0.6]
 name = "multilevel"
 `
 
+// scaled has a factor on a conductance, on a flux and on a source.
+const scaled = `
+[[boundary]]
+on = "ymin"
+value = 0.2
+conductance = 1
+floor = 0.19
+[[boundary]]
+on = "ymax"
+flux = 0.05
+[[source]]
+name = "rain"
+density = 0.1
+[[factor]]
+on = "ymin"
+log_std = 0.5
+[[factor]]
+on = "ymax"
+log_std = 0.3
+[[factor]]
+on = "rain"
+log_std = 0.4
+`
+
 func options(text, sets string) job.Options {
 	return job.Options{Path: "case.toml", Text: []byte(text), Sets: strings.Fields(sets), Threads: 2, CheckpointEvery: time.Hour}
 }
@@ -93,11 +117,13 @@ func TestLevelsAgreeWithExactSampling(t *testing.T) {
 		t.Fatal(err)
 	}
 	for name, o := range map[string]job.Options{
-		"a complete field":      options(plate, ""),
-		"a series":              options(plate, "field.modes=12"),
-		"an angle and a nugget": options(plate, "field.length=[1,0.3] field.angle=30 field.nugget=0.05"),
-		"a cube":                options(plate, "mesh.size=[2,1,1] mesh.cells=[12,8,8] field.length=1.5 source.0.at=[1.3,0.4,0.5] source.0.rate=-0.01 probe.0.at=[0.7,0.3,0.3]"),
-		"triangles":             {Path: aquifer, Threads: 2, Sets: []string{"method.name=multilevel"}},
+		"a complete field":       options(plate, ""),
+		"a series":               options(plate, "field.modes=12"),
+		"an angle and a nugget":  options(plate, "field.length=[1,0.3] field.angle=30 field.nugget=0.05"),
+		"a cube":                 options(plate, "mesh.size=[2,1,1] mesh.cells=[12,8,8] field.length=1.5 source.0.at=[1.3,0.4,0.5] source.0.rate=-0.01 probe.0.at=[0.7,0.3,0.3]"),
+		"anisotropy and factors": options(plate+scaled, "field.anisotropy=[1,0.1]"),
+		"a river with a floor":   {Path: strings.Replace(aquifer, "aquifer.toml", "aquifer-river.toml", 1), Threads: 2, Sets: []string{"method.name=multilevel", "method.tolerance=0.01"}},
+		"triangles":              {Path: aquifer, Threads: 2, Sets: []string{"method.name=multilevel"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			got := run(t, o)
@@ -105,7 +131,8 @@ func TestLevelsAgreeWithExactSampling(t *testing.T) {
 			if len(levels) < 2 || levels[len(levels)-1].Unknowns != s.Unknowns || levels[0].Samples < 2*s.Work.ExactSolves || !s.Error.Met {
 				t.Fatalf("the levels are %+v, with the error %+v", levels, s.Error)
 			}
-			o.Sets = append(o.Sets, "method.name=qmc", "method.samples=2048", "method.seed=7")
+			t.Log(levels)
+			o.Sets = append(o.Sets, "method.name=qmc", "method.samples=2048", "method.seed=7", "method.tolerance=0.5")
 			wantAlike(t, got, run(t, o))
 		})
 	}

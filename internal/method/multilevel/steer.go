@@ -22,7 +22,7 @@ import (
 // by its exact mean. What is left to sampling is of second order in the field.
 type steered struct {
 	*model
-	// blocks gives the field, linear the linearized answer, and modes the weights of the leading KL modes.
+	// blocks gives the logarithms of the factors, linear the linearized answer, and modes the problem's point ξ.
 	blocks, linear, modes linalg.Matrix
 	points                field.Points
 	// expected and squares are the means of the linearized answer's sums, and of its watched values' squares.
@@ -40,7 +40,7 @@ const (
 
 // steeredFlops gives the cost of a sample on the first level, and that of setting it up.
 func (d *model) steeredFlops() (each, once float64) {
-	rank, rows := float64(d.field.rank()), float64(len(d.Blocks)+d.answerSize())
+	rank, rows := float64(d.field.rank()+len(d.problem.Factors)), float64(d.inputs()+d.answerSize())
 	each = d.solveFlops() + d.readFlops()/2 + rank*(rows+perCoordinate/2)
 	return each, d.field.jointFlops() + rank*(2*d.solveFlops()+rank*float64(d.nodes)*8)
 }
@@ -48,7 +48,7 @@ func (d *model) steeredFlops() (each, once float64) {
 // steer takes the weights of the watched nodes.
 func (d *model) steer(weights []float64, seed uint64) (*steered, error) {
 	var arena scratch.Arena
-	joint, blocks := d.field.joint(), len(d.Blocks)
+	joint, blocks := d.joint(), d.inputs()
 	linear, watched := d.linearize(joint.Block(0, 0, blocks, joint.Cols), &arena)
 	d.weigh(watched, weights)
 	q, _, err := dense.Principal(watched, min(directions, joint.Cols, watched.Rows), &arena)
@@ -212,7 +212,7 @@ func (s *steered) sum(first, count int, arena *scratch.Arena) *chunk {
 	return c
 }
 
-// asModes returns the points as the weights of the leading KL modes.
+// asModes returns the points as the weights of the leading KL modes, and of the factors.
 func (s *steered) asModes(count int) field.Points {
 	point := make([]float64, s.points.Dim)
 	return field.Points{Dim: s.modes.Rows, Count: count, Point: func(dst []float64, i int) {
