@@ -88,7 +88,7 @@ func (d *driver) newResult() *result.Result {
 	}
 	nodes, cells := p.Mesh.NumNodes(), p.Mesh.NumCells()
 	out := &result.Result{
-		Mesh: p.Mesh, Case: &inForce, Subdomain: d.Layout.Partition.Owner,
+		Mesh: p.Mesh, Sides: p.Sides, Case: &inForce, Subdomain: d.Layout.Partition.Owner,
 		Mean: make([]float64, nodes), Std: make([]float64, nodes), LogMean: make([]float64, cells), LogStd: make([]float64, cells),
 		LogSample: make([]float64, cells),
 		Summary: result.Summary{

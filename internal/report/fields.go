@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"html/template"
+	"math"
 	"slices"
 	"strings"
 	"sync"
@@ -32,7 +33,11 @@ func (b *builder) markers() (markers []Marker) {
 	for _, s := range b.Case.Sources {
 		markers = append(markers, Marker{At: s.At, Well: true})
 	}
-	return slices.DeleteFunc(markers, func(m Marker) bool { return len(m.At) != b.Mesh.Dim })
+	markers = slices.DeleteFunc(markers, func(m Marker) bool { return len(m.At) < b.Mesh.Dim })
+	for i, m := range markers {
+		markers[i].At, _ = b.Mesh.Own(m.At)
+	}
+	return markers
 }
 
 func (b *builder) showsRealization() bool { return b.LogSample != nil && slices.Max(b.LogStd) > 0 }
@@ -53,7 +58,7 @@ func (b *builder) maps() (panels []*panel, note string) {
 	fields := []Map{
 		{Title: "Mean of u", Label: "mean", Nodal: b.Mean, Subdomain: b.Subdomain, Markers: markers},
 		{Title: "Standard deviation of u", Label: "std", Nodal: b.Std, Subdomain: b.Subdomain, Markers: markers, Palette: Magma},
-		{Title: "Mean of ln a", Label: "log_mean", Cell: b.LogMean},
+		{Title: "Median conductivity", Label: "a", Cell: b.LogMean, Logarithms: true, Markers: markers},
 		{Title: "Standard deviation of ln a", Label: "log_std", Cell: b.LogStd, Palette: Magma},
 	}
 	if b.showsRealization() {
@@ -63,26 +68,38 @@ func (b *builder) maps() (panels []*panel, note string) {
 	if b.Mesh.Dim == 3 {
 		cuts, pixels = b.slices(markers), slicePixels
 	}
+	var inCells []*panel
+	traces := traceSides(b.Mesh, b.Sides, cuts)
+	if len(traces) > 0 {
+		notes = append(notes, "Thick lines are the boundaries, and the rest of the rim is closed.")
+	}
 	for cut, slice := range cuts {
+		marks := boundaryMarks(b.Case.Boundaries, traces, cut)
+		if slices.ContainsFunc(marks, func(m Mark) bool { return m.Dashed }) {
+			notes = append(notes, "Dashed ones lie off the slices.")
+		}
 		view := sync.OnceValue(func() *raster { return newRaster(b.Mesh, slice, pixels, nodalFields{b.Mean, b.Std}) })
 		for i, m := range fields {
-			if low, high := (scale{}).extent(m.Nodal, m.Cell); i > 0 && flat(low, high) {
+			low, high := scale{}.extent(m.Nodal, m.Cell)
+			if i == 0 || m.Logarithms {
+				m.Marks = marks
+			} else if flat(low, high) {
 				if cut == 0 {
 					notes = append(notes, fmt.Sprintf("The %s is %s everywhere.", strings.ToLower(m.Title), result.Value(low, 0)))
 				}
 				continue
 			}
-			if m.Slice = slice; b.Mesh.Dim == 3 {
+			if m.Mesh, m.Slice = b.Mesh, slice; b.Mesh.Dim == 3 {
 				m.Title += fmt.Sprintf(" at %s = %.8g", axisNames[slice.Axis], slice.At)
 			}
 			if m.Nodal != nil {
 				panels = append(panels, b.mapPanel(m, view, func(r *raster) []float64 { return r.nodal[i] }))
-			} else if cut == len(cuts)-1 { // one slice is enough for the coefficient
-				panels = append(panels, b.mapPanel(m, view, func(r *raster) []float64 { return r.cellValues(m.Cell) }))
+			} else if cut == len(cuts)-1 || m.Logarithms && !flat(low, high) { // one slice is enough for the rest
+				inCells = append(inCells, b.mapPanel(m, view, func(r *raster) []float64 { return r.cellValues(m.Cell) }))
 			}
 		}
 	}
-	return panels, strings.Join(notes, " ")
+	return append(panels, inCells...), strings.Join(notes, " ")
 }
 
 // slices cuts across x, y and z through the first well, or else the first probe or the middle.
@@ -123,7 +140,7 @@ func (b *builder) profiles() (panels []*panel, note string) {
 	const maxRules = 64
 	centres := b.Mesh.Centres()
 	nodes, cells := ascending(b.Mesh.Coords), ascending(centres)
-	base := Plot{XLabel: "x", RulesName: "subdomain ends"}
+	base := Plot{XLabel: b.Mesh.AxisName(0), RulesName: "subdomain ends"}
 	if b.Case.Equation.Kind == casefile.Richards {
 		base.XLabel = "x (height)"
 	}
@@ -143,7 +160,7 @@ func (b *builder) profiles() (panels []*panel, note string) {
 	}
 	name := solutionName(b.Case)
 	mean := banded(nodes, b.Mesh.Coords, b.Mean, b.Std)
-	add("Mean of "+name, name, append([]Series{mean}, b.markersOn(mean)...)...)
+	add("Mean of "+name, name, slices.Concat([]Series{mean}, b.boundariesOn(), b.markersOn(mean))...)
 	if mean.Low != nil {
 		add("Standard deviation of "+name, "std", Series{X: mean.X, Y: inOrder(nodes, b.Std), Colour: 2})
 		note = "Bands reach two standard deviations to each side of the mean."
@@ -160,12 +177,18 @@ func (b *builder) profiles() (panels []*panel, note string) {
 		coefficient = append(coefficient, Series{Name: "one realization", X: coefficient[0].X, Y: inOrder(cells, b.LogSample), Colour: 2})
 	}
 	add("Coefficient", "ln a", coefficient...)
+	median := Series{X: coefficient[0].X, Y: inOrder(cells, b.LogMean)}
+	for i, g := range median.Y {
+		median.Y[i] = math.Exp(g)
+	}
+	base.LogY = true
+	add("Median conductivity", "a", median)
 	return panels, note
 }
 
 // markersOn returns the probes and the wells as points on a profile.
 func (b *builder) markersOn(profile Series) []Series {
-	series := []Series{{Name: "probes", Colour: 7}, {Name: "wells", Colour: 3}}
+	series := []Series{{Name: "probes", Colour: 8}, {Name: "wells", Colour: 3}}
 	markers := b.markers()
 	for _, m := range markers[:min(len(markers), maxMarkers)] {
 		i, _ := slices.BinarySearch(profile.X, m.At[0])

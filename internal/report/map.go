@@ -25,7 +25,9 @@ type Map struct {
 	Nodal, Cell []float64
 	Subdomain   []int32 // of each cell, for outlines; nil for none
 	Markers     []Marker
+	Marks       []Mark
 	Palette     Palette
+	Logarithms  bool    // the field holds natural ones, and the bar shows what they are logarithms of
 	Low, High   float64 // the ends of the colour bar; if equal, the field's own range
 	Width       float64 // in pixels; zero gives 440
 }
@@ -42,6 +44,15 @@ func (s Slice) plane(dim int) [2]int {
 		return [2]int{0, 1}
 	}
 	return [3][2]int{{1, 2}, {0, 2}, {0, 1}}[s.Axis]
+}
+
+// level is the height above which a node counts as above the plane. One on it counts as below, except
+// on the top face of a mesh that reaches to high.
+func (s Slice) level(high [3]float64) float64 {
+	if s.At == high[s.Axis] {
+		return math.Nextafter(s.At, math.Inf(-1))
+	}
+	return s.At
 }
 
 var axisNames = [3]string{"x", "y", "z"}
@@ -125,7 +136,7 @@ func (m Map) paint(r *raster, values []float64) (p paintedMap, err error) {
 	if low > high {
 		return p, fmt.Errorf("map %q: the field has no finite value", m.Title)
 	}
-	p.colours, p.constant = scale{low: low, high: high}, flat(low, high)
+	p.colours, p.constant = scale{low: low, high: high}, flat(low, high) || m.Logarithms && high-low < 1e-9
 	palette, err := palettes[m.Palette]()
 	if err != nil {
 		return p, err
@@ -155,9 +166,10 @@ func (m Map) paint(r *raster, values []float64) (p paintedMap, err error) {
 
 func (p paintedMap) svg(width vg.Length) ([]byte, error) {
 	axes, inner, outer := p.layOut(width - 2*margin)
-	var below vg.Length
+	entries, legendHeight := p.legend(width - 2*margin)
+	below := legendHeight
 	if p.bar != "" {
-		below = barHeight
+		below += barHeight
 	}
 	f := newFigure(p.Title, width, 2*margin+titleHeight(p.Title)+outer.Y+below)
 	side := (f.Size().X - outer.X) / 2
@@ -165,7 +177,10 @@ func (p paintedMap) svg(width vg.Length) ([]byte, error) {
 	area := axes.DataCanvas(frame)
 	f.place(area.Rectangle, p.raster.width, p.raster.height, p.picture)
 	axes.Draw(frame)
+	p.drawMarks(area)
 	p.drawMarkers(area)
+	drawLegend(f.Canvas, entries, legendHeight)
+	f.Min.Y += legendHeight
 	if p.bar != "" {
 		length := min(max(inner.X, 260), 420, width-90)
 		left := max(f.Min.X+20, min(area.Center().X-length/2, f.Max.X-20-length))
@@ -185,7 +200,7 @@ func (p paintedMap) layOut(width vg.Length) (axes *plot.Plot, inner, outer vg.Po
 		inner = vg.Point{X: max(inner.X, 2), Y: max(inner.X/aspect, 2)} // a sliver stays visible
 		if pass < 2 {
 			x, y := r.scale(0).ticks(inner.X, true, false), r.scale(1).ticks(inner.Y, false, false)
-			axes = newAxes(axisNames[r.axes[0]], axisNames[r.axes[1]], x, y)
+			axes = newAxes(p.Mesh.AxisName(r.axes[0]), p.Mesh.AxisName(r.axes[1]), x, y)
 		}
 		trial := draw.Canvas{Rectangle: vg.Rectangle{Max: inner.Add(rim)}}
 		if pass == 0 {
@@ -200,13 +215,16 @@ func (r *raster) scale(i int) scale { return scale{low: r.low[r.axes[i]], high: 
 
 func (p paintedMap) drawBar(f *figure, bar vg.Rectangle) {
 	f.place(bar, shades, 1, p.bar)
-	ticks := plot.ConstantTicks{{Value: 0.5, Label: result.Value(p.colours.low, 0) + " everywhere"}}
+	colours, low, high := p.colours, p.colours.low, p.colours.high
+	if p.Logarithms {
+		colours, low, high = scale{low / math.Ln10, high / math.Ln10, true}, math.Exp(low), math.Exp(high)
+	}
+	ticks := plot.ConstantTicks{{Value: 0.5, Label: result.Value(low, 0) + " everywhere"}}
 	label := clip(p.Label, maxName/4)
 	if !p.constant {
-		ticks = p.colours.ticks(bar.Size().X, true, false)
-		spread := p.colours.high - p.colours.low
-		digits := 3 + int(math.Log10(max(-p.colours.low, p.colours.high, spread)/spread))
-		label += fmt.Sprintf(" (%.*g to %.*g)", digits, p.colours.low, digits, p.colours.high)
+		ticks = colours.ticks(bar.Size().X, true, false)
+		digits := 3 + int(math.Log10(max(-low, high, high-low)/(high-low)))
+		label += fmt.Sprintf(" (%.*g to %.*g)", digits, low, digits, high)
 	}
 	for _, t := range ticks {
 		x := bar.Min.X + vg.Length(t.Value)*bar.Size().X

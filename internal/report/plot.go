@@ -32,7 +32,8 @@ type Series struct {
 	NoLine    bool
 	Dashed    bool
 	Faint     bool // thin and pale, as one of many
-	Colour    int  // from 1; zero takes the series' own place in the list
+	Bold      bool
+	Colour    int // from 1; zero takes the series' own place in the list
 }
 
 // SVG draws the plot as the content of a standalone .svg file.
@@ -77,9 +78,7 @@ func (p Plot) SVG() ([]byte, error) {
 	for _, s := range p.Series {
 		s.draw(area, project(area, x, y, s.X, s.Y))
 	}
-	for _, e := range entries {
-		e.draw(f.Canvas, vg.Point{X: f.Min.X + e.x, Y: f.Min.Y + legendHeight - lineHeight*(e.row+0.75)})
-	}
+	drawLegend(f.Canvas, entries, legendHeight)
 	return f.finish()
 }
 
@@ -150,6 +149,9 @@ func (s Series) drawLine(c draw.Canvas, points []vg.Point) {
 	if s.Faint {
 		line = draw.LineStyle{Color: seriesColour(s.Colour-1, 0x80), Width: 1}
 	}
+	if s.Bold {
+		line.Width = boldWidth
+	}
 	if s.Dashed {
 		line.Dashes = []vg.Length{6, 4}
 	}
@@ -184,7 +186,7 @@ func (p Plot) legend(width vg.Length) (entries []legendEntry, height vg.Length) 
 			x, row = 0, row+1
 		}
 		entries, height = append(entries, legendEntry{name, s, x, row}), (row+1)*lineHeight+4
-		x += length + 14
+		x += 1.1*length + 10 // with room for a wider font, where the browser lacks this one
 	}
 	for i := range p.Series {
 		add(p.Series[i].Name, &p.Series[i])
@@ -193,6 +195,13 @@ func (p Plot) legend(width vg.Length) (entries []legendEntry, height vg.Length) 
 		add(p.RulesName, nil)
 	}
 	return entries, height
+}
+
+// drawLegend draws at the foot of a canvas.
+func drawLegend(c draw.Canvas, entries []legendEntry, height vg.Length) {
+	for _, e := range entries {
+		e.draw(c, vg.Point{X: c.Min.X + e.x, Y: c.Min.Y + height - lineHeight*(e.row+0.75)})
+	}
 }
 
 func (e legendEntry) draw(c draw.Canvas, at vg.Point) {

@@ -54,11 +54,7 @@ func (r *raster) scan(m *mesh.Mesh, slice Slice, fields nodalFields) {
 		}
 		return c
 	}
-	// A node on the plane counts as below it, except on the mesh's top face.
-	level := slice.At
-	if m.Dim == 3 && level == r.high[slice.Axis] {
-		level = math.Nextafter(level, math.Inf(-1))
-	}
+	level := slice.level(r.high)
 	polygon := make([]corner, 0, 12)
 	for cell := range m.NumCells() {
 		nodes := m.Cells.At(cell)

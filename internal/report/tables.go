@@ -77,7 +77,8 @@ func answerTables(r *result.Result) []table {
 		whole.add("std", "zero everywhere: the solution is not random")
 	} else {
 		var at []string
-		for _, x := range r.Mesh.Node(slices.Index(r.Std, std)) {
+		peak := r.Mesh.Position(slices.Index(r.Std, std))
+		for _, x := range peak[:r.Mesh.Width()] {
 			at = append(at, fmt.Sprintf("%.8g", x))
 		}
 		whole.add("largest std", fmt.Sprintf("%s, at (%s)", result.Rounded(std, r.Summary.Error.StdAbsolute), strings.Join(at, ", ")))

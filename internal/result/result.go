@@ -33,8 +33,9 @@ const (
 // A Result is all that a run found.
 type Result struct {
 	Mesh      *mesh.Mesh
-	Case      *casefile.Case // the settings in force
-	Subdomain []int32        // of each cell
+	Case      *casefile.Case   // the settings in force
+	Subdomain []int32          // of each cell
+	Sides     []*mesh.Boundary // the facets of each of the case's boundaries, for the report; may be nil
 
 	Mean, Std                     []float64 // of u, at nodes
 	LogMean, LogStd               []float64 // of g = ln a, in cells
