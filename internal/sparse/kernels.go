@@ -146,10 +146,11 @@ func degrees[F Real](diagonal, leaks, links []Vec[F], a *Rows, from, to int) {
 	}
 }
 
-// gather adds M·x to dst, for a matrix M of any shape.
-func gather[F Real](dst, x, values []Vec[F], a *Rows, from, to int) {
+// gather adds M·x to dst, for a matrix M of any shape, and clears the same rows of another vector.
+func gather[F Real](dst, cleared, x, values []Vec[F], a *Rows, from, to int) {
 	for i := from; i < to; i++ {
 		addRow(&dst[i], x, values, a, i)
+		cleared[i] = Vec[F]{}
 	}
 }
 
@@ -257,6 +258,16 @@ func combine[F Real](dst, x []Vec[F], alpha, beta *Vec[F]) {
 		for l := range lanes {
 			dst[i][l] = alpha[l]*x[i][l] + beta[l]*dst[i][l]
 		}
+	}
+}
+
+// turn adds alpha·p to sum, sets p to z + beta·p, and clears q.
+func turn[F Real](p, sum, z, q []Vec[F], alpha, beta *Vec[F], from, to int) {
+	for i := from; i < to; i++ {
+		next := z[i]
+		addProduct(&sum[i], &p[i], alpha)
+		addProduct(&next, &p[i], beta)
+		p[i], q[i] = next, Vec[F]{}
 	}
 }
 

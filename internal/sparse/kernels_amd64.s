@@ -5,7 +5,7 @@
 #include "textflag.h"
 
 // func forwardSingleAVX2(x []byte, r []byte, b []byte, inverse []byte, links []byte, a *byte, from int, to int, dot *byte)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·forwardSingleAVX2(SB), NOSPLIT, $16-152
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -29,20 +29,22 @@ TEXT ·forwardSingleAVX2(SB), NOSPLIT, $16-152
 	JGE      l2
 
 l1:
-	VMOVUPS Y0, (SI)(DI*8)
-	MOVLQSX (CX)(DI*1), R8
-	SHLQ    $0x02, R8
-	MOVLQSX 4(CX)(DI*1), R9
-	SHLQ    $0x02, R9
-	MOVQ    b_base+48(FP), R10
-	VMOVUPS (R10)(DI*8), Y2
-	VXORPS  Y3, Y3, Y3
-	MOVQ    R8, R10
-	LEAQ    -4(R9), R11
-	CMPQ    R10, R11
-	JGE     l5
+	VMOVUPS    Y0, (SI)(DI*8)
+	MOVLQSX    (CX)(DI*1), R8
+	SHLQ       $0x02, R8
+	MOVLQSX    4(CX)(DI*1), R9
+	SHLQ       $0x02, R9
+	PREFETCHT0 2048(BX)(DI*8)
+	MOVQ       b_base+48(FP), R10
+	VMOVUPS    (R10)(DI*8), Y2
+	VXORPS     Y3, Y3, Y3
+	MOVQ       R8, R10
+	LEAQ       -4(R9), R11
+	CMPQ       R10, R11
+	JGE        l5
 
 l4:
+	PREFETCHT0  2048(DX)(R10*8)
 	IMUL3L      $0x20, (AX)(R10*1), R12
 	VMOVUPS     (DX)(R10*8), Y4
 	VFMADD231PS (BX)(R12*1), Y4, Y2
@@ -56,18 +58,20 @@ l4:
 l5:
 	CMPQ        R10, R11
 	JGT         l3
+	PREFETCHT0  2048(DX)(R10*8)
 	IMUL3L      $0x20, (AX)(R10*1), R11
 	VMOVUPS     (DX)(R10*8), Y4
 	VFMADD231PS (BX)(R11*1), Y4, Y2
 
 l3:
-	VADDPS  Y3, Y2, Y2
-	MOVQ    inverse_base+72(FP), R10
-	VMULPS  (R10)(DI*8), Y2, Y3
-	VMOVUPS Y3, (BX)(DI*8)
-	LEAQ    -4(R9), R9
-	CMPQ    R8, R9
-	JGE     l8
+	VADDPS     Y3, Y2, Y2
+	MOVQ       inverse_base+72(FP), R10
+	PREFETCHT0 2048(R10)(DI*8)
+	VMULPS     (R10)(DI*8), Y2, Y3
+	VMOVUPS    Y3, (BX)(DI*8)
+	LEAQ       -4(R9), R9
+	CMPQ       R8, R9
+	JGE        l8
 
 l7:
 	IMUL3L      $0x20, (AX)(R8*1), R10
@@ -104,7 +108,7 @@ l2:
 	RET
 
 // func forwardDoubleAVX2(x []byte, r []byte, b []byte, inverse []byte, links []byte, a *byte, from int, to int, dot *byte)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·forwardDoubleAVX2(SB), NOSPLIT, $16-152
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -130,32 +134,36 @@ TEXT ·forwardDoubleAVX2(SB), NOSPLIT, $16-152
 	JGE      l2
 
 l1:
-	LEAQ    (DI)(DI*1), R8
-	VMOVUPD Y0, (SI)(R8*8)
-	VMOVUPD Y1, 32(SI)(R8*8)
-	MOVLQSX (CX)(DI*1), R8
-	SHLQ    $0x02, R8
-	MOVLQSX 4(CX)(DI*1), R9
-	SHLQ    $0x02, R9
-	MOVQ    b_base+48(FP), R10
-	LEAQ    (DI)(DI*1), R11
-	VMOVUPD (R10)(R11*8), Y4
-	VMOVUPD 32(R10)(R11*8), Y5
-	VXORPS  Y6, Y6, Y6
-	VXORPS  Y7, Y7, Y7
-	MOVQ    R8, R10
-	LEAQ    -4(R9), R11
-	CMPQ    R10, R11
-	JGE     l5
+	LEAQ       (DI)(DI*1), R8
+	VMOVUPD    Y0, (SI)(R8*8)
+	VMOVUPD    Y1, 32(SI)(R8*8)
+	MOVLQSX    (CX)(DI*1), R8
+	SHLQ       $0x02, R8
+	MOVLQSX    4(CX)(DI*1), R9
+	SHLQ       $0x02, R9
+	LEAQ       (DI)(DI*1), R10
+	PREFETCHT0 2048(BX)(R10*8)
+	MOVQ       b_base+48(FP), R10
+	LEAQ       (DI)(DI*1), R11
+	VMOVUPD    (R10)(R11*8), Y4
+	VMOVUPD    32(R10)(R11*8), Y5
+	VXORPS     Y6, Y6, Y6
+	VXORPS     Y7, Y7, Y7
+	MOVQ       R8, R10
+	LEAQ       -4(R9), R11
+	CMPQ       R10, R11
+	JGE        l5
 
 l4:
 	LEAQ        (R10)(R10*1), R12
+	PREFETCHT0  2048(DX)(R12*8)
 	IMUL3L      $0x40, (AX)(R10*1), R13
 	VMOVUPD     (DX)(R12*8), Y8
 	VMOVUPD     32(DX)(R12*8), Y9
 	VFMADD231PD (BX)(R13*1), Y8, Y4
 	VFMADD231PD 32(BX)(R13*1), Y9, Y5
 	LEAQ        (R10)(R10*1), R12
+	PREFETCHT0  2112(DX)(R12*8)
 	IMUL3L      $0x40, 4(AX)(R10*1), R13
 	VMOVUPD     64(DX)(R12*8), Y8
 	VMOVUPD     96(DX)(R12*8), Y9
@@ -169,6 +177,7 @@ l5:
 	CMPQ        R10, R11
 	JGT         l3
 	LEAQ        (R10)(R10*1), R11
+	PREFETCHT0  2048(DX)(R11*8)
 	IMUL3L      $0x40, (AX)(R10*1), R10
 	VMOVUPD     (DX)(R11*8), Y8
 	VMOVUPD     32(DX)(R11*8), Y9
@@ -176,18 +185,19 @@ l5:
 	VFMADD231PD 32(BX)(R10*1), Y9, Y5
 
 l3:
-	VADDPD  Y6, Y4, Y4
-	VADDPD  Y7, Y5, Y5
-	MOVQ    inverse_base+72(FP), R10
-	LEAQ    (DI)(DI*1), R11
-	VMULPD  (R10)(R11*8), Y4, Y6
-	VMULPD  32(R10)(R11*8), Y5, Y7
-	LEAQ    (DI)(DI*1), R10
-	VMOVUPD Y6, (BX)(R10*8)
-	VMOVUPD Y7, 32(BX)(R10*8)
-	LEAQ    -4(R9), R9
-	CMPQ    R8, R9
-	JGE     l8
+	VADDPD     Y6, Y4, Y4
+	VADDPD     Y7, Y5, Y5
+	MOVQ       inverse_base+72(FP), R10
+	LEAQ       (DI)(DI*1), R11
+	PREFETCHT0 2048(R10)(R11*8)
+	VMULPD     (R10)(R11*8), Y4, Y6
+	VMULPD     32(R10)(R11*8), Y5, Y7
+	LEAQ       (DI)(DI*1), R10
+	VMOVUPD    Y6, (BX)(R10*8)
+	VMOVUPD    Y7, 32(BX)(R10*8)
+	LEAQ       -4(R9), R9
+	CMPQ       R8, R9
+	JGE        l8
 
 l7:
 	LEAQ        (R8)(R8*1), R10
@@ -238,7 +248,7 @@ l2:
 	RET
 
 // func forwardDoubleAVX512(x []byte, r []byte, b []byte, inverse []byte, links []byte, a *byte, from int, to int, dot *byte)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·forwardDoubleAVX512(SB), NOSPLIT, $16-152
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -262,27 +272,31 @@ TEXT ·forwardDoubleAVX512(SB), NOSPLIT, $16-152
 	JGE      l2
 
 l1:
-	LEAQ    (DI)(DI*1), R8
-	VMOVUPD Z0, (SI)(R8*8)
-	MOVLQSX (CX)(DI*1), R8
-	SHLQ    $0x02, R8
-	MOVLQSX 4(CX)(DI*1), R9
-	SHLQ    $0x02, R9
-	MOVQ    b_base+48(FP), R10
-	LEAQ    (DI)(DI*1), R11
-	VMOVUPD (R10)(R11*8), Z2
-	VPXORQ  Z3, Z3, Z3
-	MOVQ    R8, R10
-	LEAQ    -4(R9), R11
-	CMPQ    R10, R11
-	JGE     l5
+	LEAQ       (DI)(DI*1), R8
+	VMOVUPD    Z0, (SI)(R8*8)
+	MOVLQSX    (CX)(DI*1), R8
+	SHLQ       $0x02, R8
+	MOVLQSX    4(CX)(DI*1), R9
+	SHLQ       $0x02, R9
+	LEAQ       (DI)(DI*1), R10
+	PREFETCHT0 2048(BX)(R10*8)
+	MOVQ       b_base+48(FP), R10
+	LEAQ       (DI)(DI*1), R11
+	VMOVUPD    (R10)(R11*8), Z2
+	VPXORQ     Z3, Z3, Z3
+	MOVQ       R8, R10
+	LEAQ       -4(R9), R11
+	CMPQ       R10, R11
+	JGE        l5
 
 l4:
 	LEAQ        (R10)(R10*1), R12
+	PREFETCHT0  2048(DX)(R12*8)
 	IMUL3L      $0x40, (AX)(R10*1), R13
 	VMOVUPD     (DX)(R12*8), Z4
 	VFMADD231PD (BX)(R13*1), Z4, Z2
 	LEAQ        (R10)(R10*1), R12
+	PREFETCHT0  2112(DX)(R12*8)
 	IMUL3L      $0x40, 4(AX)(R10*1), R13
 	VMOVUPD     64(DX)(R12*8), Z4
 	VFMADD231PD (BX)(R13*1), Z4, Z3
@@ -294,20 +308,22 @@ l5:
 	CMPQ        R10, R11
 	JGT         l3
 	LEAQ        (R10)(R10*1), R11
+	PREFETCHT0  2048(DX)(R11*8)
 	IMUL3L      $0x40, (AX)(R10*1), R10
 	VMOVUPD     (DX)(R11*8), Z4
 	VFMADD231PD (BX)(R10*1), Z4, Z2
 
 l3:
-	VADDPD  Z3, Z2, Z2
-	MOVQ    inverse_base+72(FP), R10
-	LEAQ    (DI)(DI*1), R11
-	VMULPD  (R10)(R11*8), Z2, Z4
-	LEAQ    (DI)(DI*1), R10
-	VMOVUPD Z4, (BX)(R10*8)
-	LEAQ    -4(R9), R9
-	CMPQ    R8, R9
-	JGE     l8
+	VADDPD     Z3, Z2, Z2
+	MOVQ       inverse_base+72(FP), R10
+	LEAQ       (DI)(DI*1), R11
+	PREFETCHT0 2048(R10)(R11*8)
+	VMULPD     (R10)(R11*8), Z2, Z4
+	LEAQ       (DI)(DI*1), R10
+	VMOVUPD    Z4, (BX)(R10*8)
+	LEAQ       -4(R9), R9
+	CMPQ       R8, R9
+	JGE        l8
 
 l7:
 	LEAQ        (R8)(R8*1), R10
@@ -347,7 +363,7 @@ l2:
 	RET
 
 // func backwardSingleAVX2(x []byte, r []byte, b []byte, inverse []byte, links []byte, a *byte, from int, to int, dot *byte)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·backwardSingleAVX2(SB), NOSPLIT, $16-152
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -368,23 +384,25 @@ TEXT ·backwardSingleAVX2(SB), NOSPLIT, $16-152
 	SHLQ     $0x02, DI
 
 l1:
-	SUBQ    $0x04, DI
-	CMPQ    DI, 8(SP)
-	JLT     l2
-	MOVLQSX (CX)(DI*1), R8
-	SHLQ    $0x02, R8
-	MOVLQSX 4(CX)(DI*1), R9
-	SHLQ    $0x02, R9
-	MOVQ    b_base+48(FP), R10
-	VMOVUPS (R10)(DI*8), Y1
-	VMOVUPS Y1, Y2
-	VXORPS  Y3, Y3, Y3
-	MOVQ    R8, R10
-	LEAQ    -4(R9), R11
-	CMPQ    R10, R11
-	JGE     l5
+	SUBQ       $0x04, DI
+	CMPQ       DI, 8(SP)
+	JLT        l2
+	MOVLQSX    (CX)(DI*1), R8
+	SHLQ       $0x02, R8
+	MOVLQSX    4(CX)(DI*1), R9
+	SHLQ       $0x02, R9
+	MOVQ       b_base+48(FP), R10
+	PREFETCHT0 -2048(R10)(DI*8)
+	VMOVUPS    (R10)(DI*8), Y1
+	VMOVUPS    Y1, Y2
+	VXORPS     Y3, Y3, Y3
+	MOVQ       R8, R10
+	LEAQ       -4(R9), R11
+	CMPQ       R10, R11
+	JGE        l5
 
 l4:
+	PREFETCHT0  -2048(DX)(R10*8)
 	IMUL3L      $0x20, (AX)(R10*1), R12
 	VMOVUPS     (DX)(R10*8), Y4
 	VFMADD231PS (BX)(R12*1), Y4, Y2
@@ -398,19 +416,21 @@ l4:
 l5:
 	CMPQ        R10, R11
 	JGT         l3
+	PREFETCHT0  -2048(DX)(R10*8)
 	IMUL3L      $0x20, (AX)(R10*1), R11
 	VMOVUPS     (DX)(R10*8), Y4
 	VFMADD231PS (BX)(R11*1), Y4, Y2
 
 l3:
-	VADDPS  Y3, Y2, Y2
-	VADDPS  (SI)(DI*8), Y2, Y2
-	MOVQ    inverse_base+72(FP), R10
-	VMULPS  (R10)(DI*8), Y2, Y2
-	VMOVUPS Y2, (BX)(DI*8)
-	LEAQ    -4(R9), R9
-	CMPQ    R8, R9
-	JGE     l8
+	VADDPS     Y3, Y2, Y2
+	VADDPS     (SI)(DI*8), Y2, Y2
+	MOVQ       inverse_base+72(FP), R10
+	PREFETCHT0 -2048(R10)(DI*8)
+	VMULPS     (R10)(DI*8), Y2, Y2
+	VMOVUPS    Y2, (BX)(DI*8)
+	LEAQ       -4(R9), R9
+	CMPQ       R8, R9
+	JGE        l8
 
 l7:
 	IMUL3L      $0x20, (AX)(R8*1), R10
@@ -445,7 +465,7 @@ l2:
 	RET
 
 // func backwardDoubleAVX2(x []byte, r []byte, b []byte, inverse []byte, links []byte, a *byte, from int, to int, dot *byte)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·backwardDoubleAVX2(SB), NOSPLIT, $16-152
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -467,34 +487,37 @@ TEXT ·backwardDoubleAVX2(SB), NOSPLIT, $16-152
 	SHLQ     $0x02, DI
 
 l1:
-	SUBQ    $0x04, DI
-	CMPQ    DI, 8(SP)
-	JLT     l2
-	MOVLQSX (CX)(DI*1), R8
-	SHLQ    $0x02, R8
-	MOVLQSX 4(CX)(DI*1), R9
-	SHLQ    $0x02, R9
-	MOVQ    b_base+48(FP), R10
-	LEAQ    (DI)(DI*1), R11
-	VMOVUPD (R10)(R11*8), Y2
-	VMOVUPD 32(R10)(R11*8), Y3
-	VMOVUPD Y2, Y4
-	VMOVUPD Y3, Y5
-	VXORPS  Y6, Y6, Y6
-	VXORPS  Y7, Y7, Y7
-	MOVQ    R8, R10
-	LEAQ    -4(R9), R11
-	CMPQ    R10, R11
-	JGE     l5
+	SUBQ       $0x04, DI
+	CMPQ       DI, 8(SP)
+	JLT        l2
+	MOVLQSX    (CX)(DI*1), R8
+	SHLQ       $0x02, R8
+	MOVLQSX    4(CX)(DI*1), R9
+	SHLQ       $0x02, R9
+	MOVQ       b_base+48(FP), R10
+	LEAQ       (DI)(DI*1), R11
+	PREFETCHT0 -2048(R10)(R11*8)
+	VMOVUPD    (R10)(R11*8), Y2
+	VMOVUPD    32(R10)(R11*8), Y3
+	VMOVUPD    Y2, Y4
+	VMOVUPD    Y3, Y5
+	VXORPS     Y6, Y6, Y6
+	VXORPS     Y7, Y7, Y7
+	MOVQ       R8, R10
+	LEAQ       -4(R9), R11
+	CMPQ       R10, R11
+	JGE        l5
 
 l4:
 	LEAQ        (R10)(R10*1), R12
+	PREFETCHT0  -2048(DX)(R12*8)
 	IMUL3L      $0x40, (AX)(R10*1), R13
 	VMOVUPD     (DX)(R12*8), Y8
 	VMOVUPD     32(DX)(R12*8), Y9
 	VFMADD231PD (BX)(R13*1), Y8, Y4
 	VFMADD231PD 32(BX)(R13*1), Y9, Y5
 	LEAQ        (R10)(R10*1), R12
+	PREFETCHT0  -1984(DX)(R12*8)
 	IMUL3L      $0x40, 4(AX)(R10*1), R13
 	VMOVUPD     64(DX)(R12*8), Y8
 	VMOVUPD     96(DX)(R12*8), Y9
@@ -508,6 +531,7 @@ l5:
 	CMPQ        R10, R11
 	JGT         l3
 	LEAQ        (R10)(R10*1), R11
+	PREFETCHT0  -2048(DX)(R11*8)
 	IMUL3L      $0x40, (AX)(R10*1), R10
 	VMOVUPD     (DX)(R11*8), Y8
 	VMOVUPD     32(DX)(R11*8), Y9
@@ -515,21 +539,22 @@ l5:
 	VFMADD231PD 32(BX)(R10*1), Y9, Y5
 
 l3:
-	VADDPD  Y6, Y4, Y4
-	VADDPD  Y7, Y5, Y5
-	LEAQ    (DI)(DI*1), R10
-	VADDPD  (SI)(R10*8), Y4, Y4
-	VADDPD  32(SI)(R10*8), Y5, Y5
-	MOVQ    inverse_base+72(FP), R10
-	LEAQ    (DI)(DI*1), R11
-	VMULPD  (R10)(R11*8), Y4, Y4
-	VMULPD  32(R10)(R11*8), Y5, Y5
-	LEAQ    (DI)(DI*1), R10
-	VMOVUPD Y4, (BX)(R10*8)
-	VMOVUPD Y5, 32(BX)(R10*8)
-	LEAQ    -4(R9), R9
-	CMPQ    R8, R9
-	JGE     l8
+	VADDPD     Y6, Y4, Y4
+	VADDPD     Y7, Y5, Y5
+	LEAQ       (DI)(DI*1), R10
+	VADDPD     (SI)(R10*8), Y4, Y4
+	VADDPD     32(SI)(R10*8), Y5, Y5
+	MOVQ       inverse_base+72(FP), R10
+	LEAQ       (DI)(DI*1), R11
+	PREFETCHT0 -2048(R10)(R11*8)
+	VMULPD     (R10)(R11*8), Y4, Y4
+	VMULPD     32(R10)(R11*8), Y5, Y5
+	LEAQ       (DI)(DI*1), R10
+	VMOVUPD    Y4, (BX)(R10*8)
+	VMOVUPD    Y5, 32(BX)(R10*8)
+	LEAQ       -4(R9), R9
+	CMPQ       R8, R9
+	JGE        l8
 
 l7:
 	LEAQ        (R8)(R8*1), R10
@@ -578,7 +603,7 @@ l2:
 	RET
 
 // func backwardDoubleAVX512(x []byte, r []byte, b []byte, inverse []byte, links []byte, a *byte, from int, to int, dot *byte)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·backwardDoubleAVX512(SB), NOSPLIT, $16-152
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -599,29 +624,32 @@ TEXT ·backwardDoubleAVX512(SB), NOSPLIT, $16-152
 	SHLQ     $0x02, DI
 
 l1:
-	SUBQ    $0x04, DI
-	CMPQ    DI, 8(SP)
-	JLT     l2
-	MOVLQSX (CX)(DI*1), R8
-	SHLQ    $0x02, R8
-	MOVLQSX 4(CX)(DI*1), R9
-	SHLQ    $0x02, R9
-	MOVQ    b_base+48(FP), R10
-	LEAQ    (DI)(DI*1), R11
-	VMOVUPD (R10)(R11*8), Z1
-	VMOVUPD Z1, Z2
-	VPXORQ  Z3, Z3, Z3
-	MOVQ    R8, R10
-	LEAQ    -4(R9), R11
-	CMPQ    R10, R11
-	JGE     l5
+	SUBQ       $0x04, DI
+	CMPQ       DI, 8(SP)
+	JLT        l2
+	MOVLQSX    (CX)(DI*1), R8
+	SHLQ       $0x02, R8
+	MOVLQSX    4(CX)(DI*1), R9
+	SHLQ       $0x02, R9
+	MOVQ       b_base+48(FP), R10
+	LEAQ       (DI)(DI*1), R11
+	PREFETCHT0 -2048(R10)(R11*8)
+	VMOVUPD    (R10)(R11*8), Z1
+	VMOVUPD    Z1, Z2
+	VPXORQ     Z3, Z3, Z3
+	MOVQ       R8, R10
+	LEAQ       -4(R9), R11
+	CMPQ       R10, R11
+	JGE        l5
 
 l4:
 	LEAQ        (R10)(R10*1), R12
+	PREFETCHT0  -2048(DX)(R12*8)
 	IMUL3L      $0x40, (AX)(R10*1), R13
 	VMOVUPD     (DX)(R12*8), Z4
 	VFMADD231PD (BX)(R13*1), Z4, Z2
 	LEAQ        (R10)(R10*1), R12
+	PREFETCHT0  -1984(DX)(R12*8)
 	IMUL3L      $0x40, 4(AX)(R10*1), R13
 	VMOVUPD     64(DX)(R12*8), Z4
 	VFMADD231PD (BX)(R13*1), Z4, Z3
@@ -633,22 +661,24 @@ l5:
 	CMPQ        R10, R11
 	JGT         l3
 	LEAQ        (R10)(R10*1), R11
+	PREFETCHT0  -2048(DX)(R11*8)
 	IMUL3L      $0x40, (AX)(R10*1), R10
 	VMOVUPD     (DX)(R11*8), Z4
 	VFMADD231PD (BX)(R10*1), Z4, Z2
 
 l3:
-	VADDPD  Z3, Z2, Z2
-	LEAQ    (DI)(DI*1), R10
-	VADDPD  (SI)(R10*8), Z2, Z2
-	MOVQ    inverse_base+72(FP), R10
-	LEAQ    (DI)(DI*1), R11
-	VMULPD  (R10)(R11*8), Z2, Z2
-	LEAQ    (DI)(DI*1), R10
-	VMOVUPD Z2, (BX)(R10*8)
-	LEAQ    -4(R9), R9
-	CMPQ    R8, R9
-	JGE     l8
+	VADDPD     Z3, Z2, Z2
+	LEAQ       (DI)(DI*1), R10
+	VADDPD     (SI)(R10*8), Z2, Z2
+	MOVQ       inverse_base+72(FP), R10
+	LEAQ       (DI)(DI*1), R11
+	PREFETCHT0 -2048(R10)(R11*8)
+	VMULPD     (R10)(R11*8), Z2, Z2
+	LEAQ       (DI)(DI*1), R10
+	VMOVUPD    Z2, (BX)(R10*8)
+	LEAQ       -4(R9), R9
+	CMPQ       R8, R9
+	JGE        l8
 
 l7:
 	LEAQ        (R8)(R8*1), R10
@@ -686,7 +716,7 @@ l2:
 	RET
 
 // func productSingleAVX2(q []byte, x []byte, leaks []byte, links []byte, a *byte, from int, to int, energy *byte)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·productSingleAVX2(SB), NOSPLIT, $16-128
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -709,19 +739,21 @@ TEXT ·productSingleAVX2(SB), NOSPLIT, $16-128
 	JGE      l2
 
 l1:
-	VMOVUPS (BX)(DI*8), Y1
-	MOVQ    leaks_base+48(FP), R8
-	VMULPS  (R8)(DI*8), Y1, Y2
-	VMULPS  Y2, Y1, Y3
-	MOVLQSX (CX)(DI*1), R8
-	SHLQ    $0x02, R8
-	MOVLQSX 4(CX)(DI*1), R9
-	SHLQ    $0x02, R9
-	LEAQ    -4(R9), R9
-	CMPQ    R8, R9
-	JGE     l5
+	VMOVUPS    (BX)(DI*8), Y1
+	MOVQ       leaks_base+48(FP), R8
+	PREFETCHT0 2048(R8)(DI*8)
+	VMULPS     (R8)(DI*8), Y1, Y2
+	VMULPS     Y2, Y1, Y3
+	MOVLQSX    (CX)(DI*1), R8
+	SHLQ       $0x02, R8
+	MOVLQSX    4(CX)(DI*1), R9
+	SHLQ       $0x02, R9
+	LEAQ       -4(R9), R9
+	CMPQ       R8, R9
+	JGE        l5
 
 l4:
+	PREFETCHT0  2048(DX)(R8*8)
 	IMUL3L      $0x20, (AX)(R8*1), R10
 	VSUBPS      (BX)(R10*1), Y1, Y4
 	VMULPS      (DX)(R8*8), Y4, Y5
@@ -745,6 +777,7 @@ l4:
 l5:
 	CMPQ        R8, R9
 	JGT         l3
+	PREFETCHT0  2048(DX)(R8*8)
 	IMUL3L      $0x20, (AX)(R8*1), R9
 	VSUBPS      (BX)(R9*1), Y1, Y1
 	VMULPS      (DX)(R8*8), Y1, Y4
@@ -770,7 +803,7 @@ l2:
 	RET
 
 // func productDoubleAVX2(q []byte, x []byte, leaks []byte, links []byte, a *byte, from int, to int, energy *byte)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·productDoubleAVX2(SB), NOSPLIT, $16-128
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -794,25 +827,27 @@ TEXT ·productDoubleAVX2(SB), NOSPLIT, $16-128
 	JGE      l2
 
 l1:
-	LEAQ    (DI)(DI*1), R8
-	VMOVUPD (BX)(R8*8), Y2
-	VMOVUPD 32(BX)(R8*8), Y3
-	MOVQ    leaks_base+48(FP), R8
-	LEAQ    (DI)(DI*1), R9
-	VMULPD  (R8)(R9*8), Y2, Y4
-	VMULPD  32(R8)(R9*8), Y3, Y5
-	VMULPD  Y4, Y2, Y6
-	VMULPD  Y5, Y3, Y7
-	MOVLQSX (CX)(DI*1), R8
-	SHLQ    $0x02, R8
-	MOVLQSX 4(CX)(DI*1), R9
-	SHLQ    $0x02, R9
-	LEAQ    -4(R9), R9
-	CMPQ    R8, R9
-	JGE     l5
+	LEAQ       (DI)(DI*1), R8
+	VMOVUPD    (BX)(R8*8), Y2
+	VMOVUPD    32(BX)(R8*8), Y3
+	MOVQ       leaks_base+48(FP), R8
+	LEAQ       (DI)(DI*1), R9
+	PREFETCHT0 2048(R8)(R9*8)
+	VMULPD     (R8)(R9*8), Y2, Y4
+	VMULPD     32(R8)(R9*8), Y3, Y5
+	VMULPD     Y4, Y2, Y6
+	VMULPD     Y5, Y3, Y7
+	MOVLQSX    (CX)(DI*1), R8
+	SHLQ       $0x02, R8
+	MOVLQSX    4(CX)(DI*1), R9
+	SHLQ       $0x02, R9
+	LEAQ       -4(R9), R9
+	CMPQ       R8, R9
+	JGE        l5
 
 l4:
 	LEAQ        (R8)(R8*1), R10
+	PREFETCHT0  2048(DX)(R10*8)
 	IMUL3L      $0x40, (AX)(R8*1), R11
 	VSUBPD      (BX)(R11*1), Y2, Y8
 	VSUBPD      32(BX)(R11*1), Y3, Y9
@@ -829,6 +864,7 @@ l4:
 	VFMADD231PD Y10, Y8, Y6
 	VFMADD231PD Y11, Y9, Y7
 	LEAQ        (R8)(R8*1), R10
+	PREFETCHT0  2112(DX)(R10*8)
 	IMUL3L      $0x40, 4(AX)(R8*1), R11
 	VSUBPD      (BX)(R11*1), Y2, Y8
 	VSUBPD      32(BX)(R11*1), Y3, Y9
@@ -852,6 +888,7 @@ l5:
 	CMPQ        R8, R9
 	JGT         l3
 	LEAQ        (R8)(R8*1), R9
+	PREFETCHT0  2048(DX)(R9*8)
 	IMUL3L      $0x40, (AX)(R8*1), R8
 	VSUBPD      (BX)(R8*1), Y2, Y2
 	VSUBPD      32(BX)(R8*1), Y3, Y3
@@ -889,7 +926,7 @@ l2:
 	RET
 
 // func productDoubleAVX512(q []byte, x []byte, leaks []byte, links []byte, a *byte, from int, to int, energy *byte)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·productDoubleAVX512(SB), NOSPLIT, $16-128
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -912,22 +949,24 @@ TEXT ·productDoubleAVX512(SB), NOSPLIT, $16-128
 	JGE      l2
 
 l1:
-	LEAQ    (DI)(DI*1), R8
-	VMOVUPD (BX)(R8*8), Z1
-	MOVQ    leaks_base+48(FP), R8
-	LEAQ    (DI)(DI*1), R9
-	VMULPD  (R8)(R9*8), Z1, Z2
-	VMULPD  Z2, Z1, Z3
-	MOVLQSX (CX)(DI*1), R8
-	SHLQ    $0x02, R8
-	MOVLQSX 4(CX)(DI*1), R9
-	SHLQ    $0x02, R9
-	LEAQ    -4(R9), R9
-	CMPQ    R8, R9
-	JGE     l5
+	LEAQ       (DI)(DI*1), R8
+	VMOVUPD    (BX)(R8*8), Z1
+	MOVQ       leaks_base+48(FP), R8
+	LEAQ       (DI)(DI*1), R9
+	PREFETCHT0 2048(R8)(R9*8)
+	VMULPD     (R8)(R9*8), Z1, Z2
+	VMULPD     Z2, Z1, Z3
+	MOVLQSX    (CX)(DI*1), R8
+	SHLQ       $0x02, R8
+	MOVLQSX    4(CX)(DI*1), R9
+	SHLQ       $0x02, R9
+	LEAQ       -4(R9), R9
+	CMPQ       R8, R9
+	JGE        l5
 
 l4:
 	LEAQ        (R8)(R8*1), R10
+	PREFETCHT0  2048(DX)(R10*8)
 	IMUL3L      $0x40, (AX)(R8*1), R11
 	VSUBPD      (BX)(R11*1), Z1, Z4
 	VMULPD      (DX)(R10*8), Z4, Z5
@@ -937,6 +976,7 @@ l4:
 	VMOVUPD     Z6, (SI)(R11*1)
 	VFMADD231PD Z5, Z4, Z3
 	LEAQ        (R8)(R8*1), R10
+	PREFETCHT0  2112(DX)(R10*8)
 	IMUL3L      $0x40, 4(AX)(R8*1), R11
 	VSUBPD      (BX)(R11*1), Z1, Z4
 	VMULPD      64(DX)(R10*8), Z4, Z5
@@ -953,6 +993,7 @@ l5:
 	CMPQ        R8, R9
 	JGT         l3
 	LEAQ        (R8)(R8*1), R9
+	PREFETCHT0  2048(DX)(R9*8)
 	IMUL3L      $0x40, (AX)(R8*1), R8
 	VSUBPD      (BX)(R8*1), Z1, Z1
 	VMULPD      (DX)(R9*8), Z1, Z4
@@ -979,7 +1020,7 @@ l2:
 	RET
 
 // func degreesSingleAVX2(diagonal []byte, leaks []byte, links []byte, a *byte, from int, to int)
-// Requires: AVX
+// Requires: AVX, MMX+
 TEXT ·degreesSingleAVX2(SB), NOSPLIT, $16-96
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -1010,28 +1051,30 @@ l1:
 	JGE     l5
 
 l4:
-	IMUL3L  $0x20, (AX)(DI*1), R9
-	VMOVUPS (DX)(DI*8), Y1
-	VADDPS  Y1, Y0, Y0
-	VADDPS  (BX)(R9*1), Y1, Y1
-	VMOVUPS Y1, (BX)(R9*1)
-	IMUL3L  $0x20, 4(AX)(DI*1), R9
-	VMOVUPS 32(DX)(DI*8), Y1
-	VADDPS  Y1, Y0, Y0
-	VADDPS  (BX)(R9*1), Y1, Y1
-	VMOVUPS Y1, (BX)(R9*1)
-	ADDQ    $0x08, DI
-	CMPQ    DI, R8
-	JLT     l4
+	PREFETCHT0 2048(DX)(DI*8)
+	IMUL3L     $0x20, (AX)(DI*1), R9
+	VMOVUPS    (DX)(DI*8), Y1
+	VADDPS     Y1, Y0, Y0
+	VADDPS     (BX)(R9*1), Y1, Y1
+	VMOVUPS    Y1, (BX)(R9*1)
+	IMUL3L     $0x20, 4(AX)(DI*1), R9
+	VMOVUPS    32(DX)(DI*8), Y1
+	VADDPS     Y1, Y0, Y0
+	VADDPS     (BX)(R9*1), Y1, Y1
+	VMOVUPS    Y1, (BX)(R9*1)
+	ADDQ       $0x08, DI
+	CMPQ       DI, R8
+	JLT        l4
 
 l5:
-	CMPQ    DI, R8
-	JGT     l3
-	IMUL3L  $0x20, (AX)(DI*1), R8
-	VMOVUPS (DX)(DI*8), Y1
-	VADDPS  Y1, Y0, Y0
-	VADDPS  (BX)(R8*1), Y1, Y1
-	VMOVUPS Y1, (BX)(R8*1)
+	CMPQ       DI, R8
+	JGT        l3
+	PREFETCHT0 2048(DX)(DI*8)
+	IMUL3L     $0x20, (AX)(DI*1), R8
+	VMOVUPS    (DX)(DI*8), Y1
+	VADDPS     Y1, Y0, Y0
+	VADDPS     (BX)(R8*1), Y1, Y1
+	VMOVUPS    Y1, (BX)(R8*1)
 
 l3:
 	VMOVUPS Y0, (BX)(SI*8)
@@ -1045,7 +1088,7 @@ l2:
 	RET
 
 // func degreesDoubleAVX2(diagonal []byte, leaks []byte, links []byte, a *byte, from int, to int)
-// Requires: AVX
+// Requires: AVX, MMX+
 TEXT ·degreesDoubleAVX2(SB), NOSPLIT, $16-96
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -1078,43 +1121,46 @@ l1:
 	JGE     l5
 
 l4:
-	LEAQ    (DI)(DI*1), R9
-	IMUL3L  $0x40, (AX)(DI*1), R10
-	VMOVUPD (DX)(R9*8), Y2
-	VMOVUPD 32(DX)(R9*8), Y3
-	VADDPD  Y2, Y0, Y0
-	VADDPD  Y3, Y1, Y1
-	VADDPD  (BX)(R10*1), Y2, Y2
-	VADDPD  32(BX)(R10*1), Y3, Y3
-	VMOVUPD Y2, (BX)(R10*1)
-	VMOVUPD Y3, 32(BX)(R10*1)
-	LEAQ    (DI)(DI*1), R9
-	IMUL3L  $0x40, 4(AX)(DI*1), R10
-	VMOVUPD 64(DX)(R9*8), Y2
-	VMOVUPD 96(DX)(R9*8), Y3
-	VADDPD  Y2, Y0, Y0
-	VADDPD  Y3, Y1, Y1
-	VADDPD  (BX)(R10*1), Y2, Y2
-	VADDPD  32(BX)(R10*1), Y3, Y3
-	VMOVUPD Y2, (BX)(R10*1)
-	VMOVUPD Y3, 32(BX)(R10*1)
-	ADDQ    $0x08, DI
-	CMPQ    DI, R8
-	JLT     l4
+	LEAQ       (DI)(DI*1), R9
+	PREFETCHT0 2048(DX)(R9*8)
+	IMUL3L     $0x40, (AX)(DI*1), R10
+	VMOVUPD    (DX)(R9*8), Y2
+	VMOVUPD    32(DX)(R9*8), Y3
+	VADDPD     Y2, Y0, Y0
+	VADDPD     Y3, Y1, Y1
+	VADDPD     (BX)(R10*1), Y2, Y2
+	VADDPD     32(BX)(R10*1), Y3, Y3
+	VMOVUPD    Y2, (BX)(R10*1)
+	VMOVUPD    Y3, 32(BX)(R10*1)
+	LEAQ       (DI)(DI*1), R9
+	PREFETCHT0 2112(DX)(R9*8)
+	IMUL3L     $0x40, 4(AX)(DI*1), R10
+	VMOVUPD    64(DX)(R9*8), Y2
+	VMOVUPD    96(DX)(R9*8), Y3
+	VADDPD     Y2, Y0, Y0
+	VADDPD     Y3, Y1, Y1
+	VADDPD     (BX)(R10*1), Y2, Y2
+	VADDPD     32(BX)(R10*1), Y3, Y3
+	VMOVUPD    Y2, (BX)(R10*1)
+	VMOVUPD    Y3, 32(BX)(R10*1)
+	ADDQ       $0x08, DI
+	CMPQ       DI, R8
+	JLT        l4
 
 l5:
-	CMPQ    DI, R8
-	JGT     l3
-	LEAQ    (DI)(DI*1), R8
-	IMUL3L  $0x40, (AX)(DI*1), DI
-	VMOVUPD (DX)(R8*8), Y2
-	VMOVUPD 32(DX)(R8*8), Y3
-	VADDPD  Y2, Y0, Y0
-	VADDPD  Y3, Y1, Y1
-	VADDPD  (BX)(DI*1), Y2, Y2
-	VADDPD  32(BX)(DI*1), Y3, Y3
-	VMOVUPD Y2, (BX)(DI*1)
-	VMOVUPD Y3, 32(BX)(DI*1)
+	CMPQ       DI, R8
+	JGT        l3
+	LEAQ       (DI)(DI*1), R8
+	PREFETCHT0 2048(DX)(R8*8)
+	IMUL3L     $0x40, (AX)(DI*1), DI
+	VMOVUPD    (DX)(R8*8), Y2
+	VMOVUPD    32(DX)(R8*8), Y3
+	VADDPD     Y2, Y0, Y0
+	VADDPD     Y3, Y1, Y1
+	VADDPD     (BX)(DI*1), Y2, Y2
+	VADDPD     32(BX)(DI*1), Y3, Y3
+	VMOVUPD    Y2, (BX)(DI*1)
+	VMOVUPD    Y3, 32(BX)(DI*1)
 
 l3:
 	LEAQ    (SI)(SI*1), DI
@@ -1130,7 +1176,7 @@ l2:
 	RET
 
 // func degreesDoubleAVX512(diagonal []byte, leaks []byte, links []byte, a *byte, from int, to int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·degreesDoubleAVX512(SB), NOSPLIT, $16-96
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -1162,31 +1208,34 @@ l1:
 	JGE     l5
 
 l4:
-	LEAQ    (DI)(DI*1), R9
-	IMUL3L  $0x40, (AX)(DI*1), R10
-	VMOVUPD (DX)(R9*8), Z1
-	VADDPD  Z1, Z0, Z0
-	VADDPD  (BX)(R10*1), Z1, Z1
-	VMOVUPD Z1, (BX)(R10*1)
-	LEAQ    (DI)(DI*1), R9
-	IMUL3L  $0x40, 4(AX)(DI*1), R10
-	VMOVUPD 64(DX)(R9*8), Z1
-	VADDPD  Z1, Z0, Z0
-	VADDPD  (BX)(R10*1), Z1, Z1
-	VMOVUPD Z1, (BX)(R10*1)
-	ADDQ    $0x08, DI
-	CMPQ    DI, R8
-	JLT     l4
+	LEAQ       (DI)(DI*1), R9
+	PREFETCHT0 2048(DX)(R9*8)
+	IMUL3L     $0x40, (AX)(DI*1), R10
+	VMOVUPD    (DX)(R9*8), Z1
+	VADDPD     Z1, Z0, Z0
+	VADDPD     (BX)(R10*1), Z1, Z1
+	VMOVUPD    Z1, (BX)(R10*1)
+	LEAQ       (DI)(DI*1), R9
+	PREFETCHT0 2112(DX)(R9*8)
+	IMUL3L     $0x40, 4(AX)(DI*1), R10
+	VMOVUPD    64(DX)(R9*8), Z1
+	VADDPD     Z1, Z0, Z0
+	VADDPD     (BX)(R10*1), Z1, Z1
+	VMOVUPD    Z1, (BX)(R10*1)
+	ADDQ       $0x08, DI
+	CMPQ       DI, R8
+	JLT        l4
 
 l5:
-	CMPQ    DI, R8
-	JGT     l3
-	LEAQ    (DI)(DI*1), R8
-	IMUL3L  $0x40, (AX)(DI*1), DI
-	VMOVUPD (DX)(R8*8), Z1
-	VADDPD  Z1, Z0, Z0
-	VADDPD  (BX)(DI*1), Z1, Z1
-	VMOVUPD Z1, (BX)(DI*1)
+	CMPQ       DI, R8
+	JGT        l3
+	LEAQ       (DI)(DI*1), R8
+	PREFETCHT0 2048(DX)(R8*8)
+	IMUL3L     $0x40, (AX)(DI*1), DI
+	VMOVUPD    (DX)(R8*8), Z1
+	VADDPD     Z1, Z0, Z0
+	VADDPD     (BX)(DI*1), Z1, Z1
+	VMOVUPD    Z1, (BX)(DI*1)
 
 l3:
 	LEAQ    (SI)(SI*1), DI
@@ -1200,45 +1249,49 @@ l2:
 	VZEROUPPER
 	RET
 
-// func gatherSingleAVX2(dst []byte, x []byte, values []byte, a *byte, from int, to int)
-// Requires: AVX, FMA3
-TEXT ·gatherSingleAVX2(SB), NOSPLIT, $16-96
+// func gatherSingleAVX2(dst []byte, cleared []byte, x []byte, values []byte, a *byte, from int, to int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·gatherSingleAVX2(SB), NOSPLIT, $16-120
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
 	ORL      $0x00008040, 4(SP)
 	VLDMXCSR 4(SP)
-	MOVQ     a+72(FP), AX
+	MOVQ     a+96(FP), AX
 	MOVQ     (AX), CX
 	MOVQ     24(AX), AX
-	MOVQ     values_base+48(FP), DX
-	MOVQ     x_base+24(FP), BX
+	MOVQ     values_base+72(FP), DX
+	MOVQ     x_base+48(FP), BX
 	MOVQ     dst_base+0(FP), SI
-	MOVQ     to+88(FP), DI
+	VXORPS   Y0, Y0, Y0
+	MOVQ     from+104(FP), DI
 	SHLQ     $0x02, DI
 	MOVQ     DI, 8(SP)
-	MOVQ     from+80(FP), DI
+	MOVQ     to+112(FP), DI
 	SHLQ     $0x02, DI
-	CMPQ     DI, 8(SP)
-	JGE      l2
 
 l1:
-	MOVLQSX (CX)(DI*1), R8
-	SHLQ    $0x02, R8
-	MOVLQSX 4(CX)(DI*1), R9
-	SHLQ    $0x02, R9
-	VMOVUPS (SI)(DI*8), Y0
-	VXORPS  Y1, Y1, Y1
-	LEAQ    -4(R9), R9
-	CMPQ    R8, R9
-	JGE     l5
+	SUBQ       $0x04, DI
+	CMPQ       DI, 8(SP)
+	JLT        l2
+	PREFETCHT0 -2048(SI)(DI*8)
+	MOVLQSX    (CX)(DI*1), R8
+	SHLQ       $0x02, R8
+	MOVLQSX    4(CX)(DI*1), R9
+	SHLQ       $0x02, R9
+	VMOVUPS    (SI)(DI*8), Y1
+	VXORPS     Y2, Y2, Y2
+	LEAQ       -4(R9), R9
+	CMPQ       R8, R9
+	JGE        l5
 
 l4:
+	PREFETCHT0  -2048(DX)(R8*8)
 	IMUL3L      $0x20, (AX)(R8*1), R10
-	VMOVUPS     (DX)(R8*8), Y2
-	VFMADD231PS (BX)(R10*1), Y2, Y0
+	VMOVUPS     (DX)(R8*8), Y3
+	VFMADD231PS (BX)(R10*1), Y3, Y1
 	IMUL3L      $0x20, 4(AX)(R8*1), R10
-	VMOVUPS     32(DX)(R8*8), Y2
-	VFMADD231PS (BX)(R10*1), Y2, Y1
+	VMOVUPS     32(DX)(R8*8), Y3
+	VFMADD231PS (BX)(R10*1), Y3, Y2
 	ADDQ        $0x08, R8
 	CMPQ        R8, R9
 	JLT         l4
@@ -1246,70 +1299,78 @@ l4:
 l5:
 	CMPQ        R8, R9
 	JGT         l3
+	PREFETCHT0  -2048(DX)(R8*8)
 	IMUL3L      $0x20, (AX)(R8*1), R9
-	VMOVUPS     (DX)(R8*8), Y2
-	VFMADD231PS (BX)(R9*1), Y2, Y0
+	VMOVUPS     (DX)(R8*8), Y3
+	VFMADD231PS (BX)(R9*1), Y3, Y1
 
 l3:
-	VADDPS  Y1, Y0, Y0
-	VMOVUPS Y0, (SI)(DI*8)
-	ADDQ    $0x04, DI
-	CMPQ    DI, 8(SP)
-	JLT     l1
+	VADDPS     Y2, Y1, Y1
+	VMOVUPS    Y1, (SI)(DI*8)
+	MOVQ       cleared_base+24(FP), R8
+	PREFETCHT0 -2048(R8)(DI*8)
+	VMOVUPS    Y0, (R8)(DI*8)
+	JMP        l1
 
 l2:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
 
-// func gatherDoubleAVX2(dst []byte, x []byte, values []byte, a *byte, from int, to int)
-// Requires: AVX, FMA3
-TEXT ·gatherDoubleAVX2(SB), NOSPLIT, $16-96
+// func gatherDoubleAVX2(dst []byte, cleared []byte, x []byte, values []byte, a *byte, from int, to int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·gatherDoubleAVX2(SB), NOSPLIT, $16-120
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
 	ORL      $0x00008040, 4(SP)
 	VLDMXCSR 4(SP)
-	MOVQ     a+72(FP), AX
+	MOVQ     a+96(FP), AX
 	MOVQ     (AX), CX
 	MOVQ     24(AX), AX
-	MOVQ     values_base+48(FP), DX
-	MOVQ     x_base+24(FP), BX
+	MOVQ     values_base+72(FP), DX
+	MOVQ     x_base+48(FP), BX
 	MOVQ     dst_base+0(FP), SI
-	MOVQ     to+88(FP), DI
+	VXORPS   Y0, Y0, Y0
+	VXORPS   Y1, Y1, Y1
+	MOVQ     from+104(FP), DI
 	SHLQ     $0x02, DI
 	MOVQ     DI, 8(SP)
-	MOVQ     from+80(FP), DI
+	MOVQ     to+112(FP), DI
 	SHLQ     $0x02, DI
-	CMPQ     DI, 8(SP)
-	JGE      l2
 
 l1:
-	LEAQ    (DI)(DI*1), R8
-	MOVLQSX (CX)(DI*1), R9
-	SHLQ    $0x02, R9
-	MOVLQSX 4(CX)(DI*1), R10
-	SHLQ    $0x02, R10
-	VMOVUPD (SI)(R8*8), Y0
-	VMOVUPD 32(SI)(R8*8), Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	LEAQ    -4(R10), R10
-	CMPQ    R9, R10
-	JGE     l5
+	SUBQ       $0x04, DI
+	CMPQ       DI, 8(SP)
+	JLT        l2
+	LEAQ       (DI)(DI*1), R8
+	PREFETCHT0 -2048(SI)(R8*8)
+	MOVLQSX    (CX)(DI*1), R9
+	SHLQ       $0x02, R9
+	MOVLQSX    4(CX)(DI*1), R10
+	SHLQ       $0x02, R10
+	VMOVUPD    (SI)(R8*8), Y2
+	VMOVUPD    32(SI)(R8*8), Y3
+	VXORPS     Y4, Y4, Y4
+	VXORPS     Y5, Y5, Y5
+	LEAQ       -4(R10), R10
+	CMPQ       R9, R10
+	JGE        l5
 
 l4:
 	LEAQ        (R9)(R9*1), R11
+	PREFETCHT0  -2048(DX)(R11*8)
 	IMUL3L      $0x40, (AX)(R9*1), R12
-	VMOVUPD     (DX)(R11*8), Y4
-	VMOVUPD     32(DX)(R11*8), Y5
-	VFMADD231PD (BX)(R12*1), Y4, Y0
-	VFMADD231PD 32(BX)(R12*1), Y5, Y1
+	VMOVUPD     (DX)(R11*8), Y6
+	VMOVUPD     32(DX)(R11*8), Y7
+	VFMADD231PD (BX)(R12*1), Y6, Y2
+	VFMADD231PD 32(BX)(R12*1), Y7, Y3
 	LEAQ        (R9)(R9*1), R11
+	PREFETCHT0  -1984(DX)(R11*8)
 	IMUL3L      $0x40, 4(AX)(R9*1), R12
-	VMOVUPD     64(DX)(R11*8), Y4
-	VMOVUPD     96(DX)(R11*8), Y5
-	VFMADD231PD (BX)(R12*1), Y4, Y2
-	VFMADD231PD 32(BX)(R12*1), Y5, Y3
+	VMOVUPD     64(DX)(R11*8), Y6
+	VMOVUPD     96(DX)(R11*8), Y7
+	VFMADD231PD (BX)(R12*1), Y6, Y4
+	VFMADD231PD 32(BX)(R12*1), Y7, Y5
 	ADDQ        $0x08, R9
 	CMPQ        R9, R10
 	JLT         l4
@@ -1318,68 +1379,77 @@ l5:
 	CMPQ        R9, R10
 	JGT         l3
 	LEAQ        (R9)(R9*1), R10
+	PREFETCHT0  -2048(DX)(R10*8)
 	IMUL3L      $0x40, (AX)(R9*1), R9
-	VMOVUPD     (DX)(R10*8), Y4
-	VMOVUPD     32(DX)(R10*8), Y5
-	VFMADD231PD (BX)(R9*1), Y4, Y0
-	VFMADD231PD 32(BX)(R9*1), Y5, Y1
+	VMOVUPD     (DX)(R10*8), Y6
+	VMOVUPD     32(DX)(R10*8), Y7
+	VFMADD231PD (BX)(R9*1), Y6, Y2
+	VFMADD231PD 32(BX)(R9*1), Y7, Y3
 
 l3:
-	VADDPD  Y2, Y0, Y0
-	VADDPD  Y3, Y1, Y1
-	VMOVUPD Y0, (SI)(R8*8)
-	VMOVUPD Y1, 32(SI)(R8*8)
-	ADDQ    $0x04, DI
-	CMPQ    DI, 8(SP)
-	JLT     l1
+	VADDPD     Y4, Y2, Y2
+	VADDPD     Y5, Y3, Y3
+	VMOVUPD    Y2, (SI)(R8*8)
+	VMOVUPD    Y3, 32(SI)(R8*8)
+	MOVQ       cleared_base+24(FP), R8
+	LEAQ       (DI)(DI*1), R9
+	PREFETCHT0 -2048(R8)(R9*8)
+	VMOVUPD    Y0, (R8)(R9*8)
+	VMOVUPD    Y1, 32(R8)(R9*8)
+	JMP        l1
 
 l2:
 	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
 
-// func gatherDoubleAVX512(dst []byte, x []byte, values []byte, a *byte, from int, to int)
-// Requires: AVX, AVX512F
-TEXT ·gatherDoubleAVX512(SB), NOSPLIT, $16-96
+// func gatherDoubleAVX512(dst []byte, cleared []byte, x []byte, values []byte, a *byte, from int, to int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·gatherDoubleAVX512(SB), NOSPLIT, $16-120
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
 	ORL      $0x00008040, 4(SP)
 	VLDMXCSR 4(SP)
-	MOVQ     a+72(FP), AX
+	MOVQ     a+96(FP), AX
 	MOVQ     (AX), CX
 	MOVQ     24(AX), AX
-	MOVQ     values_base+48(FP), DX
-	MOVQ     x_base+24(FP), BX
+	MOVQ     values_base+72(FP), DX
+	MOVQ     x_base+48(FP), BX
 	MOVQ     dst_base+0(FP), SI
-	MOVQ     to+88(FP), DI
+	VPXORQ   Z0, Z0, Z0
+	MOVQ     from+104(FP), DI
 	SHLQ     $0x02, DI
 	MOVQ     DI, 8(SP)
-	MOVQ     from+80(FP), DI
+	MOVQ     to+112(FP), DI
 	SHLQ     $0x02, DI
-	CMPQ     DI, 8(SP)
-	JGE      l2
 
 l1:
-	LEAQ    (DI)(DI*1), R8
-	MOVLQSX (CX)(DI*1), R9
-	SHLQ    $0x02, R9
-	MOVLQSX 4(CX)(DI*1), R10
-	SHLQ    $0x02, R10
-	VMOVUPD (SI)(R8*8), Z0
-	VPXORQ  Z1, Z1, Z1
-	LEAQ    -4(R10), R10
-	CMPQ    R9, R10
-	JGE     l5
+	SUBQ       $0x04, DI
+	CMPQ       DI, 8(SP)
+	JLT        l2
+	LEAQ       (DI)(DI*1), R8
+	PREFETCHT0 -2048(SI)(R8*8)
+	MOVLQSX    (CX)(DI*1), R9
+	SHLQ       $0x02, R9
+	MOVLQSX    4(CX)(DI*1), R10
+	SHLQ       $0x02, R10
+	VMOVUPD    (SI)(R8*8), Z1
+	VPXORQ     Z2, Z2, Z2
+	LEAQ       -4(R10), R10
+	CMPQ       R9, R10
+	JGE        l5
 
 l4:
 	LEAQ        (R9)(R9*1), R11
+	PREFETCHT0  -2048(DX)(R11*8)
 	IMUL3L      $0x40, (AX)(R9*1), R12
-	VMOVUPD     (DX)(R11*8), Z2
-	VFMADD231PD (BX)(R12*1), Z2, Z0
+	VMOVUPD     (DX)(R11*8), Z3
+	VFMADD231PD (BX)(R12*1), Z3, Z1
 	LEAQ        (R9)(R9*1), R11
+	PREFETCHT0  -1984(DX)(R11*8)
 	IMUL3L      $0x40, 4(AX)(R9*1), R12
-	VMOVUPD     64(DX)(R11*8), Z2
-	VFMADD231PD (BX)(R12*1), Z2, Z1
+	VMOVUPD     64(DX)(R11*8), Z3
+	VFMADD231PD (BX)(R12*1), Z3, Z2
 	ADDQ        $0x08, R9
 	CMPQ        R9, R10
 	JLT         l4
@@ -1388,16 +1458,19 @@ l5:
 	CMPQ        R9, R10
 	JGT         l3
 	LEAQ        (R9)(R9*1), R10
+	PREFETCHT0  -2048(DX)(R10*8)
 	IMUL3L      $0x40, (AX)(R9*1), R9
-	VMOVUPD     (DX)(R10*8), Z2
-	VFMADD231PD (BX)(R9*1), Z2, Z0
+	VMOVUPD     (DX)(R10*8), Z3
+	VFMADD231PD (BX)(R9*1), Z3, Z1
 
 l3:
-	VADDPD  Z1, Z0, Z0
-	VMOVUPD Z0, (SI)(R8*8)
-	ADDQ    $0x04, DI
-	CMPQ    DI, 8(SP)
-	JLT     l1
+	VADDPD     Z2, Z1, Z1
+	VMOVUPD    Z1, (SI)(R8*8)
+	MOVQ       cleared_base+24(FP), R8
+	LEAQ       (DI)(DI*1), R9
+	PREFETCHT0 -2048(R8)(R9*8)
+	VMOVUPD    Z0, (R8)(R9*8)
+	JMP        l1
 
 l2:
 	VLDMXCSR (SP)
@@ -1405,7 +1478,7 @@ l2:
 	RET
 
 // func scatterSingleAVX2(dst []byte, x []byte, values []byte, a *byte, from int, to int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·scatterSingleAVX2(SB), NOSPLIT, $16-96
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -1436,6 +1509,7 @@ l1:
 	JGE     l5
 
 l4:
+	PREFETCHT0  2048(DX)(R8*8)
 	IMUL3L      $0x20, (AX)(R8*1), R10
 	VMOVUPS     (SI)(R10*1), Y1
 	VFMADD231PS (DX)(R8*8), Y0, Y1
@@ -1451,6 +1525,7 @@ l4:
 l5:
 	CMPQ        R8, R9
 	JGT         l3
+	PREFETCHT0  2048(DX)(R8*8)
 	IMUL3L      $0x20, (AX)(R8*1), R9
 	VMOVUPS     (SI)(R9*1), Y1
 	VFMADD231PS (DX)(R8*8), Y0, Y1
@@ -1467,7 +1542,7 @@ l2:
 	RET
 
 // func scatterDoubleAVX2(dst []byte, x []byte, values []byte, a *byte, from int, to int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·scatterDoubleAVX2(SB), NOSPLIT, $16-96
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -1501,6 +1576,7 @@ l1:
 
 l4:
 	LEAQ        (R8)(R8*1), R10
+	PREFETCHT0  2048(DX)(R10*8)
 	IMUL3L      $0x40, (AX)(R8*1), R11
 	VMOVUPD     (SI)(R11*1), Y2
 	VMOVUPD     32(SI)(R11*1), Y3
@@ -1509,6 +1585,7 @@ l4:
 	VMOVUPD     Y2, (SI)(R11*1)
 	VMOVUPD     Y3, 32(SI)(R11*1)
 	LEAQ        (R8)(R8*1), R10
+	PREFETCHT0  2112(DX)(R10*8)
 	IMUL3L      $0x40, 4(AX)(R8*1), R11
 	VMOVUPD     (SI)(R11*1), Y2
 	VMOVUPD     32(SI)(R11*1), Y3
@@ -1524,6 +1601,7 @@ l5:
 	CMPQ        R8, R9
 	JGT         l3
 	LEAQ        (R8)(R8*1), R9
+	PREFETCHT0  2048(DX)(R9*8)
 	IMUL3L      $0x40, (AX)(R8*1), R8
 	VMOVUPD     (SI)(R8*1), Y2
 	VMOVUPD     32(SI)(R8*1), Y3
@@ -1543,7 +1621,7 @@ l2:
 	RET
 
 // func scatterDoubleAVX512(dst []byte, x []byte, values []byte, a *byte, from int, to int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·scatterDoubleAVX512(SB), NOSPLIT, $16-96
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -1576,11 +1654,13 @@ l1:
 
 l4:
 	LEAQ        (R8)(R8*1), R10
+	PREFETCHT0  2048(DX)(R10*8)
 	IMUL3L      $0x40, (AX)(R8*1), R11
 	VMOVUPD     (SI)(R11*1), Z1
 	VFMADD231PD (DX)(R10*8), Z0, Z1
 	VMOVUPD     Z1, (SI)(R11*1)
 	LEAQ        (R8)(R8*1), R10
+	PREFETCHT0  2112(DX)(R10*8)
 	IMUL3L      $0x40, 4(AX)(R8*1), R11
 	VMOVUPD     (SI)(R11*1), Z1
 	VFMADD231PD 64(DX)(R10*8), Z0, Z1
@@ -1593,6 +1673,7 @@ l5:
 	CMPQ        R8, R9
 	JGT         l3
 	LEAQ        (R8)(R8*1), R9
+	PREFETCHT0  2048(DX)(R9*8)
 	IMUL3L      $0x40, (AX)(R8*1), R8
 	VMOVUPD     (SI)(R8*1), Z1
 	VFMADD231PD (DX)(R9*8), Z0, Z1
@@ -1609,7 +1690,7 @@ l2:
 	RET
 
 // func addPositiveSingleAVX2(dst []byte, links []byte, slots [][2]int32)
-// Requires: AVX
+// Requires: AVX, MMX+
 TEXT ·addPositiveSingleAVX2(SB), NOSPLIT, $8-72
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -1626,13 +1707,14 @@ TEXT ·addPositiveSingleAVX2(SB), NOSPLIT, $8-72
 	JGE      l2
 
 l1:
-	VMAXPS  (CX), Y0, Y1
-	MOVLQSX (DX), SI
-	TESTQ   SI, SI
-	JS      l3
-	SHLQ    $0x05, SI
-	VADDPS  (AX)(SI*1), Y1, Y2
-	VMOVUPS Y2, (AX)(SI*1)
+	PREFETCHT0 2048(CX)
+	VMAXPS     (CX), Y0, Y1
+	MOVLQSX    (DX), SI
+	TESTQ      SI, SI
+	JS         l3
+	SHLQ       $0x05, SI
+	VADDPS     (AX)(SI*1), Y1, Y2
+	VMOVUPS    Y2, (AX)(SI*1)
 
 l3:
 	MOVLQSX 4(DX), SI
@@ -1654,7 +1736,7 @@ l2:
 	RET
 
 // func addPositiveDoubleAVX2(dst []byte, links []byte, slots [][2]int32)
-// Requires: AVX
+// Requires: AVX, MMX+
 TEXT ·addPositiveDoubleAVX2(SB), NOSPLIT, $8-72
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -1672,16 +1754,17 @@ TEXT ·addPositiveDoubleAVX2(SB), NOSPLIT, $8-72
 	JGE      l2
 
 l1:
-	VMAXPD  (CX), Y0, Y2
-	VMAXPD  32(CX), Y1, Y3
-	MOVLQSX (DX), SI
-	TESTQ   SI, SI
-	JS      l3
-	SHLQ    $0x06, SI
-	VADDPD  (AX)(SI*1), Y2, Y4
-	VADDPD  32(AX)(SI*1), Y3, Y5
-	VMOVUPD Y4, (AX)(SI*1)
-	VMOVUPD Y5, 32(AX)(SI*1)
+	PREFETCHT0 2048(CX)
+	VMAXPD     (CX), Y0, Y2
+	VMAXPD     32(CX), Y1, Y3
+	MOVLQSX    (DX), SI
+	TESTQ      SI, SI
+	JS         l3
+	SHLQ       $0x06, SI
+	VADDPD     (AX)(SI*1), Y2, Y4
+	VADDPD     32(AX)(SI*1), Y3, Y5
+	VMOVUPD    Y4, (AX)(SI*1)
+	VMOVUPD    Y5, 32(AX)(SI*1)
 
 l3:
 	MOVLQSX 4(DX), SI
@@ -1705,7 +1788,7 @@ l2:
 	RET
 
 // func addPositiveDoubleAVX512(dst []byte, links []byte, slots [][2]int32)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·addPositiveDoubleAVX512(SB), NOSPLIT, $8-72
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -1722,13 +1805,14 @@ TEXT ·addPositiveDoubleAVX512(SB), NOSPLIT, $8-72
 	JGE      l2
 
 l1:
-	VMAXPD  (CX), Z0, Z1
-	MOVLQSX (DX), SI
-	TESTQ   SI, SI
-	JS      l3
-	SHLQ    $0x06, SI
-	VADDPD  (AX)(SI*1), Z1, Z2
-	VMOVUPD Z2, (AX)(SI*1)
+	PREFETCHT0 2048(CX)
+	VMAXPD     (CX), Z0, Z1
+	MOVLQSX    (DX), SI
+	TESTQ      SI, SI
+	JS         l3
+	SHLQ       $0x06, SI
+	VADDPD     (AX)(SI*1), Z1, Z2
+	VMOVUPD    Z2, (AX)(SI*1)
 
 l3:
 	MOVLQSX 4(DX), SI
@@ -1750,7 +1834,7 @@ l2:
 	RET
 
 // func averageSingleAVX2(p []byte, leaks []byte, inverse []byte, damping []float32, a *byte, from int, to int)
-// Requires: AVX, AVX2, FMA3
+// Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·averageSingleAVX2(SB), NOSPLIT, $16-120
 	VSTMXCSR     (SP)
 	VSTMXCSR     4(SP)
@@ -1787,19 +1871,21 @@ l1:
 	JGE     l5
 
 l4:
-	IMUL3L $0x20, (AX)(R9*1), R11
-	VADDPS (DX)(R9*8), Y2, Y2
-	IMUL3L $0x20, 4(AX)(R9*1), R11
-	VADDPS 32(DX)(R9*8), Y2, Y2
-	ADDQ   $0x08, R9
-	CMPQ   R9, R10
-	JLT    l4
+	PREFETCHT0 2048(DX)(R9*8)
+	IMUL3L     $0x20, (AX)(R9*1), R11
+	VADDPS     (DX)(R9*8), Y2, Y2
+	IMUL3L     $0x20, 4(AX)(R9*1), R11
+	VADDPS     32(DX)(R9*8), Y2, Y2
+	ADDQ       $0x08, R9
+	CMPQ       R9, R10
+	JLT        l4
 
 l5:
-	CMPQ   R9, R10
-	JGT    l3
-	IMUL3L $0x20, (AX)(R9*1), R10
-	VADDPS (DX)(R9*8), Y2, Y2
+	CMPQ       R9, R10
+	JGT        l3
+	PREFETCHT0 2048(DX)(R9*8)
+	IMUL3L     $0x20, (AX)(R9*1), R10
+	VADDPS     (DX)(R9*8), Y2, Y2
 
 l3:
 	MOVQ         inverse_base+48(FP), R9
@@ -1862,7 +1948,7 @@ l2:
 	RET
 
 // func averageDoubleAVX2(p []byte, leaks []byte, inverse []byte, damping []float32, a *byte, from int, to int)
-// Requires: AVX, AVX2, FMA3
+// Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·averageDoubleAVX2(SB), NOSPLIT, $16-120
 	VSTMXCSR     (SP)
 	VSTMXCSR     4(SP)
@@ -1903,25 +1989,28 @@ l1:
 	JGE     l5
 
 l4:
-	LEAQ   (R9)(R9*1), R11
-	IMUL3L $0x40, (AX)(R9*1), R12
-	VADDPD (DX)(R11*8), Y3, Y3
-	VADDPD 32(DX)(R11*8), Y4, Y4
-	LEAQ   (R9)(R9*1), R11
-	IMUL3L $0x40, 4(AX)(R9*1), R12
-	VADDPD 64(DX)(R11*8), Y3, Y3
-	VADDPD 96(DX)(R11*8), Y4, Y4
-	ADDQ   $0x08, R9
-	CMPQ   R9, R10
-	JLT    l4
+	LEAQ       (R9)(R9*1), R11
+	PREFETCHT0 2048(DX)(R11*8)
+	IMUL3L     $0x40, (AX)(R9*1), R12
+	VADDPD     (DX)(R11*8), Y3, Y3
+	VADDPD     32(DX)(R11*8), Y4, Y4
+	LEAQ       (R9)(R9*1), R11
+	PREFETCHT0 2112(DX)(R11*8)
+	IMUL3L     $0x40, 4(AX)(R9*1), R12
+	VADDPD     64(DX)(R11*8), Y3, Y3
+	VADDPD     96(DX)(R11*8), Y4, Y4
+	ADDQ       $0x08, R9
+	CMPQ       R9, R10
+	JLT        l4
 
 l5:
-	CMPQ   R9, R10
-	JGT    l3
-	LEAQ   (R9)(R9*1), R10
-	IMUL3L $0x40, (AX)(R9*1), R9
-	VADDPD (DX)(R10*8), Y3, Y3
-	VADDPD 32(DX)(R10*8), Y4, Y4
+	CMPQ       R9, R10
+	JGT        l3
+	LEAQ       (R9)(R9*1), R10
+	PREFETCHT0 2048(DX)(R10*8)
+	IMUL3L     $0x40, (AX)(R9*1), R9
+	VADDPD     (DX)(R10*8), Y3, Y3
+	VADDPD     32(DX)(R10*8), Y4, Y4
 
 l3:
 	MOVQ         inverse_base+48(FP), R9
@@ -2015,7 +2104,7 @@ l2:
 	RET
 
 // func averageDoubleAVX512(p []byte, leaks []byte, inverse []byte, damping []float32, a *byte, from int, to int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·averageDoubleAVX512(SB), NOSPLIT, $16-120
 	VSTMXCSR     (SP)
 	VSTMXCSR     4(SP)
@@ -2053,22 +2142,25 @@ l1:
 	JGE     l5
 
 l4:
-	LEAQ   (R9)(R9*1), R11
-	IMUL3L $0x40, (AX)(R9*1), R12
-	VADDPD (DX)(R11*8), Z3, Z3
-	LEAQ   (R9)(R9*1), R11
-	IMUL3L $0x40, 4(AX)(R9*1), R12
-	VADDPD 64(DX)(R11*8), Z3, Z3
-	ADDQ   $0x08, R9
-	CMPQ   R9, R10
-	JLT    l4
+	LEAQ       (R9)(R9*1), R11
+	PREFETCHT0 2048(DX)(R11*8)
+	IMUL3L     $0x40, (AX)(R9*1), R12
+	VADDPD     (DX)(R11*8), Z3, Z3
+	LEAQ       (R9)(R9*1), R11
+	PREFETCHT0 2112(DX)(R11*8)
+	IMUL3L     $0x40, 4(AX)(R9*1), R12
+	VADDPD     64(DX)(R11*8), Z3, Z3
+	ADDQ       $0x08, R9
+	CMPQ       R9, R10
+	JLT        l4
 
 l5:
-	CMPQ   R9, R10
-	JGT    l3
-	LEAQ   (R9)(R9*1), R10
-	IMUL3L $0x40, (AX)(R9*1), R9
-	VADDPD (DX)(R10*8), Z3, Z3
+	CMPQ       R9, R10
+	JGT        l3
+	LEAQ       (R9)(R9*1), R10
+	PREFETCHT0 2048(DX)(R10*8)
+	IMUL3L     $0x40, (AX)(R9*1), R9
+	VADDPD     (DX)(R10*8), Z3, Z3
 
 l3:
 	MOVQ         inverse_base+48(FP), R9
@@ -2139,7 +2231,7 @@ l2:
 	RET
 
 // func galerkinSingleAVX2(coarse []byte, sums []byte, diagonal []byte, links []byte, a *byte, p []byte, pRows *byte, t *byte, from int, to int)
-// Requires: AVX, AVX2, FMA3
+// Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·galerkinSingleAVX2(SB), NOSPLIT, $32-160
 	VSTMXCSR     (SP)
 	VSTMXCSR     4(SP)
@@ -2174,19 +2266,20 @@ l1:
 	JGE     l4
 
 l3:
-	MOVQ    a+96(FP), DI
-	MOVQ    24(DI), DI
-	MOVLQSX (DI)(R8*1), DI
-	SHLQ    $0x02, DI
-	MOVLQSX (CX)(DI*1), R9
-	SHLQ    $0x02, R9
-	MOVLQSX 4(CX)(DI*1), DI
-	SHLQ    $0x02, DI
-	MOVQ    links_base+72(FP), R10
-	VMOVUPS (R10)(R8*8), Y2
-	LEAQ    -4(DI), DI
-	CMPQ    R9, DI
-	JGE     l7
+	MOVQ       a+96(FP), DI
+	MOVQ       24(DI), DI
+	MOVLQSX    (DI)(R8*1), DI
+	SHLQ       $0x02, DI
+	MOVLQSX    (CX)(DI*1), R9
+	SHLQ       $0x02, R9
+	MOVLQSX    4(CX)(DI*1), DI
+	SHLQ       $0x02, DI
+	MOVQ       links_base+72(FP), R10
+	PREFETCHT0 2048(R10)(R8*8)
+	VMOVUPS    (R10)(R8*8), Y2
+	LEAQ       -4(DI), DI
+	CMPQ       R9, DI
+	JGE        l7
 
 l6:
 	IMUL3L      $0x20, (AX)(R9*1), R10
@@ -2305,7 +2398,7 @@ l2:
 	RET
 
 // func galerkinDoubleAVX2(coarse []byte, sums []byte, diagonal []byte, links []byte, a *byte, p []byte, pRows *byte, t *byte, from int, to int)
-// Requires: AVX, AVX2, FMA3
+// Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·galerkinDoubleAVX2(SB), NOSPLIT, $32-160
 	VSTMXCSR     (SP)
 	VSTMXCSR     4(SP)
@@ -2341,21 +2434,22 @@ l1:
 	JGE     l4
 
 l3:
-	MOVQ    a+96(FP), DI
-	MOVQ    24(DI), DI
-	MOVLQSX (DI)(R8*1), DI
-	SHLQ    $0x02, DI
-	MOVLQSX (CX)(DI*1), R9
-	SHLQ    $0x02, R9
-	MOVLQSX 4(CX)(DI*1), DI
-	SHLQ    $0x02, DI
-	MOVQ    links_base+72(FP), R10
-	LEAQ    (R8)(R8*1), R11
-	VMOVUPD (R10)(R11*8), Y3
-	VMOVUPD 32(R10)(R11*8), Y4
-	LEAQ    -4(DI), DI
-	CMPQ    R9, DI
-	JGE     l7
+	MOVQ       a+96(FP), DI
+	MOVQ       24(DI), DI
+	MOVLQSX    (DI)(R8*1), DI
+	SHLQ       $0x02, DI
+	MOVLQSX    (CX)(DI*1), R9
+	SHLQ       $0x02, R9
+	MOVLQSX    4(CX)(DI*1), DI
+	SHLQ       $0x02, DI
+	MOVQ       links_base+72(FP), R10
+	LEAQ       (R8)(R8*1), R11
+	PREFETCHT0 2048(R10)(R11*8)
+	VMOVUPD    (R10)(R11*8), Y3
+	VMOVUPD    32(R10)(R11*8), Y4
+	LEAQ       -4(DI), DI
+	CMPQ       R9, DI
+	JGE        l7
 
 l6:
 	LEAQ        (R9)(R9*1), R10
@@ -2506,7 +2600,7 @@ l2:
 	RET
 
 // func galerkinDoubleAVX512(coarse []byte, sums []byte, diagonal []byte, links []byte, a *byte, p []byte, pRows *byte, t *byte, from int, to int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·galerkinDoubleAVX512(SB), NOSPLIT, $32-160
 	VSTMXCSR     (SP)
 	VSTMXCSR     4(SP)
@@ -2541,20 +2635,21 @@ l1:
 	JGE     l4
 
 l3:
-	MOVQ    a+96(FP), DI
-	MOVQ    24(DI), DI
-	MOVLQSX (DI)(R8*1), DI
-	SHLQ    $0x02, DI
-	MOVLQSX (CX)(DI*1), R9
-	SHLQ    $0x02, R9
-	MOVLQSX 4(CX)(DI*1), DI
-	SHLQ    $0x02, DI
-	MOVQ    links_base+72(FP), R10
-	LEAQ    (R8)(R8*1), R11
-	VMOVUPD (R10)(R11*8), Z2
-	LEAQ    -4(DI), DI
-	CMPQ    R9, DI
-	JGE     l7
+	MOVQ       a+96(FP), DI
+	MOVQ       24(DI), DI
+	MOVLQSX    (DI)(R8*1), DI
+	SHLQ       $0x02, DI
+	MOVLQSX    (CX)(DI*1), R9
+	SHLQ       $0x02, R9
+	MOVLQSX    4(CX)(DI*1), DI
+	SHLQ       $0x02, DI
+	MOVQ       links_base+72(FP), R10
+	LEAQ       (R8)(R8*1), R11
+	PREFETCHT0 2048(R10)(R11*8)
+	VMOVUPD    (R10)(R11*8), Z2
+	LEAQ       -4(DI), DI
+	CMPQ       R9, DI
+	JGE        l7
 
 l6:
 	LEAQ        (R9)(R9*1), R10
@@ -2681,7 +2776,7 @@ l2:
 	RET
 
 // func assembleSingleAVX2(dst []byte, coefficients []byte, scale *byte, elements []byte, pairs []byte, slots []int32)
-// Requires: AVX, AVX2, FMA3
+// Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·assembleSingleAVX2(SB), NOSPLIT, $8-128
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -2700,6 +2795,7 @@ TEXT ·assembleSingleAVX2(SB), NOSPLIT, $8-128
 	JGE      l2
 
 l1:
+	PREFETCHT0  2048(CX)
 	VMULPD      (CX), Y0, Y2
 	VMULPD      32(CX), Y1, Y3
 	VCVTPD2PSY  Y2, X4
@@ -2744,7 +2840,7 @@ l2:
 	RET
 
 // func assembleDoubleAVX2(dst []byte, coefficients []byte, scale *byte, elements []byte, pairs []byte, slots []int32)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·assembleDoubleAVX2(SB), NOSPLIT, $8-128
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -2763,20 +2859,21 @@ TEXT ·assembleDoubleAVX2(SB), NOSPLIT, $8-128
 	JGE      l2
 
 l1:
-	VMULPD  (CX), Y0, Y2
-	VMULPD  32(CX), Y1, Y3
-	MOVQ    slots_base+104(FP), SI
-	MOVLQSX 12(DX), DI
-	LEAQ    (SI)(DI*4), SI
-	MOVLQSX (DX), DI
-	MOVLQSX 4(DX), R8
-	IMUL3Q  $0x10, DI, DI
-	IMUL3Q  $0x10, R8, R8
-	MOVQ    pairs_base+80(FP), R9
-	ADDQ    R9, DI
-	ADDQ    DI, R8
-	CMPQ    DI, R8
-	JGE     l4
+	PREFETCHT0 2048(CX)
+	VMULPD     (CX), Y0, Y2
+	VMULPD     32(CX), Y1, Y3
+	MOVQ       slots_base+104(FP), SI
+	MOVLQSX    12(DX), DI
+	LEAQ       (SI)(DI*4), SI
+	MOVLQSX    (DX), DI
+	MOVLQSX    4(DX), R8
+	IMUL3Q     $0x10, DI, DI
+	IMUL3Q     $0x10, R8, R8
+	MOVQ       pairs_base+80(FP), R9
+	ADDQ       R9, DI
+	ADDQ       DI, R8
+	CMPQ       DI, R8
+	JGE        l4
 
 l3:
 	VBROADCASTSD 8(DI), Y4
@@ -2805,7 +2902,7 @@ l2:
 	RET
 
 // func assembleDoubleAVX512(dst []byte, coefficients []byte, scale *byte, elements []byte, pairs []byte, slots []int32)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·assembleDoubleAVX512(SB), NOSPLIT, $8-128
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -2823,19 +2920,20 @@ TEXT ·assembleDoubleAVX512(SB), NOSPLIT, $8-128
 	JGE      l2
 
 l1:
-	VMULPD  (CX), Z0, Z1
-	MOVQ    slots_base+104(FP), SI
-	MOVLQSX 12(DX), DI
-	LEAQ    (SI)(DI*4), SI
-	MOVLQSX (DX), DI
-	MOVLQSX 4(DX), R8
-	IMUL3Q  $0x10, DI, DI
-	IMUL3Q  $0x10, R8, R8
-	MOVQ    pairs_base+80(FP), R9
-	ADDQ    R9, DI
-	ADDQ    DI, R8
-	CMPQ    DI, R8
-	JGE     l4
+	PREFETCHT0 2048(CX)
+	VMULPD     (CX), Z0, Z1
+	MOVQ       slots_base+104(FP), SI
+	MOVLQSX    12(DX), DI
+	LEAQ       (SI)(DI*4), SI
+	MOVLQSX    (DX), DI
+	MOVLQSX    4(DX), R8
+	IMUL3Q     $0x10, DI, DI
+	IMUL3Q     $0x10, R8, R8
+	MOVQ       pairs_base+80(FP), R9
+	ADDQ       R9, DI
+	ADDQ       DI, R8
+	CMPQ       DI, R8
+	JGE        l4
 
 l3:
 	VBROADCASTSD 8(DI), Z2
@@ -2861,7 +2959,7 @@ l2:
 	RET
 
 // func flowSingleAVX2(r []byte, x []byte, coefficients []byte, elements []byte, pairs []byte, corners []int32)
-// Requires: AVX, AVX2
+// Requires: AVX, AVX2, MMX+
 TEXT ·flowSingleAVX2(SB), NOSPLIT, $8-144
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -2878,19 +2976,20 @@ TEXT ·flowSingleAVX2(SB), NOSPLIT, $8-144
 	JGE      l2
 
 l1:
-	VMOVUPS (DX), Y0
-	MOVQ    corners_base+120(FP), DI
-	MOVLQSX 8(BX), R8
-	LEAQ    (DI)(R8*4), DI
-	MOVLQSX (BX), R8
-	MOVLQSX 4(BX), R9
-	IMUL3Q  $0x10, R8, R8
-	IMUL3Q  $0x10, R9, R9
-	MOVQ    pairs_base+96(FP), R10
-	ADDQ    R10, R8
-	ADDQ    R8, R9
-	CMPQ    R8, R9
-	JGE     l4
+	PREFETCHT0 2048(DX)
+	VMOVUPS    (DX), Y0
+	MOVQ       corners_base+120(FP), DI
+	MOVLQSX    8(BX), R8
+	LEAQ       (DI)(R8*4), DI
+	MOVLQSX    (BX), R8
+	MOVLQSX    4(BX), R9
+	IMUL3Q     $0x10, R8, R8
+	IMUL3Q     $0x10, R9, R9
+	MOVQ       pairs_base+96(FP), R10
+	ADDQ       R10, R8
+	ADDQ       R8, R9
+	CMPQ       R8, R9
+	JGE        l4
 
 l3:
 	MOVLQSX      (R8), R10
@@ -2925,7 +3024,7 @@ l2:
 	RET
 
 // func flowDoubleAVX2(r []byte, x []byte, coefficients []byte, elements []byte, pairs []byte, corners []int32)
-// Requires: AVX
+// Requires: AVX, MMX+
 TEXT ·flowDoubleAVX2(SB), NOSPLIT, $8-144
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -2942,20 +3041,21 @@ TEXT ·flowDoubleAVX2(SB), NOSPLIT, $8-144
 	JGE      l2
 
 l1:
-	VMOVUPD (DX), Y0
-	VMOVUPD 32(DX), Y1
-	MOVQ    corners_base+120(FP), DI
-	MOVLQSX 8(BX), R8
-	LEAQ    (DI)(R8*4), DI
-	MOVLQSX (BX), R8
-	MOVLQSX 4(BX), R9
-	IMUL3Q  $0x10, R8, R8
-	IMUL3Q  $0x10, R9, R9
-	MOVQ    pairs_base+96(FP), R10
-	ADDQ    R10, R8
-	ADDQ    R8, R9
-	CMPQ    R8, R9
-	JGE     l4
+	PREFETCHT0 2048(DX)
+	VMOVUPD    (DX), Y0
+	VMOVUPD    32(DX), Y1
+	MOVQ       corners_base+120(FP), DI
+	MOVLQSX    8(BX), R8
+	LEAQ       (DI)(R8*4), DI
+	MOVLQSX    (BX), R8
+	MOVLQSX    4(BX), R9
+	IMUL3Q     $0x10, R8, R8
+	IMUL3Q     $0x10, R9, R9
+	MOVQ       pairs_base+96(FP), R10
+	ADDQ       R10, R8
+	ADDQ       R8, R9
+	CMPQ       R8, R9
+	JGE        l4
 
 l3:
 	MOVLQSX      (R8), R10
@@ -2997,7 +3097,7 @@ l2:
 	RET
 
 // func flowDoubleAVX512(r []byte, x []byte, coefficients []byte, elements []byte, pairs []byte, corners []int32)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·flowDoubleAVX512(SB), NOSPLIT, $8-144
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -3014,19 +3114,20 @@ TEXT ·flowDoubleAVX512(SB), NOSPLIT, $8-144
 	JGE      l2
 
 l1:
-	VMOVUPD (DX), Z0
-	MOVQ    corners_base+120(FP), DI
-	MOVLQSX 8(BX), R8
-	LEAQ    (DI)(R8*4), DI
-	MOVLQSX (BX), R8
-	MOVLQSX 4(BX), R9
-	IMUL3Q  $0x10, R8, R8
-	IMUL3Q  $0x10, R9, R9
-	MOVQ    pairs_base+96(FP), R10
-	ADDQ    R10, R8
-	ADDQ    R8, R9
-	CMPQ    R8, R9
-	JGE     l4
+	PREFETCHT0 2048(DX)
+	VMOVUPD    (DX), Z0
+	MOVQ       corners_base+120(FP), DI
+	MOVLQSX    8(BX), R8
+	LEAQ       (DI)(R8*4), DI
+	MOVLQSX    (BX), R8
+	MOVLQSX    4(BX), R9
+	IMUL3Q     $0x10, R8, R8
+	IMUL3Q     $0x10, R9, R9
+	MOVQ       pairs_base+96(FP), R10
+	ADDQ       R10, R8
+	ADDQ       R8, R9
+	CMPQ       R8, R9
+	JGE        l4
 
 l3:
 	MOVLQSX      (R8), R10
@@ -3059,7 +3160,7 @@ l2:
 	RET
 
 // func combineSingleAVX2(dst []byte, x []byte, alpha *byte, beta *byte)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·combineSingleAVX2(SB), NOSPLIT, $8-64
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -3078,6 +3179,8 @@ TEXT ·combineSingleAVX2(SB), NOSPLIT, $8-64
 	JGE      l2
 
 l1:
+	PREFETCHT0  2048(CX)(DX*1)
+	PREFETCHT0  2048(AX)(DX*1)
 	VMULPS      (AX)(DX*1), Y1, Y2
 	VFMADD231PS (CX)(DX*1), Y0, Y2
 	VMOVUPS     Y2, (AX)(DX*1)
@@ -3091,7 +3194,7 @@ l2:
 	RET
 
 // func combineDoubleAVX2(dst []byte, x []byte, alpha *byte, beta *byte)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·combineDoubleAVX2(SB), NOSPLIT, $8-64
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -3112,6 +3215,8 @@ TEXT ·combineDoubleAVX2(SB), NOSPLIT, $8-64
 	JGE      l2
 
 l1:
+	PREFETCHT0  2048(CX)(DX*1)
+	PREFETCHT0  2048(AX)(DX*1)
 	VMULPD      (AX)(DX*1), Y2, Y4
 	VMULPD      32(AX)(DX*1), Y3, Y5
 	VFMADD231PD (CX)(DX*1), Y0, Y4
@@ -3128,7 +3233,7 @@ l2:
 	RET
 
 // func combineDoubleAVX512(dst []byte, x []byte, alpha *byte, beta *byte)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·combineDoubleAVX512(SB), NOSPLIT, $8-64
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -3147,12 +3252,162 @@ TEXT ·combineDoubleAVX512(SB), NOSPLIT, $8-64
 	JGE      l2
 
 l1:
+	PREFETCHT0  2048(CX)(DX*1)
+	PREFETCHT0  2048(AX)(DX*1)
 	VMULPD      (AX)(DX*1), Z1, Z2
 	VFMADD231PD (CX)(DX*1), Z0, Z2
 	VMOVUPD     Z2, (AX)(DX*1)
 	ADDQ        $0x40, DX
 	CMPQ        DX, BX
 	JLT         l1
+
+l2:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func turnSingleAVX2(p []byte, sum []byte, z []byte, q []byte, alpha *byte, beta *byte, from int, to int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·turnSingleAVX2(SB), NOSPLIT, $16-128
+	VSTMXCSR (SP)
+	VSTMXCSR 4(SP)
+	ORL      $0x00008040, 4(SP)
+	VLDMXCSR 4(SP)
+	MOVQ     p_base+0(FP), AX
+	MOVQ     sum_base+24(FP), CX
+	MOVQ     z_base+48(FP), DX
+	MOVQ     q_base+72(FP), BX
+	MOVQ     alpha+96(FP), SI
+	VMOVUPS  (SI), Y0
+	MOVQ     beta+104(FP), SI
+	VMOVUPS  (SI), Y1
+	VXORPS   Y2, Y2, Y2
+	MOVQ     from+112(FP), SI
+	SHLQ     $0x02, SI
+	MOVQ     SI, 8(SP)
+	MOVQ     to+120(FP), SI
+	SHLQ     $0x02, SI
+
+l1:
+	SUBQ        $0x04, SI
+	CMPQ        SI, 8(SP)
+	JLT         l2
+	PREFETCHT0  -2048(AX)(SI*8)
+	VMOVUPS     (AX)(SI*8), Y3
+	PREFETCHT0  -2048(CX)(SI*8)
+	VMOVUPS     (CX)(SI*8), Y4
+	VFMADD231PS Y3, Y0, Y4
+	VMOVUPS     Y4, (CX)(SI*8)
+	VMOVUPS     (DX)(SI*8), Y4
+	VFMADD231PS Y3, Y1, Y4
+	VMOVUPS     Y4, (AX)(SI*8)
+	VMOVUPS     Y2, (BX)(SI*8)
+	JMP         l1
+
+l2:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func turnDoubleAVX2(p []byte, sum []byte, z []byte, q []byte, alpha *byte, beta *byte, from int, to int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·turnDoubleAVX2(SB), NOSPLIT, $16-128
+	VSTMXCSR (SP)
+	VSTMXCSR 4(SP)
+	ORL      $0x00008040, 4(SP)
+	VLDMXCSR 4(SP)
+	MOVQ     p_base+0(FP), AX
+	MOVQ     sum_base+24(FP), CX
+	MOVQ     z_base+48(FP), DX
+	MOVQ     q_base+72(FP), BX
+	MOVQ     alpha+96(FP), SI
+	VMOVUPD  (SI), Y0
+	VMOVUPD  32(SI), Y1
+	MOVQ     beta+104(FP), SI
+	VMOVUPD  (SI), Y2
+	VMOVUPD  32(SI), Y3
+	VXORPS   Y4, Y4, Y4
+	VXORPS   Y5, Y5, Y5
+	MOVQ     from+112(FP), SI
+	SHLQ     $0x02, SI
+	MOVQ     SI, 8(SP)
+	MOVQ     to+120(FP), SI
+	SHLQ     $0x02, SI
+
+l1:
+	SUBQ        $0x04, SI
+	CMPQ        SI, 8(SP)
+	JLT         l2
+	LEAQ        (SI)(SI*1), DI
+	PREFETCHT0  -2048(AX)(DI*8)
+	VMOVUPD     (AX)(DI*8), Y6
+	VMOVUPD     32(AX)(DI*8), Y7
+	LEAQ        (SI)(SI*1), R8
+	PREFETCHT0  -2048(CX)(R8*8)
+	VMOVUPD     (CX)(R8*8), Y8
+	VMOVUPD     32(CX)(R8*8), Y9
+	VFMADD231PD Y6, Y0, Y8
+	VFMADD231PD Y7, Y1, Y9
+	VMOVUPD     Y8, (CX)(R8*8)
+	VMOVUPD     Y9, 32(CX)(R8*8)
+	LEAQ        (SI)(SI*1), R8
+	VMOVUPD     (DX)(R8*8), Y8
+	VMOVUPD     32(DX)(R8*8), Y9
+	VFMADD231PD Y6, Y2, Y8
+	VFMADD231PD Y7, Y3, Y9
+	VMOVUPD     Y8, (AX)(DI*8)
+	VMOVUPD     Y9, 32(AX)(DI*8)
+	LEAQ        (SI)(SI*1), DI
+	VMOVUPD     Y4, (BX)(DI*8)
+	VMOVUPD     Y5, 32(BX)(DI*8)
+	JMP         l1
+
+l2:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func turnDoubleAVX512(p []byte, sum []byte, z []byte, q []byte, alpha *byte, beta *byte, from int, to int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·turnDoubleAVX512(SB), NOSPLIT, $16-128
+	VSTMXCSR (SP)
+	VSTMXCSR 4(SP)
+	ORL      $0x00008040, 4(SP)
+	VLDMXCSR 4(SP)
+	MOVQ     p_base+0(FP), AX
+	MOVQ     sum_base+24(FP), CX
+	MOVQ     z_base+48(FP), DX
+	MOVQ     q_base+72(FP), BX
+	MOVQ     alpha+96(FP), SI
+	VMOVUPD  (SI), Z0
+	MOVQ     beta+104(FP), SI
+	VMOVUPD  (SI), Z1
+	VPXORQ   Z2, Z2, Z2
+	MOVQ     from+112(FP), SI
+	SHLQ     $0x02, SI
+	MOVQ     SI, 8(SP)
+	MOVQ     to+120(FP), SI
+	SHLQ     $0x02, SI
+
+l1:
+	SUBQ        $0x04, SI
+	CMPQ        SI, 8(SP)
+	JLT         l2
+	LEAQ        (SI)(SI*1), DI
+	PREFETCHT0  -2048(AX)(DI*8)
+	VMOVUPD     (AX)(DI*8), Z3
+	LEAQ        (SI)(SI*1), R8
+	PREFETCHT0  -2048(CX)(R8*8)
+	VMOVUPD     (CX)(R8*8), Z4
+	VFMADD231PD Z3, Z0, Z4
+	VMOVUPD     Z4, (CX)(R8*8)
+	LEAQ        (SI)(SI*1), R8
+	VMOVUPD     (DX)(R8*8), Z4
+	VFMADD231PD Z3, Z1, Z4
+	VMOVUPD     Z4, (AX)(DI*8)
+	LEAQ        (SI)(SI*1), DI
+	VMOVUPD     Z2, (BX)(DI*8)
+	JMP         l1
 
 l2:
 	VLDMXCSR (SP)
@@ -3442,7 +3697,7 @@ l2:
 	RET
 
 // func extentSingleAVX2(low *byte, high *byte, x []byte)
-// Requires: AVX
+// Requires: AVX, MMX+
 TEXT ·extentSingleAVX2(SB), NOSPLIT, $8-40
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -3460,11 +3715,12 @@ TEXT ·extentSingleAVX2(SB), NOSPLIT, $8-40
 	JGE      l2
 
 l1:
-	VMINPS (AX)(BX*1), Y0, Y0
-	VMAXPS (AX)(BX*1), Y1, Y1
-	ADDQ   $0x20, BX
-	CMPQ   BX, SI
-	JLT    l1
+	PREFETCHT0 2048(AX)(BX*1)
+	VMINPS     (AX)(BX*1), Y0, Y0
+	VMAXPS     (AX)(BX*1), Y1, Y1
+	ADDQ       $0x20, BX
+	CMPQ       BX, SI
+	JLT        l1
 
 l2:
 	VMOVUPS  Y0, (CX)
@@ -3474,7 +3730,7 @@ l2:
 	RET
 
 // func extentDoubleAVX2(low *byte, high *byte, x []byte)
-// Requires: AVX
+// Requires: AVX, MMX+
 TEXT ·extentDoubleAVX2(SB), NOSPLIT, $8-40
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -3494,13 +3750,14 @@ TEXT ·extentDoubleAVX2(SB), NOSPLIT, $8-40
 	JGE      l2
 
 l1:
-	VMINPD (AX)(BX*1), Y0, Y0
-	VMINPD 32(AX)(BX*1), Y1, Y1
-	VMAXPD (AX)(BX*1), Y2, Y2
-	VMAXPD 32(AX)(BX*1), Y3, Y3
-	ADDQ   $0x40, BX
-	CMPQ   BX, SI
-	JLT    l1
+	PREFETCHT0 2048(AX)(BX*1)
+	VMINPD     (AX)(BX*1), Y0, Y0
+	VMINPD     32(AX)(BX*1), Y1, Y1
+	VMAXPD     (AX)(BX*1), Y2, Y2
+	VMAXPD     32(AX)(BX*1), Y3, Y3
+	ADDQ       $0x40, BX
+	CMPQ       BX, SI
+	JLT        l1
 
 l2:
 	VMOVUPD  Y0, (CX)
@@ -3512,7 +3769,7 @@ l2:
 	RET
 
 // func extentDoubleAVX512(low *byte, high *byte, x []byte)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·extentDoubleAVX512(SB), NOSPLIT, $8-40
 	VSTMXCSR (SP)
 	VSTMXCSR 4(SP)
@@ -3530,11 +3787,12 @@ TEXT ·extentDoubleAVX512(SB), NOSPLIT, $8-40
 	JGE      l2
 
 l1:
-	VMINPD (AX)(BX*1), Z0, Z0
-	VMAXPD (AX)(BX*1), Z1, Z1
-	ADDQ   $0x40, BX
-	CMPQ   BX, SI
-	JLT    l1
+	PREFETCHT0 2048(AX)(BX*1)
+	VMINPD     (AX)(BX*1), Z0, Z0
+	VMAXPD     (AX)(BX*1), Z1, Z1
+	ADDQ       $0x40, BX
+	CMPQ       BX, SI
+	JLT        l1
 
 l2:
 	VMOVUPD  Z0, (CX)

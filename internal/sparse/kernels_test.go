@@ -67,7 +67,7 @@ func runAll[F Real](k *Kernels[F], seed uint64) map[string][][]Vec[F] {
 	done("product")
 	k.Degrees(v(), v(), links(), a, from, to)
 	done("degrees")
-	k.Gather(v(), v(), links(), a, from, to)
+	k.Gather(v(), v(), v(), links(), a, from, to)
 	done("gather")
 	k.Scatter(v(), v(), links(), a, from, to)
 	done("scatter")
@@ -111,6 +111,7 @@ func runAll[F Real](k *Kernels[F], seed uint64) map[string][][]Vec[F] {
 	done("flow")
 
 	k.Combine(v(), v(), one(), one())
+	k.Turn(v(), v(), v(), v(), one(), one(), from, to)
 	k.AddProducts(v(), v(), v())
 	k.Invert(v())
 	k.AddAt(v(), v(), b.indices(n, n))

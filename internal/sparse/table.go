@@ -8,7 +8,7 @@ type Kernels[F Real] struct {
 	Backward    func(x, r, b, inverse, links []Vec[F], a *Rows, from, to int, dot *Vec[F])
 	Product     func(q, x, leaks, links []Vec[F], a *Rows, from, to int, energy *Vec[F])
 	Degrees     func(diagonal, leaks, links []Vec[F], a *Rows, from, to int)
-	Gather      func(dst, x, values []Vec[F], a *Rows, from, to int)
+	Gather      func(dst, cleared, x, values []Vec[F], a *Rows, from, to int)
 	Scatter     func(dst, x, values []Vec[F], a *Rows, from, to int)
 	AddPositive func(dst, links []Vec[F], slots [][2]int32)
 	Average     func(p, leaks, inverse []Vec[F], damping []float32, a *Rows, from, to int)
@@ -16,6 +16,7 @@ type Kernels[F Real] struct {
 	Assemble    func(dst []Vec[F], coefficients []Vec[float64], scale *Vec[float64], elements []Element, pairs []Pair, slots []int32)
 	Flow        func(r, x, coefficients []Vec[F], elements []Element, pairs []Pair, corners []int32)
 	Combine     func(dst, x []Vec[F], alpha, beta *Vec[F])
+	Turn        func(p, sum, z, q []Vec[F], alpha, beta *Vec[F], from, to int)
 	AddProducts func(dst, x, y []Vec[F])
 	Invert      func(dst []Vec[F])
 	AddAt       func(dst, x []Vec[F], index []int32)
@@ -38,6 +39,7 @@ func plain[F Real]() *Kernels[F] {
 		Assemble:    assemble[F],
 		Flow:        flow[F],
 		Combine:     combine[F],
+		Turn:        turn[F],
 		AddProducts: addProducts[F],
 		Invert:      invert[F],
 		AddAt:       addAt[F],

@@ -17,6 +17,7 @@ var singleAVX2 = Kernels[float32]{
 	Assemble:    assembleSingleAVX2,
 	Flow:        flowSingleAVX2,
 	Combine:     combineSingleAVX2,
+	Turn:        turnSingleAVX2,
 	AddProducts: addProductsSingleAVX2,
 	Invert:      invertSingleAVX2,
 	AddAt:       addAtSingleAVX2,
@@ -38,7 +39,7 @@ func productSingleAVX2(q, x, leaks, links []Vec[float32], a *Rows, from, to int,
 func degreesSingleAVX2(diagonal, leaks, links []Vec[float32], a *Rows, from, to int)
 
 //go:noescape
-func gatherSingleAVX2(dst, x, values []Vec[float32], a *Rows, from, to int)
+func gatherSingleAVX2(dst, cleared, x, values []Vec[float32], a *Rows, from, to int)
 
 //go:noescape
 func scatterSingleAVX2(dst, x, values []Vec[float32], a *Rows, from, to int)
@@ -60,6 +61,9 @@ func flowSingleAVX2(r, x, coefficients []Vec[float32], elements []Element, pairs
 
 //go:noescape
 func combineSingleAVX2(dst, x []Vec[float32], alpha, beta *Vec[float32])
+
+//go:noescape
+func turnSingleAVX2(p, sum, z, q []Vec[float32], alpha, beta *Vec[float32], from, to int)
 
 //go:noescape
 func addProductsSingleAVX2(dst, x, y []Vec[float32])
@@ -92,6 +96,7 @@ var doubleAVX2 = Kernels[float64]{
 	Assemble:    assembleDoubleAVX2,
 	Flow:        flowDoubleAVX2,
 	Combine:     combineDoubleAVX2,
+	Turn:        turnDoubleAVX2,
 	AddProducts: addProductsDoubleAVX2,
 	Invert:      invertDoubleAVX2,
 	AddAt:       addAtDoubleAVX2,
@@ -113,7 +118,7 @@ func productDoubleAVX2(q, x, leaks, links []Vec[float64], a *Rows, from, to int,
 func degreesDoubleAVX2(diagonal, leaks, links []Vec[float64], a *Rows, from, to int)
 
 //go:noescape
-func gatherDoubleAVX2(dst, x, values []Vec[float64], a *Rows, from, to int)
+func gatherDoubleAVX2(dst, cleared, x, values []Vec[float64], a *Rows, from, to int)
 
 //go:noescape
 func scatterDoubleAVX2(dst, x, values []Vec[float64], a *Rows, from, to int)
@@ -135,6 +140,9 @@ func flowDoubleAVX2(r, x, coefficients []Vec[float64], elements []Element, pairs
 
 //go:noescape
 func combineDoubleAVX2(dst, x []Vec[float64], alpha, beta *Vec[float64])
+
+//go:noescape
+func turnDoubleAVX2(p, sum, z, q []Vec[float64], alpha, beta *Vec[float64], from, to int)
 
 //go:noescape
 func addProductsDoubleAVX2(dst, x, y []Vec[float64])
@@ -167,6 +175,7 @@ var doubleAVX512 = Kernels[float64]{
 	Assemble:    assembleDoubleAVX512,
 	Flow:        flowDoubleAVX512,
 	Combine:     combineDoubleAVX512,
+	Turn:        turnDoubleAVX512,
 	AddProducts: addProductsDoubleAVX512,
 	Invert:      invertDoubleAVX512,
 	AddAt:       addAtDoubleAVX512,
@@ -188,7 +197,7 @@ func productDoubleAVX512(q, x, leaks, links []Vec[float64], a *Rows, from, to in
 func degreesDoubleAVX512(diagonal, leaks, links []Vec[float64], a *Rows, from, to int)
 
 //go:noescape
-func gatherDoubleAVX512(dst, x, values []Vec[float64], a *Rows, from, to int)
+func gatherDoubleAVX512(dst, cleared, x, values []Vec[float64], a *Rows, from, to int)
 
 //go:noescape
 func scatterDoubleAVX512(dst, x, values []Vec[float64], a *Rows, from, to int)
@@ -210,6 +219,9 @@ func flowDoubleAVX512(r, x, coefficients []Vec[float64], elements []Element, pai
 
 //go:noescape
 func combineDoubleAVX512(dst, x []Vec[float64], alpha, beta *Vec[float64])
+
+//go:noescape
+func turnDoubleAVX512(p, sum, z, q []Vec[float64], alpha, beta *Vec[float64], from, to int)
 
 //go:noescape
 func addProductsDoubleAVX512(dst, x, y []Vec[float64])

@@ -144,17 +144,23 @@ func (g *grid[F]) sweepForward() {
 	g.sum = sparse.Vec[F]{}
 }
 
-// restrict hands the residual down, and clears it for the backward sweep.
+// restrict hands the residual down.
 func (g *grid[F]) restrict() {
 	clear(g.coarse.b)
-	inChunks(0, g.size, func(from, to int) {
-		g.k.Scatter(g.coarse.b, g.r, g.weights, &g.prolongation, from, to)
-		clear(g.r[from:to])
-	})
+	inChunks(0, g.size, func(from, to int) { g.k.Scatter(g.coarse.b, g.r, g.weights, &g.prolongation, from, to) })
 }
 
-func (g *grid[F]) prolong() {
-	inChunks(0, g.size, func(from, to int) { g.k.Gather(g.x, g.coarse.x, g.weights, &g.prolongation, from, to) })
+// prolong adds the next level's correction to x, and clears r for the backward sweep.
+func (g *grid[F]) prolong() { g.prolongRows(0, g.size) }
+
+func (g *grid[F]) prolongRows(from, to int) {
+	if g.coarse == nil {
+		clear(g.r[from:to])
+		return
+	}
+	for ; to > from; to -= chunk {
+		g.k.Gather(g.x, g.r, g.coarse.x, g.weights, &g.prolongation, max(to-chunk, from), to)
+	}
 }
 
 // sweepBackward leaves b·x of the interior in dot.

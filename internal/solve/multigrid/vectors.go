@@ -221,14 +221,13 @@ func (v *iterates[F]) turn() {
 // turnChunk makes a chunk of p, and multiplies the later chunks that now have all of p that they need.
 func (v *iterates[F]) turnChunk(c int) {
 	from, to := v.rowsOf(c)
-	if p := v.p[from:to]; v.fresh {
-		copy(p, v.x[from:to])
+	if v.fresh {
+		copy(v.p[from:to], v.x[from:to])
 		clear(v.kept[from:to])
+		clear(v.q[from:to])
 	} else {
-		v.k.Combine(v.kept[from:to], p, &v.alpha, &v.one)
-		v.k.Combine(p, v.x[from:to], &v.one, &v.beta)
+		v.k.Turn(v.p, v.kept, v.x, v.q, &v.alpha, &v.beta, from, to)
 	}
-	clear(v.q[from:to])
 	for v.product > c && v.reach[v.product-1] >= from {
 		v.product--
 		from, to := v.rowsOf(v.product)

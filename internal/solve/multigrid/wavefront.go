@@ -57,11 +57,7 @@ func (g *grid[F]) descend(before rider) {
 func (g *grid[F]) ascend(after rider) {
 	g.dot = sparse.Vec[float64]{}
 	for c := g.chunks() - 1; c >= 0; c-- {
-		inChunks(g.reach[c], g.reach[c+1], func(from, to int) {
-			if clear(g.r[from:to]); g.coarse != nil {
-				g.k.Gather(g.x, g.coarse.x, g.weights, &g.prolongation, from, to)
-			}
-		})
+		g.prolongRows(g.reach[c], g.reach[c+1])
 		from, to := g.rowsOf(c)
 		g.k.Backward(g.x, g.r, g.b, g.inverse, g.links, &g.level.links, from, to, &g.sum)
 		if g.keepSum(); after != nil {

@@ -50,7 +50,7 @@ func (e *emitter) assemble() {
 	d := e.double()
 	dst, coefficient, scale := array("dst"), array("coefficients"), d.load(d.at(pointer("scale"), nil))
 	e.eachItem("elements", elementBytes, func(element Register) {
-		factor, slot := e.narrowed(d.times(d.at(coefficient, nil), scale)), listFrom("slots", field(element, firstSlot))
+		factor, slot := e.narrowed(d.times(fetch(d.at(coefficient, nil), up), scale)), listFrom("slots", field(element, firstSlot))
 		e.eachPair(element, func(pair Register) {
 			e.accumulate(e.number(field(pair, pairWeight), false), factor, e.at(dst, e.bytes(index(field(slot, 0)))))
 			ADDQ(U8(4), slot)
@@ -62,7 +62,7 @@ func (e *emitter) assemble() {
 func (e *emitter) flow() {
 	r, x, coefficient := array("r"), array("x"), array("coefficients")
 	e.eachItem("elements", elementBytes, func(element Register) {
-		factor, corners := e.load(e.at(coefficient, nil)), listFrom("corners", field(element, firstCorner))
+		factor, corners := e.load(fetch(e.at(coefficient, nil), up)), listFrom("corners", field(element, firstCorner))
 		e.eachPair(element, func(pair Register) {
 			a := scaled(int32At(corners, index(field(pair, pairA))), e.vecBytes)
 			b := scaled(int32At(corners, index(field(pair, pairB))), e.vecBytes)
@@ -78,7 +78,7 @@ func (e *emitter) flow() {
 func (e *emitter) addPositive() {
 	dst, link, zero := array("dst"), array("links"), e.zero()
 	e.eachItem("slots", 8, func(both Register) {
-		value := e.larger(e.at(link, nil), zero)
+		value := e.larger(fetch(e.at(link, nil), up), zero)
 		for side := range 2 {
 			slot, skip := index(field(both, 4*side)), e.label()
 			TESTQ(slot, slot)
@@ -103,7 +103,7 @@ func (e *emitter) addAt() {
 func (e *emitter) combine() {
 	dst, x, alpha, beta := array("dst"), array("x"), e.load(e.at(pointer("alpha"), nil)), e.load(e.at(pointer("beta"), nil))
 	e.eachVec("dst", func(i Register) {
-		e.move(e.addProduct(e.at(x, i), alpha, e.times(e.at(dst, i), beta)), e.at(dst, i))
+		e.move(e.addProduct(fetch(e.at(x, i), up), alpha, e.times(fetch(e.at(dst, i), up), beta)), e.at(dst, i))
 	})
 }
 
@@ -121,7 +121,7 @@ func (e *emitter) extent() {
 	x, low, high := array("x"), e.at(pointer("low"), nil), e.at(pointer("high"), nil)
 	least, most := e.load(low), e.load(high)
 	e.eachVec("x", func(i Register) {
-		e.apply(VMINPS, VMINPD, e.at(x, i), least, least)
+		e.apply(VMINPS, VMINPD, fetch(e.at(x, i), up), least, least)
 		e.apply(VMAXPS, VMAXPD, e.at(x, i), most, most)
 	})
 	e.move(least, low)

@@ -68,14 +68,48 @@ func (e *emitter) eachRow(body func(i cursor)) {
 	e.loop(i.Register, end, step, func() { body(i) })
 }
 
+// eachRowDown goes from the last row to the first.
+func (e *emitter) eachRowDown(body func(i cursor)) {
+	from := onStack(cursorOf("from").Register)
+	i, top, done := cursorOf("to"), e.label(), e.label()
+	Label(string(top))
+	SUBQ(U8(step), i.Register)
+	CMPQ(i.Register, from)
+	JLT(done)
+	body(i)
+	JMP(top)
+	Label(string(done))
+}
+
+// A direction is the way in which a kernel goes through an array for the first time, if it does.
+type direction int
+
+const down, cached, up direction = -1, 0, 1
+
+// fetch asks for what lies further on from a Vec, and returns the Vec. The processor's own guesses
+// reach too short a way for so many arrays at once.
+func fetch(v vec, way direction) vec {
+	const distance = 2048
+	if way != cached {
+		PREFETCHT0(v[0].(Mem).Offset(int(way) * distance))
+	}
+	return v
+}
+
 // A row is the entries from first to end.
 type row struct {
 	matrix
 	first, end cursor
+	way        direction
+}
+
+func (r row) going(way direction) row {
+	r.way = way
+	return r
 }
 
 func (m matrix) row(i cursor) row {
-	return row{m, cursorAt(i.in(m.start)), cursorAt(i.in(m.start).Offset(step))}
+	return row{m, cursorAt(i.in(m.start)), cursorAt(i.in(m.start).Offset(step)), cached}
 }
 
 // An entry is a value, with the offset of its column's Vec. Its turn is 0 or 1, so that a sum can run in two chains.
@@ -89,7 +123,11 @@ type entry struct {
 func (e *emitter) eachEntry(r row, body func(entry)) {
 	k, last, done := cursor{copyOf(r.first.Register)}, GP64(), e.label()
 	visit := func(turn int) {
-		body(entry{e.of(r.values, k, turn), scaled(k.in(r.column).Offset(turn*step), e.vecBytes), turn})
+		value := e.of(r.values, k, turn)
+		if turn == 0 || !e.single() {
+			fetch(value, r.way)
+		}
+		body(entry{value, scaled(k.in(r.column).Offset(turn*step), e.vecBytes), turn})
 	}
 	LEAQ(field(r.end.Register, -step), last)
 	e.loop(k.Register, last, 2*step, func() { visit(0); visit(1) })
@@ -115,8 +153,8 @@ func (e *emitter) spreadRow(r row, factor vec, dst Register) {
 func (e *emitter) rowOf(name string, i cursor) vec { return e.of(array(name), i, 0) }
 
 // relax solves row i for its whole right side, and returns the new x[i].
-func (e *emitter) relax(links row, i cursor, x, r Register, sum vec) vec {
-	value := e.times(e.rowOf("inverse", i), sum)
+func (e *emitter) relax(links row, i cursor, x, r Register, sum vec, way direction) vec {
+	value := e.times(fetch(e.rowOf("inverse", i), way), sum)
 	e.move(value, e.of(x, i, 0))
 	e.spreadRow(links, value, r)
 	return value
@@ -127,26 +165,21 @@ func (e *emitter) forward() {
 	e.eachRow(func(i cursor) {
 		e.move(zero, e.of(r, i, 0))
 		links := m.row(i)
-		sum := e.addRow(links, x, e.load(e.rowOf("b", i)))
-		e.addProduct(sum, e.relax(links, i, x, r, sum), dot)
+		fetch(e.of(x, i, 0), up)
+		sum := e.addRow(links.going(up), x, e.load(e.rowOf("b", i)))
+		e.addProduct(sum, e.relax(links, i, x, r, sum, up), dot)
 	})
 	e.move(dot, e.at(pointer("dot"), nil))
 }
 
 func (e *emitter) backward() {
 	m, x, r, dot := matrixOf("a", "links"), array("x"), array("r"), e.load(e.at(pointer("dot"), nil))
-	from := onStack(cursorOf("from").Register)
-	i, top, done := cursorOf("to"), e.label(), e.label()
-	Label(string(top))
-	SUBQ(U8(step), i.Register)
-	CMPQ(i.Register, from)
-	JLT(done)
-	links, b := m.row(i), e.load(e.rowOf("b", i))
-	// The pull of the later rows arrives late, and is added last.
-	sum := e.addRow(links, x, e.load(b))
-	e.addProduct(b, e.relax(links, i, x, r, e.add(e.of(r, i, 0), sum)), dot)
-	JMP(top)
-	Label(string(done))
+	e.eachRowDown(func(i cursor) {
+		links, b := m.row(i), e.load(fetch(e.rowOf("b", i), down))
+		// The pull of the later rows arrives late, and is added last.
+		sum := e.addRow(links.going(down), x, e.load(b))
+		e.addProduct(b, e.relax(links, i, x, r, e.add(e.of(r, i, 0), sum), down), dot)
+	})
 	e.move(dot, e.at(pointer("dot"), nil))
 }
 
@@ -154,9 +187,9 @@ func (e *emitter) product() {
 	m, x, q, total := matrixOf("a", "links"), array("x"), array("q"), e.load(e.at(pointer("energy"), nil))
 	e.eachRow(func(i cursor) {
 		here := e.load(e.of(x, i, 0))
-		sum := e.times(e.rowOf("leaks", i), here)
+		sum := e.times(fetch(e.rowOf("leaks", i), up), here)
 		energy := e.times(sum, here)
-		e.eachEntry(m.row(i), func(n entry) {
+		e.eachEntry(m.row(i).going(up), func(n entry) {
 			drop := e.takenFrom(e.at(x, n.column), here)
 			flux := e.times(n.value, drop)
 			e.add(flux, sum)
@@ -174,7 +207,7 @@ func (e *emitter) degrees() {
 	m, diagonal := matrixOf("a", "links"), array("diagonal")
 	e.eachRow(func(i cursor) {
 		sum := e.load(e.rowOf("leaks", i))
-		e.eachEntry(m.row(i), func(n entry) {
+		e.eachEntry(m.row(i).going(up), func(n entry) {
 			link := e.load(n.value)
 			e.add(link, sum)
 			e.move(e.plus(e.at(diagonal, n.column), link), e.at(diagonal, n.column))
@@ -184,16 +217,29 @@ func (e *emitter) degrees() {
 }
 
 func (e *emitter) gather() {
-	m, x, dst := matrixOf("a", "values"), array("x"), array("dst")
-	e.eachRow(func(i cursor) {
-		own := e.of(dst, i, 0)
-		e.move(e.addRow(m.row(i), x, e.load(own)), own)
+	m, x, dst, zero := matrixOf("a", "values"), array("x"), array("dst"), e.zero()
+	e.eachRowDown(func(i cursor) {
+		own := fetch(e.of(dst, i, 0), down)
+		e.move(e.addRow(m.row(i).going(down), x, e.load(own)), own)
+		e.move(zero, fetch(e.rowOf("cleared", i), down))
+	})
+}
+
+func (e *emitter) turn() {
+	p, sum, z, q := array("p"), array("sum"), array("z"), array("q")
+	alpha, beta, zero := e.load(e.at(pointer("alpha"), nil)), e.load(e.at(pointer("beta"), nil)), e.zero()
+	e.eachRowDown(func(i cursor) {
+		own := fetch(e.of(p, i, 0), down)
+		old := e.load(own)
+		e.accumulate(old, alpha, fetch(e.of(sum, i, 0), down))
+		e.move(e.addProduct(old, beta, e.load(e.of(z, i, 0))), own)
+		e.move(zero, e.of(q, i, 0))
 	})
 }
 
 func (e *emitter) scatter() {
 	m, x, dst := matrixOf("a", "values"), array("x"), array("dst")
-	e.eachRow(func(i cursor) { e.spreadRow(m.row(i), e.load(e.of(x, i, 0)), dst) })
+	e.eachRow(func(i cursor) { e.spreadRow(m.row(i).going(up), e.load(e.of(x, i, 0)), dst) })
 }
 
 func (e *emitter) average() {
@@ -203,7 +249,7 @@ func (e *emitter) average() {
 	e.eachRow(func(i cursor) {
 		weights, leak := m.row(i), e.larger(e.rowOf("leaks", i), e.zero())
 		pull := e.load(leak)
-		e.eachEntry(weights, func(n entry) { e.add(n.value, pull) })
+		e.eachEntry(weights.going(up), func(n entry) { e.add(n.value, pull) })
 		total := e.larger(e.into(e.rowOf("inverse", i), e.constant(leastPull)), pull)
 		share, unit := e.number(i.in(damping), true), e.into(total, one)
 		factor := e.times(share, unit)
@@ -223,7 +269,7 @@ func (e *emitter) galerkin() {
 	e.eachRow(func(i cursor) {
 		sums := array("sums")
 		e.eachColumn("a", i, func(k cursor, column Mem) {
-			e.spreadRow(p.row(cursorAt(column)), e.load(e.rowOf("links", k)), sums)
+			e.spreadRow(p.row(cursorAt(column)), e.load(fetch(e.rowOf("links", k), up)), sums)
 		})
 		e.spreadRow(p.row(i), e.times(e.rowOf("diagonal", i), half), sums)
 
