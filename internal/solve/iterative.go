@@ -95,12 +95,13 @@ func (s *stall) Error() string {
 type iterated struct {
 	*discrete.Elements
 	cells, factors, rows int
+	guess                []float64 // at the free variables, or nil for zeros
 }
 
 // newIterated also returns the system, which only the analysis needs.
 func newIterated(d *discrete.Subdomain, f field.Field) (*iterated, *multigrid.System) {
 	e := d.Layout.Equation.(discrete.Linear).Elements(d)
-	it := &iterated{e, len(d.Cells), len(f.Factors), d.Count()}
+	it := &iterated{e, len(d.Cells), len(f.Factors), d.Count(), nil}
 	s := &multigrid.System{Free: e.Free, Given: len(e.Given), Start: e.Start, Variables: e.Variables, Matrix: e.Matrix, Typical: medians(f, len(e.Start)-1)}
 	for k, name := range e.Shared {
 		s.Shared = append(s.Shared, multigrid.Shared{Name: int64(name), Subdomains: e.Sharers[k]})
@@ -126,13 +127,17 @@ func (it *iterated) room() int { return it.solutionRoom() + len(it.Given) + it.I
 // batch lays out a solve in so much room. Its rows will start where the room does.
 func (it *iterated) batch(room []linalg.Vec, fill discrete.Fill) multigrid.Batch {
 	x, rest := room[:it.Free+len(it.Given)+1], room[it.solutionRoom():]
-	clear(x)
+	if clear(x[len(it.guess):]); len(it.guess) > 0 {
+		linalg.Apply(x[:it.Free], linalg.View(it.Free, 1, it.guess), ones)
+	}
 	for k, value := range it.Given {
 		x[it.Free+k] = linalg.Splat(value)
 	}
 	coefficients, loads, _ := it.Prepare(rest[len(it.Given):], it.cells, it.factors, fill)
 	return multigrid.Batch{Coefficients: coefficients, X: x, Loaded: it.Loaded, Loads: loads, Flows: rest[:len(it.Given)]}
 }
+
+var ones = []linalg.Vec{linalg.Splat(1)}
 
 // rowsOf follows the solve of a batch in some room.
 func (it *iterated) rowsOf(room []linalg.Vec) []linalg.Vec {

@@ -1,6 +1,7 @@
 package solve
 
 import (
+	"math"
 	"sync"
 
 	"github.com/ddsolve/ddsolve/internal/discrete"
@@ -27,7 +28,33 @@ type iterativeModel struct {
 func newIterativeModel(whole *discrete.Subdomain, f field.Field, strategy Strategy) (*iterativeModel, error) {
 	it, system := newIterated(whole, f)
 	hierarchy, err := multigrid.Analyze(system)
-	return &iterativeModel{iterated: it, domain: whole, solvers: &solverPool{hierarchy: hierarchy}, strategy: strategy}, err
+	if err != nil {
+		return nil, err
+	}
+	m := &iterativeModel{iterated: it, domain: whole, solvers: &solverPool{hierarchy: hierarchy}, strategy: strategy}
+	return m, m.findGuess(system.Typical)
+}
+
+// findGuess solves the median problem roughly. Starting from there saves each sample an iteration or two.
+func (m *iterativeModel) findGuess(medians []float64) error {
+	const tolerance = 0.01 // a sample differs from it by more
+	batch := m.batch(linalg.Make(m.room()), func(a []linalg.Vec) {
+		for i := range a {
+			if a[i] = linalg.Splat(1); i < m.cells {
+				a[i] = linalg.Splat(medians[i])
+			}
+		}
+	})
+	outcome, err := m.solvers.solve(batch, tolerance)
+	if err != nil || outcome.Stalled[0] {
+		return err
+	}
+	m.guess = make([]float64, m.Free)
+	for i := range m.guess {
+		// Six digits leave work for every solve, so that its own rounding errors can show.
+		m.guess[i] = math.Float64frombits(math.Float64bits(batch.X[i][0]) &^ (1<<32 - 1))
+	}
+	return nil
 }
 
 func (m *iterativeModel) Flops() float64 { return m.solvers.hierarchy.Flops(typicalIterations) }

@@ -10,6 +10,8 @@
 package multigrid
 
 import (
+	"fmt"
+
 	"github.com/ddsolve/ddsolve/internal/sparse"
 	"github.com/ddsolve/ddsolve/linalg"
 )
@@ -109,11 +111,23 @@ func AnalyzeSpread(ranks Team, system func(place int) *System) (*Hierarchy, erro
 		p.elements, finest = readElements(s)
 		p.levels = []*level{finest}
 	})
+	h.checkSizes()
 	h.choosePrecision()
 	h.coarsen()
 	h.planHalos()
 	h.count()
 	return h, h.team.err
+}
+
+// checkSizes keeps all counts within 32 bits. The plan of a product has up to 100 entries a variable.
+func (h *Hierarchy) checkSizes() {
+	const most = sparse.MostRows / 3
+	for s, size := range allOf(h.team, func(i int) int { return h.pieces[i].elements.free }) {
+		if size > most {
+			h.team.err = fmt.Errorf("subdomain %d has %d unknowns, and multigrid takes up to %d in each: raise method.subdomains", s, size, most)
+			return
+		}
+	}
 }
 
 // choosePrecision looks at the spread of the links. Single precision loses the weakest where flat
