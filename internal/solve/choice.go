@@ -72,6 +72,9 @@ func (w Workload) multigridBytes() (hierarchy, solver float64) {
 	if needsDoubles(w.Conditioning) {
 		solver *= 2
 	}
+	if !w.Box {
+		solver += (cells + w.Nodes) * VecBytes // a batch's copy, in an order that suits the cache
+	}
 	return hierarchy, solver + (cells+2*w.Nodes)*VecBytes
 }
 

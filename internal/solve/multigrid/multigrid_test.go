@@ -3,6 +3,7 @@ package multigrid
 import (
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -138,6 +139,35 @@ func TestRanksGiveTheSameBits(t *testing.T) {
 			err := parallel.Run(slices.Max(owners)+1, m.solveAgain(t, owners, want, wanted))
 			if err != nil {
 				t.Error(err)
+			}
+		}
+	}
+}
+
+func TestAScatteredSystemIsRenumbered(t *testing.T) {
+	m := testCase{mesh: simplices(box([]float64{1, 1}, 140, 140), 1), logStd: 1, length: 0.1, well: 1}.model(t, 2)
+	want, got := m.batches(nil), m.batches(nil)
+	regular := m.solver(t)
+	mustSolve(t, regular, want, 1e-9)
+	var shuffles []*order
+	for k, p := range m.pieces {
+		o, random := breadthFirst(p.system), rand.New(rand.NewPCG(3, 4))
+		for _, list := range [][]int32{o.elements, o.placeOf[:len(o.variables)]} {
+			random.Shuffle(len(list), func(i, j int) { list[i], list[j] = list[j], list[i] })
+		}
+		var b Batch
+		o.take(&b, &got[k])
+		m.pieces[k].system, got[k], shuffles = o.apply(p.system), b, append(shuffles, o)
+	}
+	shuffled := m.solver(t)
+	mustSolve(t, shuffled, got, 1e-9)
+	for k, o := range shuffles {
+		if regular.pieces[k].order != nil || shuffled.pieces[k].order == nil {
+			t.Errorf("subdomain %d: only the shuffled system should get an order", k)
+		}
+		for v, place := range o.placeOf {
+			if a, b := got[k].X[place][3], want[k].X[v][3]; !(math.Abs(a-b) < 1e-7) {
+				t.Fatalf("subdomain %d, variable %d: got %g, want %g", k, v, a, b)
 			}
 		}
 	}

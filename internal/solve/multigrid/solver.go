@@ -39,6 +39,7 @@ type Solver struct {
 	single, double, current precision
 
 	lanes              [lanes]lane
+	last               state      // at the last check
 	alpha, beta, scale linalg.Vec // for the parts to use next
 }
 
@@ -46,6 +47,10 @@ type Solver struct {
 type part struct {
 	Batch
 	*elements
+	order *order
+	// With an order, the part works on a copy of the caller's batch.
+	callers, copied Batch
+
 	solver   *Solver
 	place    int
 	finest   *level
@@ -64,7 +69,7 @@ func (h *Hierarchy) NewSolver() *Solver {
 	s := &Solver{Hierarchy: h, team: &t}
 	s.courier = h.newCourier(s.team)
 	for i, p := range h.pieces {
-		s.parts = append(s.parts, &part{elements: p.elements, solver: s, place: i, finest: p.levels[0], residual: linalg.Make(int(p.elements.ground()) + 1)})
+		s.parts = append(s.parts, &part{elements: p.elements, order: p.order, solver: s, place: i, finest: p.levels[0], residual: linalg.Make(int(p.elements.ground()) + 1)})
 	}
 	return s
 }
@@ -76,23 +81,19 @@ func (h *Hierarchy) NewSolver() *Solver {
 // relative to the range of x. A plain residual can be tiny where the error is not.
 func (s *Solver) Solve(batches []Batch, tolerance float64) (outcome Outcome, err error) {
 	for i, p := range s.parts {
-		p.Batch = batches[i]
+		p.callers = batches[i]
 	}
 	s.meetNeighbours(s.team.neighbours)
-	s.each((*part).sumLoads)
+	s.each((*part).open)
 	s.lanes = [lanes]lane{}
-	var last state
 	if s.Hierarchy.single {
-		last = s.iterate(inPrecision[float32](s, &s.single), tolerance, singleLimits)
+		s.last = s.iterate(inPrecision[float32](s, &s.single), tolerance, singleLimits)
 	}
 	if !s.Hierarchy.single || s.anyLane(stalled) {
-		last = s.iterate(inPrecision[float64](s, &s.double), tolerance, doubleLimits)
+		s.last = s.iterate(inPrecision[float64](s, &s.double), tolerance, doubleLimits)
 	}
 	s.meetNeighbours(nil)
-	for _, p := range s.parts {
-		p.balance(&last)
-		p.Batch = Batch{}
-	}
+	s.each((*part).close)
 	for l, lane := range s.lanes {
 		outcome.Iterations[l], outcome.Stalled[l], outcome.Residual[l] = lane.iterations, lane.status != converged, lane.residual
 	}
@@ -168,7 +169,12 @@ func (a state) with(b state) state {
 	}
 }
 
-func (p *part) sumLoads() {
+// open takes up the caller's batch.
+func (p *part) open() {
+	if p.Batch = p.callers; p.order != nil {
+		p.order.take(&p.copied, &p.callers)
+		p.Batch = p.copied
+	}
 	p.load, p.loadSize = linalg.Vec{}, linalg.Vec{}
 	for k := range p.Loads {
 		for l, load := range &p.Loads[k] {
@@ -222,6 +228,14 @@ func (p *part) survey() {
 			t.flowSize[l] += math.Abs(r)
 		}
 	}
+}
+
+// close hands the batch back.
+func (p *part) close() {
+	if p.balance(&p.solver.last); p.order != nil {
+		p.order.giveBack(p.callers.X, p.X)
+	}
+	p.Batch, p.callers = Batch{}, Batch{}
 }
 
 // balance writes the flows. What is left of the residual would keep them from adding up to the loads,

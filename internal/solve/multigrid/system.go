@@ -25,7 +25,7 @@ type System struct {
 	// Element e has the variables Variables[Start[e]:Start[e+1]]. Only given ones may repeat.
 	Start, Variables []int32
 	// Matrix returns an element's whole matrix, which is symmetric and semidefinite. Its rows need
-	// not sum to zero. It is asked for each element once, in order, and may reuse its memory.
+	// not sum to zero. It is asked for each element once, in any order, and may reuse its memory.
 	Matrix func(element int) []float64
 	// Typical holds a positive coefficient for each element, such as the median.
 	Typical []float64
@@ -61,6 +61,7 @@ type Hierarchy struct {
 type piece struct {
 	index    int32
 	elements *elements
+	order    *order // nil if the system's own is kept
 	// levels has one for each spread level, and one that is merged with those of the others.
 	levels []*level
 }
@@ -107,6 +108,10 @@ func AnalyzeSpread(ranks Team, system func(place int) *System) (*Hierarchy, erro
 	}
 	h.team.each(func(i int) {
 		p, s := h.pieces[i], system(i)
+		if scattered(s) {
+			p.order = breadthFirst(s)
+			s = p.order.apply(s)
+		}
 		var finest *level
 		p.elements, finest = readElements(s)
 		p.levels = []*level{finest}
