@@ -66,6 +66,7 @@ type runCommand struct {
 	Quiet           bool          `short:"q" help:"Show no progress and no notes."`
 	GoroutineRanks  uint16        `hidden:"" help:"For study scaling: run this many ranks as goroutines that share nothing."`
 	Simulate        bool          `hidden:"" help:"For study scaling: give each goroutine rank a clock of its own."`
+	Laps            string        `hidden:"" help:"For study scaling: the file in which repeats of a simulation keep their times."`
 	Network         networkFlags  `embed:"" hidden:""`
 }
 
@@ -119,11 +120,17 @@ func (r *runner) solve(comm *parallel.Comm) error {
 
 func (r *runner) simulate(ranks int) error {
 	network := r.Network.network()
-	_, err := parallel.Simulate(ranks, network.Latency, network.BytesPerSecond, func(comm *parallel.Comm) error {
-		r.options.Started = simulate.Now()
-		return r.solve(comm)
-	})
-	return err
+	run := func() error {
+		_, err := parallel.Simulate(ranks, network.Latency, network.BytesPerSecond, func(comm *parallel.Comm) error {
+			r.options.Started = simulate.Now()
+			return r.solve(comm)
+		})
+		return err
+	}
+	if r.Laps == "" {
+		return run()
+	}
+	return simulate.Repeat(r.Laps, run)
 }
 
 func (r *runner) underLauncher(launch parallel.Launch) error {

@@ -18,8 +18,11 @@ import (
 	"github.com/ddsolve/ddsolve/parallel"
 )
 
-// simulatedRanks ends a simulated sweep by default. The default case has the subdomains for it.
-const simulatedRanks = 32
+// The defaults of a simulated sweep.
+const (
+	simulatedRanks   = 32 // the default case has the subdomains for so many
+	simulatedRepeats = 2  // the second takes out most of the machine's disturbances
+)
 
 type scalingCommand struct {
 	Case     string   `arg:"" optional:"" help:"The case file (default: the example sink-fine)."`
@@ -28,7 +31,7 @@ type scalingCommand struct {
 	Launcher string   `placeholder:"COMMAND" help:"How to start the ranks, such as 'mpirun -n {ranks}' (default: as goroutines)."`
 	Set      []string `sep:"none" placeholder:"KEY=VALUE" help:"Override a key of the case. {ranks} and {120*ranks} stand for a run's ranks and a multiple of them."`
 	Threads  *int     `placeholder:"N" help:"Threads of each rank (default: 1)."`
-	Repeat   int      `default:"1" placeholder:"N" help:"Run each this often, in shuffled turns, and keep the fastest."`
+	Repeat   *int     `placeholder:"N" help:"Run each this often, in shuffled turns, and keep the fastest (default: 1, or 2 if simulated)."`
 	Weak     bool     `help:"The case grows with the ranks."`
 	Gather   string   `placeholder:"DIR" help:"Run nothing, and compare the result folders inside this one."`
 	Simulate bool     `help:"Predict the times of ranks that each have a core, by running them in turn with a clock each."`
@@ -56,7 +59,7 @@ func (c scalingCommand) Validate() error {
 	if _, launched := parallel.Detect(); launched {
 		return errors.New("start this command by itself, and name the launcher with --launcher")
 	}
-	if c.Gather != "" && (c.Case != "" || c.Ranks != nil || c.Launcher != "" || c.Set != nil || c.Threads != nil || c.Repeat != 1 || c.Simulate) {
+	if c.Gather != "" && (c.Case != "" || c.Ranks != nil || c.Launcher != "" || c.Set != nil || c.Threads != nil || c.Repeat != nil || c.Simulate) {
 		return errors.New("--gather runs nothing, so it goes only with -o and --weak")
 	}
 	if !c.Simulate && c.networkFlags != (networkFlags{}) {
@@ -101,11 +104,14 @@ func (c scalingCommand) sweep() (*scaling.Table, error) {
 	}
 	s := scaling.Sweep{
 		Program: program, Case: c.Case, Sets: c.Set, Launcher: strings.Fields(c.Launcher), Ranks: c.Ranks,
-		Threads: threadFlag{c.Threads}.threads(1), Repeat: c.Repeat, Weak: c.Weak, Dir: c.Output, Log: os.Stderr,
+		Threads: threadFlag{c.Threads}.threads(1), Repeat: 1, Weak: c.Weak, Dir: c.Output, Log: os.Stderr,
 	}
 	most := max(2, runtime.GOMAXPROCS(0)/s.Threads)
 	if c.Simulate {
-		s.Simulate, most = new(c.network()), simulatedRanks
+		s.Simulate, s.Repeat, most = new(c.network()), simulatedRepeats, simulatedRanks
+	}
+	if c.Repeat != nil {
+		s.Repeat = *c.Repeat
 	}
 	for ranks := 1; c.Ranks == nil && ranks <= most; ranks *= 2 {
 		s.Ranks = append(s.Ranks, ranks)

@@ -41,6 +41,7 @@ type Rank struct {
 	turn      chan struct{}
 	path      path
 	phase     int
+	stopwatch *stopwatch       // nil unless the run is repeated
 	mailboxes map[int]*mailbox // by sender
 	pending   int              // the sends and receives that it waits for
 }
@@ -64,6 +65,7 @@ func Run(size int, network Network, program func(number int, r *Rank)) error {
 	// An idle thread would spin in search of work, at the running rank's expense.
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	defer c.heap.watch()()
+	defer c.recall()()
 
 	var ranks sync.WaitGroup
 	for number, r := range c.ranks {
@@ -90,14 +92,19 @@ func (r *Rank) finish() {
 	c := r.cluster
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	c.charge()
+	c.charge(0)
 	c.passTurn()
 }
 
-// charge advances the running rank's clock to the present.
-func (c *cluster) charge() {
-	now := cpuTime()
-	c.running.path.add(c.running.phase, cost{computing: now - c.reading})
+// charge ends the running rank's lap, and advances its clock to the present. end is the digest of
+// the transfer that ends it, or 0.
+func (c *cluster) charge(end uint32) {
+	r, now := c.running, cpuTime()
+	took := now - c.reading
+	if r.stopwatch != nil {
+		took = r.stopwatch.settle(lap{took, end + uint32(r.phase)})
+	}
+	r.path.add(r.phase, cost{computing: took})
 	c.reading = now
 }
 

@@ -77,7 +77,7 @@ func (r *Rank) Transfer(sends, receives []Parcel) error {
 	c := r.cluster
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	c.charge()
+	c.charge(digest(sends, receives))
 	if c.tend(); c.failure != nil {
 		return c.failure
 	}

@@ -22,7 +22,7 @@ func withRunning(f func(c *cluster, r *Rank)) (simulated bool) {
 	}
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	c.charge()
+	c.charge(0)
 	f(c, c.running)
 	return true
 }

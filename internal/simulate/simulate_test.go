@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"crypto/sha256"
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -131,6 +132,43 @@ func TestSharedWorkIsDoneOnceAndChargedToEach(t *testing.T) {
 	})
 	if builds != 1 {
 		t.Errorf("built %d times", builds)
+	}
+}
+
+func TestALapIsChargedItsLeastTime(t *testing.T) {
+	const ms = time.Millisecond
+	s := stopwatch{laps: []lap{{ms, 1}, {3 * ms, 2}, {100 * ms, 3}, {ms, 4}, {ms, 5}, {ms, 6}}}
+	for i, step := range []struct {
+		lap
+		want time.Duration
+	}{
+		{lap{4 * ms, 1}, ms}, {lap{2 * ms, 2}, 2 * ms}, {lap{150 * ms, 3}, 100 * ms},
+		{lap{50 * ms, 4}, 50 * ms},                         // other work
+		{lap{2 * ms, 9}, 2 * ms}, {lap{2 * ms, 6}, 2 * ms}, // another course
+	} {
+		if got := s.settle(step.lap); got != step.want {
+			t.Errorf("lap %d: got %v, want %v", i, got, step.want)
+		}
+	}
+}
+
+func TestRepeatsLeaveTheirLapsForTheNext(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "laps")
+	for repeat := range 2 {
+		err := Repeat(path, func() error {
+			run(t, 2, func(number int, r *Rank) error {
+				known := len(r.stopwatch.laps)
+				err := r.Transfer(parcels(1, 1-number), parcels(1, 1-number))
+				if left := len(r.stopwatch.laps) - r.stopwatch.next; known != 2*repeat || left != repeat {
+					return fmt.Errorf("repeat %d began with %d laps, and has %d left", repeat, known, left)
+				}
+				return err
+			})
+			return nil
+		})
+		if err != nil {
+			t.Fatal(err)
+		}
 	}
 }
 

@@ -38,6 +38,8 @@ type Sweep struct {
 	Weak     bool
 	Dir      string
 	Log      io.Writer
+
+	laps string // the folder in which simulated repeats keep their times
 }
 
 var placeholder = regexp.MustCompile(`\{(?:([1-9][0-9]{0,8})\*)?ranks\}`)
@@ -99,6 +101,9 @@ func (s Sweep) command(ranks int, dir string) []string {
 	if n := s.Simulate; n != nil {
 		words = append(words, "--simulate", "--latency="+n.Latency.String(), fmt.Sprint("--bandwidth=", n.BytesPerSecond/1e9))
 	}
+	if s.laps != "" {
+		words = append(words, "--laps="+filepath.Join(s.laps, strconv.Itoa(ranks)))
+	}
 	for _, set := range expandAll(s.Sets, ranks) {
 		words = append(words, "--set="+set)
 	}
@@ -122,6 +127,13 @@ func (s Sweep) turns() (turns [][]int) {
 
 // Run writes a result folder for each run, and compares them.
 func (s Sweep) Run(ctx context.Context) (*Table, error) {
+	if s.Simulate != nil && s.Repeat > 1 {
+		var err error
+		if s.laps, err = os.MkdirTemp("", "ddsolve"); err != nil {
+			return nil, err
+		}
+		defer func() { _ = os.RemoveAll(s.laps) }()
+	}
 	var runs []Run
 	for turn, order := range s.turns() {
 		for _, ranks := range order {
@@ -140,6 +152,9 @@ func (s Sweep) Run(ctx context.Context) (*Table, error) {
 	t, err := NewTable(runs, s.Weak)
 	if err != nil {
 		return nil, err
+	}
+	if s.laps != "" {
+		t.note("A repeat charges each stretch of computing the least time that it has taken so far.")
 	}
 	if s.Simulate != nil {
 		return t, nil

@@ -117,8 +117,9 @@ func (t *Table) Markdown() string {
 	for _, note := range t.Notes {
 		out.WriteString(result.Printable(note) + "\n")
 	}
-	// On a busy machine the fastest runs can flatter, so their spread goes beside them.
-	if slices.ContainsFunc(t.Rows, func(r Row) bool { return len(r.Times) > 1 }) {
+	// On a busy machine the fastest runs can flatter, so their spread goes beside them. Simulated
+	// repeats build on each other, and have no spread.
+	if !t.simulated && slices.ContainsFunc(t.Rows, func(r Row) bool { return len(r.Times) > 1 }) {
 		out.WriteString("\nAll runs:\n\n")
 		head("ranks", "runs", "fastest", "median", "slowest", t.speedupName()+" of the median")
 		for _, r := range t.Rows {
