@@ -48,6 +48,9 @@ type Options struct {
 	// Folder is not read.
 	Comm *parallel.Comm
 
+	// OmitFields leaves Coordinates, Mean and Std out of the result, so that rank 0 need not hold
+	// the whole mesh. The folder still gets them.
+	OmitFields bool
 	// Resume continues from the folder's checkpoint, if there is one.
 	Resume bool
 	// CheckpointEvery is the time between checkpoints. 0 means 5 minutes.
@@ -85,7 +88,7 @@ func Run(ctx context.Context, c *Case, o Options) (*Result, error) {
 	case errors.Is(err, spmd.ErrStopped):
 		return nil, stopped{cmp.Or(ctx.Err(), context.Canceled)}
 	case err == nil || errors.Is(err, ErrTolerance):
-		return newResult(found), err
+		return newResult(found, o.OmitFields), err
 	case o.Comm != nil:
 		o.Comm.Abort(err) // the other ranks may be waiting for this one
 	}
@@ -94,7 +97,7 @@ func Run(ctx context.Context, c *Case, o Options) (*Result, error) {
 
 func run(c *Case, o Options, stop *atomic.Bool) (*result.Result, error) {
 	options := job.Options{
-		Dir: o.Folder, Threads: cmp.Or(o.Threads, runtime.GOMAXPROCS(0)), Resume: o.Resume,
+		Dir: o.Folder, OmitFields: o.OmitFields, Threads: cmp.Or(o.Threads, runtime.GOMAXPROCS(0)), Resume: o.Resume,
 		CheckpointEvery: cmp.Or(o.CheckpointEvery, 5*time.Minute), Started: o.Started, Progress: o.Progress, Stop: stop,
 	}
 	if c != nil {

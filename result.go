@@ -50,7 +50,7 @@ type Risk struct {
 // String is the summary that the command prints.
 func (r *Result) String() string { return r.summary }
 
-func newResult(found *result.Result) *Result {
+func newResult(found *result.Result, omitFields bool) *Result {
 	if found == nil {
 		return nil
 	}
@@ -58,6 +58,9 @@ func newResult(found *result.Result) *Result {
 	r := &Result{
 		Dimension: found.Mesh.Width(), Coordinates: found.Mesh.Positions(found.Mesh.Width()), Mean: found.Mean, Std: found.Std,
 		MeanError: s.Error.Mean, StdError: s.Error.Std, Failed: s.Failed, Method: s.Method, Warnings: s.Warnings, summary: s.Text(),
+	}
+	if omitFields {
+		r.Coordinates, r.Mean, r.Std = nil, nil, nil
 	}
 	for _, p := range s.Probes {
 		output := newOutput(p.Name, p.Statistics)

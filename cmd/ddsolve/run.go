@@ -84,7 +84,7 @@ func (c runCommand) Run() error {
 	r := &runner{runCommand: c, ctx: stopOnSignal(), progress: newProgress(c.Quiet)}
 	r.options = ddsolve.Options{
 		Folder:  cmp.Or(c.Output, filepath.Join("results", strings.TrimSuffix(filepath.Base(c.Case), filepath.Ext(c.Case)))),
-		Threads: c.threads(runtime.GOMAXPROCS(0)), Resume: c.Resume, Started: started,
+		Threads: c.threads(runtime.GOMAXPROCS(0)), Resume: c.Resume, Started: started, OmitFields: true,
 		CheckpointEvery: max(c.CheckpointEvery, time.Nanosecond), // 0 means at every pause
 	}
 	if launch, launched := parallel.Detect(); launched {

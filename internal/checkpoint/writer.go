@@ -2,15 +2,17 @@ package checkpoint
 
 import (
 	"bufio"
+	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"hash/crc32"
-	"io"
 	"io/fs"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"regexp"
+	"sync"
 	"syscall"
 
 	"github.com/klauspost/compress/zstd"
@@ -23,7 +25,6 @@ type Writer struct {
 	path, temporary string
 	file            *os.File
 	buffer          *bufio.Writer
-	encoder         *zstd.Encoder
 	index           []byte
 	names           map[string]bool
 	err             error
@@ -36,11 +37,6 @@ func Create(path, fingerprint string) (*Writer, error) {
 	w := &Writer{path: path, index: appendString(nil, fingerprint), names: map[string]bool{}}
 	removeTemporaries(path)
 	var err error
-	w.encoder, err = zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest),
-		zstd.WithEncoderConcurrency(1), zstd.WithWindowSize(windowBytes))
-	if err != nil {
-		return nil, w.fail(err)
-	}
 	// Unlike os.CreateTemp, this leaves the permissions to the user's umask.
 	w.temporary = filepath.Join(filepath.Dir(path), fmt.Sprintf(".%s.%016x.tmp", filepath.Base(path), rand.Uint64()))
 	if w.file, err = os.OpenFile(w.temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666); err != nil {
@@ -54,7 +50,31 @@ func Create(path, fingerprint string) (*Writer, error) {
 }
 
 // Add writes a record under a name not used before. It does not keep data.
-func (w *Writer) Add(name string, data []byte) error {
+func (w *Writer) Add(name string, data []byte) error { return w.AddPacked(name, Pack(data)) }
+
+var encoders = sync.Pool{New: func() any {
+	encoder, err := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest),
+		zstd.WithEncoderConcurrency(1), zstd.WithWindowSize(windowBytes))
+	if err != nil {
+		panic(err) // the options are constants
+	}
+	return encoder
+}}
+
+// Pack compresses a record, which any process may do for the one that has the Writer.
+func Pack(data []byte) []byte {
+	encoder := encoders.Get().(*zstd.Encoder)
+	defer encoders.Put(encoder)
+	packed := bytes.NewBuffer(binary.LittleEndian.AppendUint64(nil, uint64(len(data))))
+	encoder.Reset(packed)
+	_, _ = encoder.Write(data) // a buffer takes all
+	_ = encoder.Close()
+	encoder.Reset(nil)
+	return packed.Bytes()
+}
+
+// AddPacked is [Writer.Add] for what [Pack] returned.
+func (w *Writer) AddPacked(name string, packed []byte) error {
 	if w.err != nil {
 		return w.err
 	}
@@ -62,15 +82,11 @@ func (w *Writer) Add(name string, data []byte) error {
 		return w.fail(fmt.Errorf("record %q was added twice", name))
 	}
 	w.names[name] = true
-	var stored tally
-	w.encoder.Reset(io.MultiWriter(w.buffer, &stored))
-	if _, err := w.encoder.Write(data); err != nil {
+	size, stored := binary.LittleEndian.Uint64(packed), packed[8:]
+	if _, err := w.buffer.Write(stored); err != nil {
 		return w.fail(err)
 	}
-	if err := w.encoder.Close(); err != nil {
-		return w.fail(err)
-	}
-	w.index = appendRecord(w.index, record{name: name, size: uint64(len(data)), stored: stored.bytes, crc: stored.crc})
+	w.index = appendRecord(w.index, record{name: name, size: size, stored: uint64(len(stored)), crc: crc32.Checksum(stored, castagnoli)})
 	return nil
 }
 

@@ -18,18 +18,20 @@ import (
 // A driver is a run with its program. It is the [spmd.State] that checkpoints hold.
 type driver struct {
 	*method.Run
-	plan    *plan.Plan
-	program method.Program
-	resumed bool
+	plan     *plan.Plan
+	program  method.Program
+	resumed  bool
+	delivery Delivery
+	spreads  bool // the present choice lets ranks keep to their own cells
 }
 
 // Run runs the plan as one rank.
-func Run(comm *parallel.Comm, process *spmd.Process, p *problem.Problem, plan *plan.Plan) (*Outcome, error) {
+func Run(comm *parallel.Comm, process *spmd.Process, p *problem.Problem, plan *plan.Plan, delivery Delivery) (*Outcome, error) {
 	rank, err := spmd.NewRank(comm, process, limits(p))
 	if err != nil {
 		return nil, err
 	}
-	d := &driver{plan: plan}
+	d := &driver{plan: plan, delivery: delivery}
 	rank.Notes = slices.Clip(plan.Notes)
 	rank.Keep(d)
 	if err := d.start(rank, p, plan.Choice); err != nil {
@@ -59,6 +61,7 @@ func limits(p *problem.Problem) spmd.Limits {
 }
 
 func (d *driver) start(rank *spmd.Rank, p *problem.Problem, choice plan.Choice) (err error) {
+	d.spreads = choice.Spreads(d.plan.Request)
 	if d.Run, err = method.NewRun(rank, p, d.plan.Request, choice.Settings, choice.Strategy); err == nil {
 		d.program = choice.Method.Start(d.Run)
 	}

@@ -1,12 +1,12 @@
 package driver
 
 import (
-	"io"
 	"slices"
 
 	"github.com/ddsolve/ddsolve/internal/field"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/method"
+	"github.com/ddsolve/ddsolve/internal/record"
 	"github.com/ddsolve/ddsolve/internal/result"
 	"github.com/ddsolve/ddsolve/internal/scratch"
 	"github.com/ddsolve/ddsolve/internal/simulate"
@@ -20,36 +20,45 @@ type Outcome struct {
 	Sampled result.Sampled
 	// Missed says that the case is held to its tolerance and did not meet it.
 	Missed bool
+	// Share is set, on all ranks, if they are to write the fields together. Result then has those
+	// only if they were asked for.
+	Share *Share
 	// WriteSurrogate is nil if there is none, as for mc and qmc. Otherwise all ranks must call it
-	// together, and only rank 0's writer is used.
-	WriteSurrogate func(w io.Writer) error
+	// together, and only rank 0 needs the stage.
+	WriteSurrogate func(stage *result.Stage) error
+}
+
+// A Delivery says what the fields are wanted for.
+type Delivery struct {
+	Files bool
+	// Whole asks for them in rank 0's result, whatever their size.
+	Whole bool
 }
 
 func (d *driver) finish(answer method.Answer) (*Outcome, error) {
 	d.Phase("gather")
-	o := &Outcome{WriteSurrogate: d.offerSurrogate(answer)}
 	outputs, err := d.Outputs()
 	if err != nil {
 		return nil, err
 	}
-	shown := d.RandomPoints(field.ForSamples, 1).Batch(0, new(scratch.Arena))
-	pieces, err := spmd.Gather(d.Rank, func(place int) *piece { return describe(d.Parts[place], answer, shown) })
+	locals, err := d.gatherLocals(answer)
 	if err != nil {
 		return nil, err
 	}
-	if err := d.recycle(); err != nil {
+	o := new(Outcome)
+	if err := d.deliver(o); err != nil {
 		return nil, err
 	}
+	o.WriteSurrogate = d.offerSurrogate(answer, o.Share)
 	efforts, err := d.Efforts()
 	if err != nil || !d.Root() {
 		return o, err
 	}
 	o.Sampled = d.sampled(outputs, answer)
 	verdict := d.verdict(answer, o.Sampled)
-	o.Result, o.Missed = d.newResult(), d.missed(verdict)
-	if err := d.merge(o.Result, pieces); err != nil {
-		return nil, err
-	}
+	o.Missed = d.missed(verdict)
+	d.summarize(o.Result)
+	o.Result.Summary.Local = locals
 	summary := &o.Result.Summary
 	summary.Error, summary.CostModel, summary.Levels = verdict, answer.CostModel, answer.Levels
 	summary.SetFailures(d.Failed.Causes())
@@ -65,6 +74,54 @@ func (d *driver) finish(answer method.Answer) (*Outcome, error) {
 	return o, nil
 }
 
+func (d *driver) gatherLocals(answer method.Answer) (all []result.Local, err error) {
+	messages, err := spmd.Gather(d.Rank, func(place int) *localMessage {
+		if answer.Local == nil {
+			return new(localMessage)
+		}
+		return &localMessage{&answer.Local[place]}
+	})
+	for _, m := range messages {
+		if m.local != nil {
+			all = append(all, *m.local)
+		}
+	}
+	return all, err
+}
+
+type localMessage struct{ local *result.Local }
+
+// Record implements [record.Value].
+func (m *localMessage) Record(f *record.Fields) { record.JSON(f, "local", &m.local) }
+
+// deliver gives rank 0 a result, and brings the fields to where they are wanted.
+func (d *driver) deliver(o *Outcome) (err error) {
+	shown, own := d.RandomPoints(field.ForSamples, 1).Batch(0, new(scratch.Arena)), make([]*piece, len(d.Parts))
+	err = d.Each(len(own), func(_ *scratch.Arena, place int) error {
+		own[place] = d.describe(d.Parts[place], shown)
+		return nil
+	})
+	if err == nil {
+		err = d.recycle()
+	}
+	spread := d.Apart() && d.spreads
+	if err == nil && spread && d.delivery.Files {
+		o.Share, err = d.shelve(own)
+	}
+	if err != nil {
+		return err
+	}
+	if spread && !d.delivery.Whole {
+		o.Result = &result.Result{Mesh: d.Problem.Mesh}
+		return nil
+	}
+	all, err := spmd.Gather(d.Rank, func(place int) *piece { return own[place] })
+	if err == nil && d.Root() {
+		o.Result, err = d.merge(d.Problem.Mesh, all)
+	}
+	return err
+}
+
 // recycle frees all but the surrogate. The output then reuses that memory, which keeps it from
 // raising the peak, and spares it the page faults that would be much of its time.
 func (d *driver) recycle() error {
@@ -75,7 +132,7 @@ func (d *driver) recycle() error {
 	return d.OnceDropped(simulate.GC)
 }
 
-func (d *driver) newResult() *result.Result {
+func (d *driver) summarize(out *result.Result) {
 	p := d.Problem
 	inForce := *p.Case
 	inForce.Method = d.Settings
@@ -86,25 +143,15 @@ func (d *driver) newResult() *result.Result {
 	if d.Work.SolverIterations = d.Iterated.MeanIterations(); d.Iterated.Stalls > 0 {
 		d.Note("multigrid stalled on %d of %d solves, which the direct solver took over; method.solver = \"direct\" may be faster", d.Iterated.Stalls, d.Iterated.Solves)
 	}
-	nodes, cells := p.Mesh.NumNodes(), p.Mesh.NumCells()
-	out := &result.Result{
-		Mesh: p.Mesh, Sides: p.Sides, Case: &inForce, Subdomain: d.Layout.Partition.Owner,
-		Mean: make([]float64, nodes), Std: make([]float64, nodes), LogMean: make([]float64, cells), LogStd: make([]float64, cells),
-		LogSample: make([]float64, cells),
-		Summary: result.Summary{
-			Method: string(d.Settings.Name), Unknowns: p.Unknowns(), Ranks: d.Comm.Size(), Subdomains: d.Layout.Partition.Count,
-			Threads: d.Threads(), Resumed: d.resumed, Warnings: slices.Concat(d.plan.Warnings, d.Warnings),
-			Notes: d.Notes, Work: d.Work,
-			Field: result.Field{Modes: p.Modes(), Energy: p.Energy(), Eigenvalues: p.Eigenvalues()},
-		},
+	out.Case, out.Sides, out.Summary = &inForce, p.Sides, result.Summary{
+		Method: string(d.Settings.Name), Unknowns: p.Unknowns(), Ranks: d.Comm.Size(), Subdomains: d.Layout.Partition.Count,
+		Threads: d.Threads(), Resumed: d.resumed, Warnings: slices.Concat(d.plan.Warnings, d.Warnings, out.Summary.Warnings),
+		Notes: d.Notes, Work: d.Work,
+		Field: result.Field{Modes: p.Modes(), Energy: p.Energy(), Eigenvalues: p.Eigenvalues()},
 	}
 	out.Summary.Work.InterfaceUnknowns = d.Layout.Skeleton.Unknowns()
 	for _, bytes := range d.Exchanged {
 		out.Summary.Exchange.RawBytes += bytes.RawBytes
 		out.Summary.Exchange.SentBytes += bytes.SentBytes
 	}
-	if d.Layout.Equation.Traits().Saturation {
-		out.SaturationMean, out.SaturationStd = make([]float64, cells), make([]float64, cells)
-	}
-	return out
 }

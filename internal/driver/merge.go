@@ -2,11 +2,13 @@ package driver
 
 import (
 	"math"
-	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/ddsolve/ddsolve/internal/discrete"
 	"github.com/ddsolve/ddsolve/internal/estimate"
 	"github.com/ddsolve/ddsolve/internal/field"
+	"github.com/ddsolve/ddsolve/internal/mesh"
 	"github.com/ddsolve/ddsolve/internal/method"
 	"github.com/ddsolve/ddsolve/internal/problem"
 	"github.com/ddsolve/ddsolve/internal/record"
@@ -14,18 +16,19 @@ import (
 	"github.com/ddsolve/ddsolve/linalg"
 )
 
-// A piece is a part's share of the result.
+// A piece is a part's share of the result, with the numbers of the whole mesh.
 type piece struct {
+	part int
 	discrete.Rows
-	mean, std       []float64 // by row
+	mean, std       []float64 // by row; those of a node add up over its parts
 	cells           []int32
 	logMean, logStd []float64 // by cell
 	logSample       []float64
-	local           *result.Local
 }
 
 // Record implements [record.Value].
 func (p *piece) Record(f *record.Fields) {
+	f.Int("part", &p.part)
 	f.Indices("nodes", &p.Nodes)
 	f.Indices("saturations", &p.Saturations)
 	f.Floats("mean", &p.mean)
@@ -34,7 +37,6 @@ func (p *piece) Record(f *record.Fields) {
 	f.Floats("log_mean", &p.logMean)
 	f.Floats("log_std", &p.logStd)
 	f.Floats("log_sample", &p.logSample)
-	record.JSON(f, "local", &p.local)
 }
 
 // realization returns g in a part's cells at one point.
@@ -47,52 +49,80 @@ func realization(p *method.Part, batch field.Batch) []float64 {
 	return g
 }
 
-func describe(p *method.Part, answer method.Answer, shown field.Batch) *piece {
-	own := &piece{Rows: p.Rows, mean: p.Statistics.Mean, std: p.Statistics.Std, cells: p.Cells, logMean: p.Field.Mean, logStd: p.Field.Std()}
-	own.logSample = realization(p, shown)
-	if answer.Local != nil {
-		own.local = &answer.Local[p.Place]
+// describe uses up a part's statistics. An interface node will get the average of its owners', and a
+// known value is made exact.
+func (d *driver) describe(p *method.Part, shown field.Batch) *piece {
+	m := d.Problem.Mesh
+	own := &piece{
+		part: p.Index, Rows: discrete.Rows{Nodes: m.WholeNodes(p.Nodes), Saturations: m.WholeCells(p.Saturations)},
+		mean: p.Statistics.Mean, std: p.Statistics.Std,
+		cells: m.WholeCells(p.Cells), logMean: p.Field.Mean, logStd: p.Field.Std(), logSample: realization(p, shown),
+	}
+	for i, node := range p.Nodes {
+		boundary, sharers := d.Problem.Fixed[node], d.Layout.SharersOf(node)
+		if d.Request.Constant {
+			boundary = 0 // all have one value
+		}
+		switch {
+		case boundary == problem.Free:
+			own.mean[i], own.std[i] = own.mean[i]/float64(len(sharers)), own.std[i]/float64(len(sharers))
+		case len(sharers) == 1 || int(sharers[0]) == p.Index:
+			own.mean[i], own.std[i] = d.Problem.Values[boundary].Value, 0
+		default:
+			own.mean[i], own.std[i] = 0, 0
+		}
 	}
 	return own
 }
 
-// merge puts the parts together. An interface node gets the average of its owners' statistics.
-func (d *driver) merge(out *result.Result, pieces []piece) error {
-	for _, p := range pieces {
-		for i, node := range p.Nodes {
-			sharers := float64(d.Layout.Sharers(node))
-			out.Mean[node] += p.mean[i] / sharers
-			out.Std[node] += p.std[i] / sharers
-		}
-		for i, cell := range p.Saturations {
-			out.SaturationMean[cell], out.SaturationStd[cell] = p.mean[len(p.Nodes)+i], p.std[len(p.Nodes)+i]
-		}
-		for i, cell := range p.cells {
-			out.LogMean[cell], out.LogStd[cell], out.LogSample[cell] = p.logMean[i], p.logStd[i], p.logSample[i]
-		}
-		if p.local != nil {
-			out.Summary.Local = append(out.Summary.Local, *p.local)
-		}
+// newFields makes a result with nothing but room for its fields.
+func (d *driver) newFields(m *mesh.Mesh) *result.Result {
+	nodes, cells := m.NumNodes(), m.NumCells()
+	out := &result.Result{
+		Mesh: m, Subdomain: make([]int32, cells), Mean: make([]float64, nodes), Std: make([]float64, nodes),
+		LogMean: make([]float64, cells), LogStd: make([]float64, cells), LogSample: make([]float64, cells),
 	}
-	if d.dropRounding(out); d.Problem.Modflow != nil {
-		d.finishModflow(out)
+	if d.Layout.Equation.Traits().Saturation {
+		out.SaturationMean, out.SaturationStd = make([]float64, cells), make([]float64, cells)
 	}
-	return out.Check()
+	return out
 }
 
-// dropRounding makes known values exact, and a std that is only rounding error zero.
-func (d *driver) dropRounding(out *result.Result) {
-	p, size := d.Problem, 0.0
-	for node, boundary := range p.Fixed {
-		if d.Request.Constant {
-			boundary = 0 // all have one value
-		}
-		if boundary != problem.Free {
-			out.Mean[node], out.Std[node] = p.Values[boundary].Value, 0
-		}
-		size = max(size, math.Abs(out.Mean[node]))
+// addTo takes fields that start at some node and cell. Pieces must come in the order of their parts.
+func (p *piece) addTo(out *result.Result, firstNode, firstCell int32) {
+	for i, node := range p.Nodes {
+		out.Mean[node-firstNode] += p.mean[i]
+		out.Std[node-firstNode] += p.std[i]
 	}
-	if p.Certain() || slices.Max(out.Std) <= estimate.Rounding*size {
+	for i, cell := range p.Saturations {
+		out.SaturationMean[cell-firstCell], out.SaturationStd[cell-firstCell] = p.mean[len(p.Nodes)+i], p.std[len(p.Nodes)+i]
+	}
+	for i, cell := range p.cells {
+		cell -= firstCell
+		out.Subdomain[cell], out.LogMean[cell], out.LogStd[cell], out.LogSample[cell] = int32(p.part), p.logMean[i], p.logStd[i], p.logSample[i]
+	}
+}
+
+// merge puts all the parts together.
+func (d *driver) merge(whole *mesh.Mesh, pieces []piece) (*result.Result, error) {
+	out := d.newFields(whole)
+	for i := range pieces {
+		pieces[i].addTo(out, 0, 0)
+	}
+	if d.dropRounding(out, largestOf(out)); d.Problem.Modflow != nil {
+		d.finishModflow(out)
+	}
+	return out, out.Check()
+}
+
+// largestOf returns the largest magnitudes of the mean and of the std.
+func largestOf(out *result.Result) []float64 {
+	return []float64{floats.Norm(out.Mean, math.Inf(1)), floats.Norm(out.Std, math.Inf(1))}
+}
+
+// dropRounding makes a std that is only rounding error zero, given [largestOf] the whole.
+func (d *driver) dropRounding(out *result.Result, largest []float64) {
+	if mean, std := largest[0], largest[1]; d.Problem.Certain() || std <= estimate.Rounding*mean {
 		clear(out.Std)
 	}
 }

@@ -36,7 +36,6 @@ type job struct {
 	foreseen float64
 
 	// These are rank 0's.
-	neighbours   []int         // the other processes on its host, by rank
 	inputs       []byte        // copies of the files that the case names, as an archive
 	modflowFiles modflow.Files // until they are in that
 	stage        *result.Stage
@@ -58,6 +57,7 @@ type preparation struct {
 	Field     fieldChoice
 	Resources plan.Resources
 	Writes    bool            // whether there is a result folder
+	Whole     bool            // whether its result is to hold the fields
 	Saved     casefile.Method // the settings of the run that is resumed
 }
 
@@ -191,7 +191,7 @@ func (j *job) buildAndCheck() error {
 }
 
 func (j *job) openFolder() (err error) {
-	if j.Writes = j.Dir != ""; !j.Writes {
+	if j.Writes, j.Whole = j.Dir != "", !j.OmitFields; !j.Writes {
 		return nil
 	}
 	if err := j.spareModelFolder(); err != nil {

@@ -29,7 +29,9 @@ type Options struct {
 	// Loaded, if it is set, takes the place of those three. It is not changed.
 	Loaded *casefile.Case
 	// Dir is the result folder. If it is empty, nothing is written.
-	Dir             string
+	Dir string
+	// OmitFields spares rank 0 the whole fields in its result, where other processes share the work.
+	OmitFields      bool
 	Threads         int
 	Resume          bool
 	CheckpointEvery time.Duration
@@ -140,12 +142,12 @@ func (j *job) process(ranks int) *spmd.Process {
 }
 
 func (j *job) solve(comm *parallel.Comm, process *spmd.Process) error {
-	outcome, err := driver.Run(comm, process, j.problem, j.plan)
+	outcome, err := driver.Run(comm, process, j.problem, j.plan, driver.Delivery{Files: j.Writes, Whole: j.Whole})
 	if err != nil {
 		return err
 	}
 	simulate.Phase("output")
-	out := output{job: j, Outcome: outcome, comm: comm, apart: process.Ranks < comm.Size()}
+	out := output{job: j, Outcome: outcome, comm: comm}
 	if comm.Rank() == 0 {
 		err = out.write()
 	} else {

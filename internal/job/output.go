@@ -11,6 +11,7 @@ import (
 	"github.com/ddsolve/ddsolve/internal/driver"
 	"github.com/ddsolve/ddsolve/internal/machine"
 	"github.com/ddsolve/ddsolve/internal/npy"
+	"github.com/ddsolve/ddsolve/internal/record"
 	"github.com/ddsolve/ddsolve/internal/report"
 	"github.com/ddsolve/ddsolve/internal/result"
 	"github.com/ddsolve/ddsolve/internal/simulate"
@@ -22,8 +23,6 @@ type output struct {
 	*job
 	*driver.Outcome
 	comm *parallel.Comm
-	// apart says that there are other processes, with threads and memory of their own.
-	apart bool
 }
 
 // write finishes the result, and puts its files in place.
@@ -75,66 +74,84 @@ func (o output) write() error {
 
 // help makes the same collective calls as write, in the same order.
 func (o output) help() error {
-	if !o.Writes {
-		return o.gatherPeaks()
-	}
-	receipts, err := o.runErrands()
-	if err != nil {
-		return err
-	}
-	if o.WriteSurrogate != nil {
-		if err := o.WriteSurrogate(nil); err != nil {
+	if o.Writes {
+		if _, err := o.gatherSketches(); err != nil {
 			return err
 		}
-	}
-	if err := o.handIn(receipts); err != nil {
-		return err
+		if err := o.stageSharedFiles(); err != nil {
+			return err
+		}
 	}
 	return o.gatherPeaks()
 }
 
 // stageFiles writes all but the report and the summary, which give the time that this took.
 func (o output) stageFiles() (page *report.Page, err error) {
-	errands, err := o.sendErrands()
+	sketches, err := o.gatherSketches()
 	if err != nil {
 		return nil, err
 	}
 	// What comes from the other ranks is written on the rank's own goroutine, and the rest beside it.
 	var own errgroup.Group
-	own.Go(func() (err error) {
-		page, err = o.stageOwnFiles()
+	stageOwn := func() (err error) {
+		page, err = o.stageOwnFiles(sketches)
 		return err
-	})
-	if o.apart && o.Threads == 1 {
-		err = own.Wait() // polling for the others would take the only CPU
 	}
-	// The surrogate starts with rank 0's own parts, which leaves the others more time for their tables.
-	if err == nil && o.WriteSurrogate != nil {
-		err = o.stage.Create(result.SurrogateFile, o.WriteSurrogate)
+	if o.Threads > 1 {
+		own.Go(stageOwn)
 	}
-	if err == nil {
-		err = o.collectTables(errands)
+	if err = o.stageSharedFiles(); err == nil && o.Threads == 1 {
+		err = stageOwn()
 	}
 	err = cmp.Or(err, own.Wait())
 	return page, err
 }
 
-func (o output) stageOwnFiles() (*report.Page, error) {
+func (o output) gatherSketches() ([]report.Sketch, error) {
+	if o.Share == nil {
+		return nil, nil
+	}
+	messages, err := o.comm.Gather(0, record.Encode(report.NewSketch(o.Share.Own, o.Share.Cells)))
+	sketches := make([]report.Sketch, len(messages))
+	for rank, message := range messages {
+		err = cmp.Or(err, record.Decode(&sketches[rank], message))
+	}
+	return sketches, err
+}
+
+// stageSharedFiles writes those that take all ranks.
+func (o output) stageSharedFiles() error {
+	if o.Share != nil {
+		if err := o.Share.Shelf.WriteFields(o.comm, o.stage, o.Threads); err != nil {
+			return err
+		}
+	}
+	if o.WriteSurrogate == nil {
+		return nil
+	}
+	return o.WriteSurrogate(o.stage)
+}
+
+func (o output) stageOwnFiles(sketches []report.Sketch) (*report.Page, error) {
 	r := o.Result
 	if err := r.SetStatistics(o.Sampled, o.Threads); err != nil {
-		return nil, err
-	}
-	if err := r.WriteData(o.stage, o.Threads); err != nil {
 		return nil, err
 	}
 	if err := o.stageInputs(); err != nil {
 		return nil, err
 	}
-	if len(o.neighbours) == 0 {
-		for _, table := range result.Tables(r.Mesh) {
-			if err := table.Write(o.stage, r, o.Threads); err != nil {
-				return nil, err
-			}
+	if o.Share != nil {
+		if err := r.WriteSamples(o.stage, o.Threads); err != nil {
+			return nil, err
+		}
+		return report.DrawSketched(r, sketches, o.Threads)
+	}
+	if err := r.WriteData(o.stage, o.Threads); err != nil {
+		return nil, err
+	}
+	for _, table := range result.Tables(r.Mesh) {
+		if err := table.Write(o.stage, r, o.Threads); err != nil {
+			return nil, err
 		}
 	}
 	return report.Draw(r, o.Threads)

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/gob"
 	"os"
+	"slices"
 	"strconv"
 
 	"github.com/ddsolve/ddsolve/internal/simulate"
@@ -23,12 +24,8 @@ func openOn(comm *parallel.Comm, o Options) (*job, error) {
 	if comm.Rank() > 0 {
 		return j, j.follow(comm)
 	}
-	for rank, other := range hosts {
-		if rank > 0 && string(other) == host {
-			j.neighbours = append(j.neighbours, rank)
-		}
-	}
-	if err := j.read(comm.Size(), 1+len(j.neighbours)); err != nil {
+	onHost := slices.DeleteFunc(hosts, func(other []byte) bool { return string(other) != host })
+	if err := j.read(comm.Size(), len(onHost)); err != nil {
 		return nil, err
 	}
 	if err := broadcast(comm, &j.input); err != nil {
@@ -68,7 +65,7 @@ func (j *job) follow(comm *parallel.Comm) error {
 }
 
 // broadcast copies rank 0's value to the other ranks.
-func broadcast[T input | preparation | []errand](comm *parallel.Comm, value *T) error {
+func broadcast[T input | preparation](comm *parallel.Comm, value *T) error {
 	var message bytes.Buffer
 	if comm.Rank() == 0 {
 		if err := gob.NewEncoder(&message).Encode(value); err != nil {

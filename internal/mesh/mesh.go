@@ -14,6 +14,7 @@ type Mesh struct {
 	Boundaries []Boundary
 	Box        *Box // nil unless the mesh came from NewBox
 	Frame      Frame
+	Piece      *Piece // nil unless it is a piece of a larger mesh, whose Box it then has
 
 	// These describe its file, if it has one.
 	Loose  Spot         // the lines and surfaces that are not attached to the cells

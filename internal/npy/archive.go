@@ -4,11 +4,11 @@ import (
 	"archive/zip"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io"
 	"io/fs"
 	"slices"
 	"strings"
-	"time"
 )
 
 // ArchiveWriter streams a .npz archive, one uncompressed array at a time.
@@ -16,27 +16,36 @@ import (
 //
 // After an error every later call does nothing and Close returns that error.
 type ArchiveWriter struct {
-	zip   *zip.Writer
-	names map[string]bool
-	err   error
+	w       io.Writer
+	entries []Entry
+	size    int64
+	names   map[string]bool
+	err     error
 }
 
 // NewArchiveWriter starts an archive on w.
 func NewArchiveWriter(w io.Writer) *ArchiveWriter {
-	return &ArchiveWriter{zip: zip.NewWriter(w), names: map[string]bool{}}
+	return &ArchiveWriter{w: w, names: map[string]bool{}}
 }
 
 // Add writes an array under name, which has no ".npy". With no shape it has one axis.
 func Add[T Element](a *ArchiveWriter, name string, data []T, shape ...int) {
-	a.add(name, func(w io.Writer) error { return Write(w, data, shape...) })
+	if len(shape) == 0 {
+		shape = []int{len(data)}
+	}
+	if err := checkShape(len(data), shape); err != nil && a.err == nil {
+		a.err = fmt.Errorf("array %q: %w", name, err)
+	}
+	a.AddEncoded(name, Header[T](shape...), Bytes(data))
 }
 
 // AddScalar writes an array with no axes.
 func AddScalar[T Element](a *ArchiveWriter, name string, value T) {
-	a.add(name, func(w io.Writer) error { return write(w, []T{value}, nil) })
+	a.AddEncoded(name, Header[T](), Bytes([]T{value}))
 }
 
-func (a *ArchiveWriter) add(name string, fill func(io.Writer) error) {
+// AddEncoded writes an array from its [Header] and its data.
+func (a *ArchiveWriter) AddEncoded(name string, header, data []byte) {
 	if a.err != nil {
 		return
 	}
@@ -45,22 +54,28 @@ func (a *ArchiveWriter) add(name string, fill func(io.Writer) error) {
 		return
 	}
 	a.names[name] = true
-	zipEpoch := time.Date(1980, 1, 1, 0, 0, 0, 0, time.UTC)
-	w, err := a.zip.CreateHeader(&zip.FileHeader{Name: name + ".npy", Method: zip.Store, Modified: zipEpoch})
-	if err == nil {
-		err = fill(w)
-	}
-	if err != nil {
-		a.err = fmt.Errorf("array %q: %w", name, err)
+	e := Entry{name, a.size, int64(len(header) + len(data)), crc32.Update(crc32.ChecksumIEEE(header), crc32.IEEETable, data)}
+	a.entries = append(a.entries, e)
+	for _, part := range [][]byte{e.Header(), header, data} {
+		if _, err := a.w.Write(part); err != nil {
+			a.err = fmt.Errorf("array %q: %w", name, err)
+			return
+		}
+		a.size += int64(len(part))
 	}
 }
+
+// Entries takes the place of Close where the arrays are a fragment of a larger archive.
+func (a *ArchiveWriter) Entries() ([]Entry, error) { return a.entries, a.err }
 
 // Close ends the archive and returns the first error. It leaves the underlying writer open.
 func (a *ArchiveWriter) Close() error {
 	if a.err != nil {
 		return a.err
 	}
-	return a.zip.Close()
+	directory := Directory(a.entries, 0)
+	_, err := a.w.Write(append(directory, DirectoryEnd(len(a.entries), a.size, int64(len(directory)))...))
+	return err
 }
 
 // Archive is an open .npz file. Arrays are read on demand, from any goroutine.

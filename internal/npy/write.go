@@ -24,18 +24,21 @@ func Write[T Element](w io.Writer, data []T, shape ...int) error {
 	if len(shape) == 0 {
 		shape = []int{len(data)}
 	}
-	return write(w, data, shape)
-}
-
-func write[T Element](w io.Writer, data []T, shape []int) error {
-	if n, ok := count(shape); !ok || n != len(data) {
-		return fmt.Errorf("%d values do not fill the shape %s", len(data), tuple(shape))
+	if err := checkShape(len(data), shape); err != nil {
+		return err
 	}
-	if _, err := w.Write(header[T](shape)); err != nil {
+	if _, err := w.Write(Header[T](shape...)); err != nil {
 		return err
 	}
 	_, err := w.Write(Bytes(data))
 	return err
+}
+
+func checkShape(values int, shape []int) error {
+	if n, ok := count(shape); !ok || n != values {
+		return fmt.Errorf("%d values do not fill the shape %s", values, tuple(shape))
+	}
+	return nil
 }
 
 // RowWriter writes a .npy array of known shape, one index of its first axis at a time.
@@ -52,7 +55,7 @@ func NewRowWriter[T Element](w io.Writer, rows int, rowShape ...int) (*RowWriter
 	if _, ok := count(shape); !ok || !rowOK {
 		return nil, fmt.Errorf("%s is not a valid shape", tuple(shape))
 	}
-	if _, err := w.Write(header[T](shape)); err != nil {
+	if _, err := w.Write(Header[T](shape...)); err != nil {
 		return nil, err
 	}
 	return &RowWriter[T]{w: w, left: rows, width: width}, nil
@@ -91,8 +94,8 @@ func View[T Element](data []byte) []T {
 	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(data))), uintptr(len(data))/unsafe.Sizeof(zero))
 }
 
-// header is format 1.0, padded so that the data starts on a multiple of 64 bytes.
-func header[T Element](shape []int) []byte {
+// Header goes before the data of an array. It is format 1.0, padded so that the data starts on a multiple of 64 bytes.
+func Header[T Element](shape ...int) []byte {
 	const prefix = len(magic) + 4
 	text := fmt.Sprintf("{'descr': '%s', 'fortran_order': False, 'shape': %s, }", descriptor[T](), tuple(shape))
 	text += strings.Repeat(" ", 63-(prefix+len(text))%64) + "\n"

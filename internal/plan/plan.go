@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/ddsolve/ddsolve/internal/catalog"
+	"github.com/ddsolve/ddsolve/internal/discrete"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/method"
 	"github.com/ddsolve/ddsolve/internal/problem"
@@ -106,6 +107,12 @@ func newChoice(q method.Request, m method.Method, settings casefile.Method) (Cho
 // cut sets the subdomains. With one, ranks share out whole solves if the method lets them.
 func (c *Choice) cut(counts casefile.Counts) {
 	c.Settings.Subdomains, c.Strategy.Blocks = casefile.Some(counts), counts.Total() == 1 && !c.Forecast.InSubdomains
+}
+
+// Spreads reports whether each rank works on the cells of its own subdomains, and can write their
+// results. The report plots every node of a 1D mesh, so rank 0 gathers those.
+func (c Choice) Spreads(q method.Request) bool {
+	return !c.Strategy.Blocks && discrete.IsLinear(q.Equation) && len(q.Sides) > 1
 }
 
 func unfit(m method.Method, q method.Request) string {

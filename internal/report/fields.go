@@ -27,7 +27,7 @@ func solutionName(c *casefile.Case) string {
 }
 
 func (b *builder) markers() (markers []Marker) {
-	for _, p := range b.Summary.Probes {
+	for _, p := range b.Case.Probes {
 		markers = append(markers, Marker{Name: p.Name, At: p.At})
 	}
 	for _, s := range b.Case.Sources {
@@ -64,12 +64,12 @@ func (b *builder) maps() (panels []*panel, note string) {
 	if b.showsRealization() {
 		fields = slices.Insert(fields, 3, Map{Title: "One realization of ln a", Label: "ln a", Cell: b.LogSample})
 	}
-	cuts, pixels := []Slice{{}}, mapPixels
-	if b.Mesh.Dim == 3 {
-		cuts, pixels = b.slices(markers), slicePixels
-	}
+	cuts, pixels := b.cuts()
 	var inCells []*panel
-	traces := traceSides(b.Mesh, b.Sides, cuts)
+	traces := b.traces
+	if b.rasters == nil {
+		traces = traceSides(b.Mesh, b.Sides, cuts)
+	}
 	if len(traces) > 0 {
 		notes = append(notes, "Thick lines are the boundaries, and the rest of the rim is closed.")
 	}
@@ -79,6 +79,9 @@ func (b *builder) maps() (panels []*panel, note string) {
 			notes = append(notes, "Dashed ones lie off the slices.")
 		}
 		view := sync.OnceValue(func() *raster { return newRaster(b.Mesh, slice, pixels, nodalFields{b.Mean, b.Std}) })
+		if b.rasters != nil {
+			view = func() *raster { return b.rasters[cut] }
+		}
 		for i, m := range fields {
 			low, high := scale{}.extent(m.Nodal, m.Cell)
 			if i == 0 || m.Logarithms {
@@ -100,6 +103,14 @@ func (b *builder) maps() (panels []*panel, note string) {
 		}
 	}
 	return append(panels, inCells...), strings.Join(notes, " ")
+}
+
+// cuts returns what the maps show, and the pixels of each.
+func (b *builder) cuts() ([]Slice, int) {
+	if b.Mesh.Dim == 3 {
+		return b.slices(b.markers()), slicePixels
+	}
+	return []Slice{{}}, mapPixels
 }
 
 // slices cuts across x, y and z through the first well, or else the first probe or the middle.

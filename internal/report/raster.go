@@ -25,16 +25,21 @@ type raster struct {
 
 // newRaster samples the nodal fields at no more than about that many pixels.
 func newRaster(m *mesh.Mesh, slice Slice, pixels int, fields nodalFields) *raster {
-	r := &raster{axes: slice.plane(m.Dim)}
-	r.low, r.high = m.Bounds()
-	r.width, r.height = r.resolution(m, 0, pixels), r.resolution(m, 1, pixels)
-	r.cell = slices.Repeat([]int32{-1}, r.width*r.height)
-	r.nodal = nodalFields{make([]float64, len(r.cell)), make([]float64, len(r.cell))}
+	r := blankRaster(m, slice, pixels)
 	if m.Box != nil && m.Dim == 2 {
 		r.sampleGrid(m.Box.Cells[0], m.Box.Cells[1], fields)
 	} else {
 		r.scan(m, slice, fields)
 	}
+	return r
+}
+
+func blankRaster(m *mesh.Mesh, slice Slice, pixels int) *raster {
+	r := &raster{axes: slice.plane(m.Dim)}
+	r.low, r.high = m.Bounds()
+	r.width, r.height = r.resolution(m, 0, pixels), r.resolution(m, 1, pixels)
+	r.cell = slices.Repeat([]int32{-1}, r.width*r.height)
+	r.nodal = nodalFields{make([]float64, len(r.cell)), make([]float64, len(r.cell))}
 	return r
 }
 

@@ -45,7 +45,9 @@ type panel struct {
 // A builder draws panels in the background.
 type builder struct {
 	*result.Result
-	group errgroup.Group
+	group   errgroup.Group
+	rasters []*raster   // of each cut, if they come from sketches
+	traces  []sideTrace // likewise
 }
 
 // Draw prepares report.html, with figures drawn on that many threads. The result's statistics
@@ -54,7 +56,11 @@ func Draw(r *result.Result, threads int) (*Page, error) {
 	if err := r.Check(); err != nil {
 		return nil, err
 	}
-	b := &builder{Result: r}
+	return (&builder{Result: r}).draw(threads)
+}
+
+func (b *builder) draw(threads int) (*Page, error) {
+	r := b.Result
 	b.group.SetLimit(max(1, threads))
 	s := &r.Summary
 	p := &Page{

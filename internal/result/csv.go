@@ -13,7 +13,7 @@ var axisNames = []string{"x", "y", "z"}
 // chunkRows keeps a chunk of text within the CPU's cache.
 const chunkRows = 4096
 
-// A Table is fields.csv or cells.csv. Any process that has the mesh can format it.
+// A Table is fields.csv or cells.csv.
 type Table struct {
 	Name string
 
@@ -40,9 +40,17 @@ func (t Table) Columns(r *Result) (names []string, values [][]float64) {
 
 // Format writes the table from what Columns gave. The bytes do not depend on threads.
 func (t Table) Format(w io.Writer, names []string, values [][]float64, threads int) error {
-	if _, err := io.WriteString(w, csvHeader(slices.Concat(axisNames[:t.dim], names))); err != nil {
+	if _, err := io.WriteString(w, t.header(names)); err != nil {
 		return err
 	}
+	return t.formatRows(w, values, threads)
+}
+
+func (t Table) header(names []string) string {
+	return csvHeader(slices.Concat(axisNames[:t.dim], names))
+}
+
+func (t Table) formatRows(w io.Writer, values [][]float64, threads int) error {
 	return writeChunks(w, len(values[0]), chunkRows, threads, func() appender {
 		coordinates := new(numberCache)
 		return func(buf []byte, from, to int) []byte {

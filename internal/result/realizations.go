@@ -154,7 +154,7 @@ func (r Realizations) writeNPY(w io.Writer) error {
 
 func (r Realizations) writeVTU(w io.Writer) error {
 	v := vtuWriter{w: w, threads: r.Threads}
-	v.begin(r.Mesh)
+	v.begin(r.Mesh, r.Mesh.NumNodes(), r.Mesh.NumCells())
 	section, name := "PointData", "u"
 	if r.InCells {
 		section, name = "CellData", "a"

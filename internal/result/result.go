@@ -108,9 +108,16 @@ func (r *Result) WriteData(stage *Stage, threads int) error {
 	if err := r.Check(); err != nil {
 		return err
 	}
-	err := stage.Create(VTUFile, func(w io.Writer) error { return r.writeVTU(w, threads) })
-	if err != nil || len(r.samples) == 0 {
+	if err := stage.Create(VTUFile, func(w io.Writer) error { return r.writeVTU(w, threads) }); err != nil {
 		return err
+	}
+	return r.WriteSamples(stage, threads)
+}
+
+// WriteSamples stages samples.csv alone, if there are probes or flows.
+func (r *Result) WriteSamples(stage *Stage, threads int) error {
+	if len(r.samples) == 0 {
+		return nil
 	}
 	return r.samplesTable().Write(stage, r, threads)
 }

@@ -1,6 +1,7 @@
 package result
 
 import (
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"io"
@@ -10,11 +11,16 @@ import (
 
 	"github.com/ddsolve/ddsolve/internal/mesh"
 	"github.com/ddsolve/ddsolve/internal/npy"
+	"github.com/ddsolve/ddsolve/internal/striped"
 )
 
 func (r *Result) writeVTU(w io.Writer, threads int) error {
-	v := vtuWriter{w: w, threads: threads}
-	v.begin(r.Mesh)
+	return r.fillVTU(&vtuWriter{w: w, threads: threads}, r.Mesh.NumNodes(), r.Mesh.NumCells())
+}
+
+// fillVTU takes the size of the whole mesh, of which the result may be a shelf.
+func (r *Result) fillVTU(v *vtuWriter, nodes, cells int) error {
+	v.begin(r.Mesh, nodes, cells)
 	v.printf("<PointData Scalars=\"mean\">\n")
 	for _, c := range r.nodeColumns() {
 		v.reals(c)
@@ -33,16 +39,17 @@ func (r *Result) writeVTU(w io.Writer, threads int) error {
 type vtuWriter struct {
 	w       io.Writer
 	threads int
+	shared  *striped.File // takes the place of w, if all ranks write together
 	err     error
 }
 
-func (v *vtuWriter) begin(m *mesh.Mesh) {
+func (v *vtuWriter) begin(m *mesh.Mesh, nodes, cells int) {
 	v.printf(`<?xml version="1.0"?>
 <VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">
 <UnstructuredGrid>
 <Piece NumberOfPoints="%d" NumberOfCells="%d">
 <Points>
-`, m.NumNodes(), m.NumCells())
+`, nodes, cells)
 	v.array("Float64", `NumberOfComponents="3"`, npy.Bytes(m.Positions(3)))
 	v.printf("</Points>\n<Cells>\n")
 	v.array("Int32", `Name="connectivity"`, npy.Bytes(m.Cells.Nodes))
@@ -61,7 +68,9 @@ func (v *vtuWriter) end() error {
 }
 
 func (v *vtuWriter) printf(format string, args ...any) {
-	if v.err == nil {
+	if v.shared != nil {
+		v.shared.Common(fmt.Appendf(nil, format, args...))
+	} else if v.err == nil {
 		_, v.err = fmt.Fprintf(v.w, format, args...)
 	}
 }
@@ -72,16 +81,21 @@ func (v *vtuWriter) reals(c column) {
 
 // array writes the byte count and the bytes, which must not be empty, as one base64 stream.
 func (v *vtuWriter) array(kind, attributes string, data []byte) {
+	v.printf(`<DataArray type="%s" %s format="binary">`, kind, attributes)
+	defer v.printf("</DataArray>\n")
+	if v.shared != nil {
+		v.err = cmp.Or(v.err, v.shared.Base64(data))
+		return
+	}
 	// Eight bytes of count and one of data end on a base64 group, as each chunk does.
 	const chunkBytes = 3 << 16
 	head := append(binary.LittleEndian.AppendUint64(nil, uint64(len(data))), data[0])
-	v.printf(`<DataArray type="%s" %s format="binary">%s`, kind, attributes, base64.StdEncoding.EncodeToString(head))
+	v.printf("%s", base64.StdEncoding.EncodeToString(head))
 	if rest := data[1:]; v.err == nil {
 		v.err = writeChunks(v.w, len(rest), chunkBytes, v.threads, func() appender {
 			return func(buf []byte, from, to int) []byte { return appendBase64(buf, rest[from:to]) }
 		})
 	}
-	v.printf("</DataArray>\n")
 }
 
 // appendBase64 is vectorized: the standard library's encoder would take most of the file's time.

@@ -83,8 +83,11 @@ func (r *Rank) save() error {
 		add(RunRecord, record.Encode(record.Func(r.recordRun)))
 		add(RootRecord, record.Encode(record.Func(r.state.RecordRoot)))
 	}
-	err := r.Stream(r.partState, func(part int, data []byte) error {
-		add(PartRecord(part), data)
+	pack := func(place int) []byte { return checkpoint.Pack(record.Encode(r.partState(place))) }
+	err := r.Stream(pack, func(part int, packed []byte) error {
+		if failure == nil {
+			failure = w.AddPacked(PartRecord(part), packed)
+		}
 		return nil
 	})
 	if err != nil {

@@ -139,13 +139,18 @@ func (r *Rank) Max(value func(place int) float64) (float64, error) {
 	return slices.Max(values), nil
 }
 
-// Stream brings each part's record to rank 0 in turn, so that it holds one at a time.
-func (r *Rank) Stream(message func(place int) record.Value, receive func(part int, data []byte) error) error {
+// Stream brings each part's message to rank 0 in turn, so that it holds one at a time.
+func (r *Rank) Stream(message func(place int) []byte, receive func(part int, data []byte) error) error {
+	var next []byte
 	place := 0
 	for part, owner := range r.Owners {
+		// Ranks with memory of their own make their next messages side by side.
+		if next == nil && place < len(r.Mine) && (r.Apart() || owner == r.Comm.Rank()) {
+			next, place = message(place), place+1
+		}
 		var data []byte
 		if owner == r.Comm.Rank() {
-			data, place = record.Encode(message(place)), place+1
+			data, next = next, nil
 		}
 		// Rank 0 need not wait for the others to take its own parts.
 		if owner != 0 {
@@ -172,4 +177,34 @@ func (r *Rank) Broadcast(value record.Value) error {
 		return err
 	}
 	return record.Decode(value, message)
+}
+
+// Post delivers a list of messages to each rank, and returns the list from each.
+func Post[T any, M Message[T]](r *Rank, lists [][]M) ([][]M, error) {
+	send := make([][]byte, len(lists))
+	for to, list := range lists {
+		var messages [][]byte
+		for i := 0; i < len(list) && to != r.Comm.Rank(); i++ {
+			messages = append(messages, record.Encode(list[i]))
+		}
+		if messages != nil {
+			send[to] = record.Bundle(messages)
+		}
+	}
+	bundles, err := r.Comm.AllToAll(send)
+	if err != nil {
+		return nil, err
+	}
+	received := make([][]M, len(lists))
+	received[r.Comm.Rank()] = lists[r.Comm.Rank()]
+	for from, bundle := range bundles {
+		values, err := decodeAll[T, M](record.Unbundle(bundle))
+		if err != nil {
+			return nil, err
+		}
+		for i := range values {
+			received[from] = append(received[from], &values[i])
+		}
+	}
+	return received, nil
 }

@@ -74,6 +74,9 @@ func NewRank(comm *parallel.Comm, process *Process, limits Limits) (*Rank, error
 // Root reports whether this is rank 0.
 func (r *Rank) Root() bool { return r.Comm.Rank() == 0 }
 
+// Apart reports whether there are ranks in other processes, with threads and memory of their own.
+func (r *Rank) Apart() bool { return r.process.Ranks < r.Comm.Size() }
+
 // Threads is the number that this rank's process computes on.
 func (r *Rank) Threads() int { return r.process.Threads }
 

@@ -33,13 +33,23 @@ type Writer struct {
 	parts   int
 }
 
+// A Size counts a mesh's nodes, its cells, and the corners of all those.
+type Size struct{ Nodes, Cells, Corners int }
+
 // NewWriter writes the header. The parts follow, in order.
-func NewWriter(w io.Writer, h Header) (*Writer, error) {
-	a := npy.NewArchiveWriter(w)
-	names, err := json.Marshal(append([]string{}, h.Probes...))
-	if err != nil {
-		return nil, err
+func NewWriter(w io.Writer, h Header) *Writer {
+	a, m := npy.NewArchiveWriter(w), h.Mesh
+	h.addCounts(a)
+	h.addMesh(Size{m.NumNodes(), m.NumCells(), len(m.Cells.Nodes)}, m.Cells.Start, a.AddEncoded)
+	h.addJoints(a)
+	for s := 0; h.Interface != nil && s < h.Parts; s++ {
+		h.Interface.addSchur(a, s)
 	}
+	return &Writer{archive: a}
+}
+
+func (h Header) addCounts(a *npy.ArchiveWriter) {
+	names, _ := json.Marshal(append([]string{}, h.Probes...)) // strings cannot fail
 	if h.Factors == 0 {
 		npy.AddScalar(a, "format", int64(Format))
 	} else {
@@ -49,25 +59,32 @@ func NewWriter(w io.Writer, h Header) (*Writer, error) {
 	npy.AddScalar(a, "modes", int64(h.Modes))
 	npy.AddScalar(a, "parts", int64(h.Parts))
 	npy.Add(a, "probe_names", names)
-	npy.Add(a, "coordinates", h.Mesh.Coords, h.Mesh.NumNodes(), h.Mesh.Dim)
-	if frame := h.Mesh.Frame; frame.Spans != nil || frame.Origin != [3]float64{} {
-		npy.Add(a, "positions", h.Mesh.Positions(3), h.Mesh.NumNodes(), 3)
-		if frame.Spans != nil {
-			npy.Add(a, "spans", convert[int32](frame.Spans))
-		}
+	if spans := h.Mesh.Frame.Spans; spans != nil {
+		npy.Add(a, "spans", convert[int32](spans))
 	}
-	npy.Add(a, "cell_start", h.Mesh.Cells.Start)
-	npy.Add(a, "cell_nodes", h.Mesh.Cells.Nodes)
+}
+
+func (h Header) addMesh(whole Size, cellStart []int32, add func(name string, header, data []byte)) {
+	m := h.Mesh
+	add("coordinates", npy.Header[float64](whole.Nodes, m.Dim), npy.Bytes(m.Coords))
+	if m.Frame.Spans != nil || m.Frame.Origin != [3]float64{} {
+		add("positions", npy.Header[float64](whole.Nodes, 3), npy.Bytes(m.Positions(3)))
+	}
+	add("cell_start", npy.Header[int32](whole.Cells+1), npy.Bytes(cellStart))
+	add("cell_nodes", npy.Header[int32](whole.Corners), npy.Bytes(m.Cells.Nodes))
+}
+
+func (h Header) addJoints(a *npy.ArchiveWriter) {
 	if in := h.Interface; in != nil {
 		npy.Add(a, "face_ports", convert[int32](in.Skeleton.Faces))
 		npy.Add(a, "known", in.Skeleton.Known)
 		npy.Add(a, "centres", in.Skeleton.Centres, h.Parts, h.Mesh.Dim)
-		for s, schur := range in.Schurs {
-			npy.Add(a, partArray(s, "groups"), in.Skeleton.Touches[s])
-			addMatrix(a, partArray(s, "schur"), schur.Coefficients)
-		}
 	}
-	return &Writer{archive: a}, nil
+}
+
+func (in *Interface) addSchur(a *npy.ArchiveWriter, s int) {
+	npy.Add(a, partArray(s, "groups"), in.Skeleton.Touches[s])
+	addMatrix(a, partArray(s, "schur"), in.Schurs[s].Coefficients)
 }
 
 func partArray(part int, name string) string { return fmt.Sprintf("part%d_%s", part, name) }
