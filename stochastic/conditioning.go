@@ -14,14 +14,15 @@ type conditioning struct {
 	// atSites draws what the sites share with the cells.
 	atSites scatter
 	// rest turns the noise of the last octave into all that the readings have besides.
-	rest linalg.Matrix
-	last *octave
+	rest   linalg.Matrix
+	last   *octave
+	cellOf []int // by site: the cell whose centre it is at, or −1
 }
 
 func (c *Complete) condition(cellOf []int) (*conditioning, error) {
 	// The cloud refuses measurements that force a wild mean, which a sample of the cells shows.
 	const mostProbes = 4096
-	m := &conditioning{cloud: &cloud{kernel: c.kernel, threads: c.threads}, last: c.octaves[c.resolved+1]}
+	m := &conditioning{cloud: &cloud{kernel: c.kernel, threads: c.threads}, last: c.octaves[c.resolved+1], cellOf: cellOf}
 	cells := c.domain.count()
 	for i := range min(cells, mostProbes) {
 		if cells > mostProbes {
@@ -128,13 +129,7 @@ func (c *Complete) addMissing(rest []float64, o *octave, bySite [][]tap) {
 			if o.smooth && len(bySite[i]) > 0 && len(bySite[j]) > 0 {
 				continue
 			}
-			missing := covarianceAt(o.covariance, &c.sites[i].at, &c.sites[j].at)
-			for a := range bySite[i] {
-				for b := range bySite[j] {
-					missing -= bySite[i][a].dot(&bySite[j][b])
-				}
-			}
-			rest[i*len(bySite)+j] += missing
+			rest[i*len(bySite)+j] += covarianceAt(o.covariance, &c.sites[i].at, &c.sites[j].at) - sharedBy(bySite[i], bySite[j])
 		}
 	})
 }

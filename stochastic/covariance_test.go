@@ -6,16 +6,20 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-func TestCovarianceIsThatOfTheAdjoint(t *testing.T) {
-	box := Box{Size: []float64{2, 1}, Cells: []int{16, 8}}
-	for _, measurements := range [][]Measurement{nil, {{At: []float64{0.4, 0.3}, Value: 1}}} {
-		whole, err := Field{Kernel: Kernel{Kind: Exponential, Lengths: []float64{0.5, 0.5}}, Domain: box, Measurements: measurements}.Complete()
+func TestCovarianceIsThatOfAllTheNoise(t *testing.T) {
+	box := Box{Size: []float64{2, 1}, Cells: []int{6, 3}}
+	some := []Measurement{{At: []float64{0.4, 0.3}, Value: 1}, {At: []float64{0.5, 0.5}}, {At: []float64{1.2, 0.6}, Error: 0.3}}
+	for _, measurements := range [][]Measurement{nil, some} {
+		c, err := Field{Kernel: Kernel{Kind: Exponential, Lengths: []float64{1, 1}}, Domain: box, Nugget: 0.1, Measurements: measurements}.Complete()
 		if err != nil {
 			t.Fatal(err)
 		}
-		patch := whole.Lattice(Box{Size: box.Size, Cells: []int{5, 3}}, 3)
-		if got, want := patch.Covariance().Data, covarianceOf(patch); !floats.EqualApprox(got, want, 1e-12) || !(want[0] > 0.1) {
-			t.Errorf("with %d measurements the first row is %.4f; want %.4f", len(measurements), got[:15], want[:15])
+		coarse, noise := c.Lattice(Box{Size: box.Size, Cells: []int{3, 2}}, 2), c.noiseOf(len(c.octaves))
+		for _, patch := range []*Patch{coarse, coarse.ReadingAll()} {
+			modes := patch.Modes(matrix(identity(noise), noise))
+			if got, want := patch.Covariance().Data, multiply(modes, modes.T()); !floats.EqualApprox(got, want, 1e-12) || !(want[0] > 0.001) {
+				t.Errorf("with %d measurements the first row is %.4f; want %.4f", len(measurements), got[:6], want[:6])
+			}
 		}
 	}
 }

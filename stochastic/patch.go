@@ -17,6 +17,8 @@ type Patch struct {
 	prior  drawer
 	// cross is the correlation of each place with each site.
 	cross linalg.Matrix
+	// readsAll says that the sites are read in all octaves, whatever the limit.
+	readsAll bool
 }
 
 func (c *Complete) newPatch(prior drawer, limit, places int, at func(place int) point) *Patch {
@@ -70,7 +72,9 @@ func (p *Patch) Work() int {
 // field it leaves out the kriging weights, which all patches of a [Noise] share.
 func (p *Patch) Flops() float64 {
 	flops := p.prior.cost().flops + 2*float64(p.cross.Rows*p.cross.Cols)
-	if m := p.field.measured; m != nil && p.limit < len(p.field.octaves) {
+	if m := p.field.measured; m != nil && p.readsAll {
+		flops += m.flops()
+	} else if m != nil && p.limit < len(p.field.octaves) {
 		flops += m.flops() * float64(p.limit) / float64(len(p.field.octaves))
 	}
 	return flops
@@ -83,11 +87,13 @@ func (p *Patch) Draw(dst []linalg.Vec, n *Noise, work []linalg.Vec) {
 	if len(dst) != p.places || len(work) < p.Work() || n.field != p.field {
 		panic("stochastic: Patch.Draw needs a Vec a place, enough work space, and noise of its own field")
 	}
-	limit := p.limit
+	limit := len(p.field.octaves)
 	if n.silent {
-		limit = min(limit, p.field.octavesOf(len(n.leading)))
+		limit = p.field.octavesOf(len(n.leading))
 	}
-	p.prior.draw(dst, n, limit, work)
+	if p.prior.draw(dst, n, min(limit, p.limit), work); !p.readsAll {
+		limit = min(limit, p.limit)
+	}
 	m := p.field.measured
 	if m == nil {
 		return
@@ -118,8 +124,8 @@ func (p *Patch) addTransposed(noise, y []linalg.Vec) {
 // same sums. It has a column for each white number of the patch's octaves, so the rows' products
 // are the covariances of the weighted sums.
 func (p *Patch) Adjoint(weights linalg.Matrix) linalg.Matrix {
-	if weights.Cols != p.places {
-		panic("stochastic: Patch.Adjoint needs a column a place")
+	if weights.Cols != p.places || p.readsAll {
+		panic("stochastic: Patch.Adjoint needs a column a place, and a patch that is not ReadingAll")
 	}
 	result := linalg.NewMatrix(weights.Rows, p.field.noiseOf(p.limit))
 	y, noise := linalg.Make(p.places), linalg.Make(result.Cols)

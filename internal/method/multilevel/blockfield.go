@@ -137,7 +137,7 @@ func newOctaveField(p *problem.Problem, blocks []coarse.Block) *octaveField {
 			f.places = append(f.places, int32(i))
 		}
 	}
-	f.gather = coarse.Gather(f.places, f.logStd)
+	f.patch, f.gather = f.patch.ReadingAll(), coarse.Gather(f.places, f.logStd)
 	return f
 }
 
