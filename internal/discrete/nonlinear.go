@@ -35,6 +35,9 @@ type Steps struct {
 	Centres []float64
 	// Loaded lists the free variables that may have a load, each once.
 	Loaded []int32
+	// Settled is how many of the first elements have one coefficient in all of a realization's steps.
+	// So has the load of each variable that is in no other element.
+	Settled int
 	// Guess has the free variables from which the median problem starts. All others start from
 	// the median solution. Every element should conduct at the guess, as multigrid is laid out there.
 	Guess []float64

@@ -80,6 +80,20 @@ func TestAConductanceAloneFixesTheLevel(t *testing.T) {
 	}
 }
 
+// Such a bed takes less head than rounding shows. With a floor it is a seepage face.
+func TestAHugeConductanceActsAsAFixedValue(t *testing.T) {
+	for sets, inflow := range map[string]float64{
+		"boundary.xmin.value=2; boundary.xmax.floor=3": 0, "boundary.xmax.floor=3": -2.8, "boundary.xmax.floor=2": -2.8,
+		"boundary.xmin.conductance=1e19": -2.8, "boundary.xmin.conductance=1e12; boundary.xmax.conductance=1e13": -2.8,
+	} {
+		o := slab(2, "boundary=[{on='xmin',value=10},{on='xmax',value=3,conductance=1e20}]", sets)
+		eachSolver(t, o, func(t *testing.T, s *result.Summary) {
+			near(t, "with "+sets+", the inflow at xmin", s.Fluxes[0].Mean, -inflow, 1e-6)
+			near(t, "with "+sets+", the inflow at xmax", s.Fluxes[1].Mean, inflow, 1e-6)
+		})
+	}
+}
+
 func TestTakingMoreThanAFloorAllowsHasNoSteadyState(t *testing.T) {
 	o := slab(1, "source=[{name='well',at=0,rate=-0.8}]; boundary=[{on='xmax',value=3,conductance=0.5,floor=1}]")
 	_, err := job.Run(with(o, "source.well.rate=-1.01"))

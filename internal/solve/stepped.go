@@ -23,6 +23,7 @@ type steppedModel struct {
 	direct      func() (*nonlinear.Direct, error)
 	directMutex sync.Mutex
 	directArena scratch.Arena
+	local       *nonlinear.Local // in its place, where that is cheaper
 	stepFlops   float64
 }
 
@@ -63,6 +64,12 @@ func newSteppedModel(steps *discrete.Steps, newton bool, whole *discrete.Subdoma
 			return nil, err
 		}
 		m.iteration, m.stepFlops = nonlinear.New(steps, nonlinear.Settings{Tolerance: directTolerance, Newton: newton}), direct.Flops()
+		if m.local, err = nonlinear.NewLocal(direct, typicalSteps(newton)); err != nil {
+			return nil, err
+		}
+		if m.local != nil {
+			m.direct, m.stepFlops = nil, m.local.Flops(typicalSteps(newton))/typicalSteps(newton)
+		}
 	}
 	return m, m.iteration.StartFrom(median, m.solver(new(Tally)))
 }
@@ -101,6 +108,9 @@ func (m *steppedModel) solve(arena *scratch.Arena, fill discrete.Fill, tally *Ta
 
 // solver counts all the steps of a realization as one solve.
 func (m *steppedModel) solver(tally *Tally) nonlinear.Solver {
+	if m.local != nil {
+		return m.local.Solver()
+	}
 	if m.solvers == nil {
 		direct, _ := m.direct() // the model was made with it
 		return direct.Solve

@@ -21,6 +21,7 @@ type network struct {
 	level float64
 	// placeOf gives each free variable's place among those with a load.
 	placeOf []int32
+	limits  []limit
 }
 
 func newNetwork(d *discrete.Subdomain) *network {
@@ -71,19 +72,19 @@ func (n *network) elements() *discrete.Elements {
 	}
 	if e.Recover = n.recovery(); varies != nil {
 		e.Vary = n.vary
+		n.findLimits(e)
 	}
 	return e
 }
 
-// variedLoads marks the nodes whose load a factor or a floor may change. It is nil if nothing but the
-// cells' coefficients makes up the problem.
+// variedLoads marks the nodes with a leak or a scaled load. It is nil if there are none.
 func (n *network) variedLoads() []bool {
 	if len(n.Leaks)+len(n.Scaled) == 0 {
 		return nil
 	}
 	varies := make([]bool, len(n.Nodes))
 	for _, leak := range n.Leaks {
-		varies[leak.Node] = varies[leak.Node] || n.Layout.Problem.Values[leak.Value].Floor.Set
+		varies[leak.Node] = true
 	}
 	for _, s := range n.Scaled {
 		for _, node := range s.Nodes {
@@ -127,6 +128,7 @@ func (n *network) vary(coefficients, loads, factors []linalg.Vec) {
 			}
 		}
 	}
+	n.limitLeaks(coefficients, loads)
 }
 
 func lessOne(v linalg.Vec) linalg.Vec {

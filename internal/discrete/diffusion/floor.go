@@ -50,7 +50,7 @@ func (Floored) Steps(whole *discrete.Subdomain) (*discrete.Steps, error) {
 	f := &floors{network: n, elements: e}
 	s := &discrete.Steps{
 		Free: e.Free, Given: e.Given, Start: e.Start, Variables: e.Variables, Matrix: e.Matrix, Loaded: e.Loaded, Dim: p.Mesh.Dim,
-		Guess: slices.Repeat([]float64{slices.Max(e.Given)}, e.Free), Begin: f.begin,
+		Guess: slices.Repeat([]float64{slices.Max(e.Given)}, e.Free), Begin: f.begin, Settled: len(whole.Cells),
 	}
 	cellOf := make([]int, len(whole.Nodes))
 	whole.EachCell(func(_, cell int, corners []int32) {
@@ -113,13 +113,13 @@ func (f *floors) begin(arena *scratch.Arena, fill discrete.Fill) discrete.Realiz
 	r := &realizations{floors: f, cutOff: make([]lane.Mask, len(f.beds)), next: make([]lane.Mask, len(f.beds))}
 	r.coefficients, r.loads, r.factors = e.Prepare(arena.Take(e.Inputs(factors)), len(f.Cells), factors, fill)
 	for _, b := range f.basins {
-		r.drained |= r.drains(b)
+		r.drained |= r.runsDry(b)
 	}
 	return r
 }
 
-// drains returns the lanes in which more is taken out of a basin than its beds can ever give.
-func (r *realizations) drains(b basin) (drained lane.Mask) {
+// runsDry returns the lanes in which more is taken out of a basin than its beds can ever give.
+func (r *realizations) runsDry(b basin) (drained lane.Mask) {
 	const rounding = 1e-12
 	for l := range lane.Count {
 		var net, gross float64

@@ -84,21 +84,32 @@ func (d *Direct) Solve(p Problem, _ float64, arena *scratch.Arena) (failed lane.
 	l, schur := arena.Take(d.analysis.Entries()), arena.Take(linalg.Packed(len(given)+1, 0))
 	coefficients := arena.Take(len(p.Coefficients) + len(p.Loads))
 	copy(coefficients[copy(coefficients, p.Coefficients):], p.Loads)
-	if broken, ok := errors.AsType[*linalg.NotDefiniteError](d.assembly.Factor(l, schur, coefficients)); ok {
+	failed = indefiniteLanes(d.assembly.Factor(l, schur, coefficients))
+	p.X[len(p.X)-1] = linalg.Splat(1)
+	d.analysis.Extend(p.X, 1, l)
+	setFlows(p.Flows, schur, given)
+	return failed, nil
+}
+
+// indefiniteLanes reads the error of a factorization.
+func indefiniteLanes(err error) (failed lane.Mask) {
+	if broken, ok := errors.AsType[*linalg.NotDefiniteError](err); ok {
 		for _, l := range broken.Lanes {
 			failed |= 1 << l
 		}
 	}
-	p.X[len(p.X)-1] = linalg.Splat(1)
-	d.analysis.Extend(p.X, 1, l)
-	// Rows add up to zero, so a flow needs only the others' heights above its own variable.
+	return failed
+}
+
+// setFlows takes the Schur complement on the given variables and the load. Its rows add up to zero,
+// so a flow needs only the others' heights above its own variable.
+func setFlows(flows, schur []linalg.Vec, given []float64) {
 	for b := range given {
-		p.Flows[b] = schur[linalg.Packed(b, len(given))]
+		flows[b] = schur[linalg.Packed(b, len(given))]
 		for other, value := range given {
 			if height := linalg.Splat(value - given[b]); other != b {
-				linalg.AddScaled(p.Flows[b:][:1], &height, schur[linalg.Packed(b, other):][:1])
+				linalg.AddScaled(flows[b:][:1], &height, schur[linalg.Packed(b, other):][:1])
 			}
 		}
 	}
-	return failed, nil
 }
