@@ -41,6 +41,19 @@ at = [20, 3]
 thresholds = [4]
 `
 
+const site = plate + `
+[[boundary]]
+on = "ymax"
+value = 3.5
+conductance = 0.1
+[[factor]]
+on = "xmax"
+log_std = 0.3
+[[factor]]
+on = "ymax"
+log_std = 0.3
+`
+
 const column = `
 [mesh]
 size = [10]
@@ -75,6 +88,8 @@ var resumable = map[string]struct {
 	"adapted":     {plate, []string{"method.name=adapted", "method.subdomains=3", "method.dimension=3", "method.level=4", "method.samples=100", "method.checks=20"}},
 	"condensed":   {plate, []string{"method.name=condensed", "method.subdomains=3", "method.tolerance=0.004"}},
 	"rebuilt":     {plate, []string{"method.name=condensed", "method.subdomains=3", "method.tolerance=0.002", "method.checks=16", "method.samples=8192"}},
+	"factors":     {site, []string{"method.name=condensed", "method.subdomains=3", "method.checks=16", "method.samples=256"}},
+	"floor":       {site, []string{"boundary.ymax.floor=3.2", "method.samples=1200"}},
 	"richards":    {column, []string{"method.name=adapted", "method.subdomains=3", "method.dimension=2", "method.samples=100", "method.checks=20"}},
 }
 

@@ -141,3 +141,13 @@ func TestEvalTakesTheFactorsAfterTheModes(t *testing.T) {
 		}
 	})
 }
+
+func TestTheRiverExampleRunsWithoutAWarning(t *testing.T) {
+	s := run(t, example("aquifer-river")).Summary
+	if len(s.Warnings) > 0 || !s.Error.Met {
+		t.Errorf("the warnings are %q, and the estimate is %+v", s.Warnings, s.Error)
+	}
+	// With the recharge known the std is 0.323, which leaves it this share of the variance.
+	wetland := s.Probes[1]
+	near(t, "the recharge's share", wetland.Sobol.Factors[0].Total, 1-math.Pow(0.323/wetland.Std, 2), 0.03)
+}

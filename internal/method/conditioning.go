@@ -1,11 +1,14 @@
 package method
 
-import "github.com/ddsolve/ddsolve/internal/input/casefile"
+import (
+	"github.com/ddsolve/ddsolve/internal/discrete"
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
+)
 
 // tooWideToIterate says that Neumann–Neumann, which loses as many digits as the links span, would
 // keep fewer than eight.
 func (q Request) tooWideToIterate() bool {
-	return q.Case.Method.Interface.Value == casefile.NeumannNeumann && q.Equation.Traits().Scales && q.Conditioning.Links() > 1e8
+	return q.Case.Method.Interface.Value == casefile.NeumannNeumann && discrete.IsLinear(q.Equation) && q.Conditioning.Links() > 1e8
 }
 
 // SettleInterface chooses how the system between subdomains is solved.
