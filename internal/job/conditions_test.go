@@ -3,6 +3,7 @@ package job_test
 import (
 	"fmt"
 	"math"
+	"strings"
 	"testing"
 
 	"github.com/ddsolve/ddsolve/internal/job"
@@ -91,6 +92,10 @@ func TestAHugeConductanceActsAsAFixedValue(t *testing.T) {
 			near(t, "with "+sets+", the inflow at xmin", s.Fluxes[0].Mean, -inflow, 1e-6)
 			near(t, "with "+sets+", the inflow at xmax", s.Fluxes[1].Mean, inflow, 1e-6)
 		})
+	}
+	s := run(t, slab(2, "boundary=[{on='xmin',value=10},{on='ymax',value=3,conductance=1e20}]; field.log_std=0.1; method={name='condensed',subdomains=2,samples=64}")).Summary
+	if s.Method != "qmc" || !strings.Contains(s.Warnings[0], "so large a conductance") {
+		t.Errorf("%s ran, with the warnings %q", s.Method, s.Warnings)
 	}
 }
 
@@ -197,5 +202,16 @@ func TestBadConditionsAreRefused(t *testing.T) {
 	} {
 		_, err := job.Run(example("richards-gardner", sets))
 		wantFailure(t, err, 2, key+": is for the diffusion equation")
+	}
+}
+
+// The section is 2 long and 1 high, in the x–z plane.
+func TestConditionsFollowASectionsOwnAxes(t *testing.T) {
+	for _, corners := range []string{"min=[0.13,1],max=[0.62,1]", "min=[0.13,-1,1],max=[0.62,1,1]"} {
+		o := job.Options{Path: inProject("testdata/faults/xz-section/case.toml"), Threads: 2}
+		s := &run(t, with(o, "boundary.2={on='zmax',flux=2,"+corners+"}")).Summary
+		near(t, "the part's inflow", s.Fluxes[2].Mean, 2*0.49, 1e-12)
+		s = &run(t, with(o, "field.anisotropy=[5,7,0.25]; boundary=[{on='zmin',value=1},{on='zmax',value=0,conductance=0.5}]")).Summary
+		wantFlows(t, s, 2/(4+2.0), -2/(4+2.0))
 	}
 }

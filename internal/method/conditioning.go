@@ -8,7 +8,7 @@ import (
 // tooWideToIterate says that Neumann–Neumann, which loses as many digits as the links span, would
 // keep fewer than eight.
 func (q Request) tooWideToIterate() bool {
-	return q.Case.Method.Interface.Value == casefile.NeumannNeumann && discrete.IsLinear(q.Equation) && q.Conditioning.Links() > 1e8
+	return q.Case.Method.Interface.Value == casefile.NeumannNeumann && discrete.IsLinear(q.Equation) && max(q.Conditioning.Links(), q.Conditioning.Leak) > 1e8
 }
 
 // SettleInterface chooses how the system between subdomains is solved.

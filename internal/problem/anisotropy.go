@@ -22,6 +22,9 @@ func (p *Problem) placeAnisotropy() {
 	}
 }
 
+// Anisotropic reports whether the field or any zone states an anisotropy.
+func (p *Problem) Anisotropic() bool { return p.Case.Field.Anisotropy != nil || p.anisotropyOf != nil }
+
 // Anisotropy returns a cell's factor on the coefficient for each stated axis, or nil if it has none.
 // Cells of one kind have the same.
 func (p *Problem) Anisotropy(cell int) (factors []float64, kind int) {
@@ -45,7 +48,7 @@ func (p *Problem) proportions() (aspect, span float64) {
 	if p.Modflow != nil {
 		return p.modflowProportions()
 	}
-	if p.Case.Field.Anisotropy == nil && p.anisotropyOf == nil {
+	if !p.Anisotropic() {
 		return p.Mesh.Proportions()
 	}
 	m, cells, length := p.Mesh, p.Mesh.NumCells(), p.Mesh.Length()

@@ -11,6 +11,8 @@ type Conditioning struct {
 	Aspect, Span float64
 	// Leaky says that a conductance may be all that holds the level, however weak it is.
 	Leaky bool
+	// Leak is the strongest conductance over the weakest link across a cell.
+	Leak float64
 }
 
 // Conditioning takes one pass over the cells.
@@ -27,7 +29,12 @@ func (p *Problem) Conditioning() (c Conditioning) {
 	c.Contrast, c.Range = math.Exp(high-low), math.Exp(high-low+2*rare*std)
 	c.Contrast, c.Range = c.Contrast*p.anisotropicContrast(), c.Range*p.anisotropicContrast()
 	c.Aspect, c.Span = p.proportions()
-	c.Leaky = p.Case.Leaky()
+	for i, b := range p.Case.Boundaries {
+		if b.Conductance.Set {
+			thickness := p.Mesh.Length() / c.Span
+			c.Leaky, c.Leak = true, max(c.Leak, b.Conductance.Value*math.Pow(thickness, float64(p.Sides[i].Dim+2-p.Mesh.Dim))/math.Exp(low))
+		}
+	}
 	return c
 }
 

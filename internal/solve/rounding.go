@@ -45,7 +45,10 @@ func mayCancel(p *problem.Problem, c problem.Conditioning) bool {
 }
 
 func roundingCause(p *problem.Problem) string {
-	const flatCells = "cells are up to %.2g times as long as they are thick; use shorter or thicker ones"
+	flatCells := "cells are up to %.2g times as long as they are thick; use shorter or thicker ones"
+	if p.Anisotropic() {
+		flatCells = "with the anisotropy, it is as if cells were up to %.2g times as long as they are thick; lower it, or use cells that are longer where a is larger"
+	}
 	const opposed = "sources and sinks cancel in a zone that is all but sealed; lower the contrast of %.2g"
 	switch c := p.Conditioning(); {
 	case c.Aspect > harmlessAspect && c.Links() > harmlessContrast && c.Contrast > c.Aspect*c.Aspect && hasOpposedLoads(p):

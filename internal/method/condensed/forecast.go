@@ -30,6 +30,8 @@ func (Method) Unfit(q method.Request) string {
 		return "needs a linear equation"
 	case !q.Equation.Traits().Scales && !q.Case.Leaky():
 		return "needs a matrix that scales with the coefficient"
+	case q.Conditioning.Leak > 1e13:
+		return "loses too much to rounding beside so large a conductance"
 	case q.Conditioning.Links() > 1e13:
 		// A port that crosses from sand to clay mixes their entries, and the clay's keep three digits.
 		return "loses too much to rounding at this contrast or in cells this flat"
