@@ -20,6 +20,16 @@ func kernels() {
 	}
 }
 
+// bandwidth runs multigrid's benchmark of a cycle beside a plain pass through memory.
+func bandwidth() {
+	output := must(exec.Command("go", "test", "./internal/solve/multigrid", "-run=^$", "-bench=Cycle", "-benchtime=60x").Output())
+	for line := range strings.Lines(string(output)) {
+		if strings.Contains(line, "GB/s") {
+			fmt.Print(line)
+		}
+	}
+}
+
 // methods plots the true error against the time, from a few settings of each method.
 func methods() {
 	settings := func(key string, values ...string) (list [][]string) {
@@ -64,7 +74,13 @@ func methods() {
 // sizes runs the default method and tolerance on finer and finer meshes.
 func sizes() { sizeTable("sink-d40", "304,76", "960,240", "3040,760") }
 
-func cube() { sizeTable("block", "62,62,62") }
+func cube() {
+	sizeTable("block", "62,62,62")
+	const samples = 32
+	r := ddsolve("rough-3d", 2, "mesh.cells=[128,128,128]", "method.name=qmc", fmt.Sprint("method.samples=", samples))
+	fmt.Printf("\n%d samples of rough-3d on 128³ cells take %s and %s, with %.1f iterations each.\n",
+		samples, result.Duration(r.seconds), result.Size(r.peak), r.summary.Work.SolverIterations)
+}
 
 func sizeTable(example string, meshes ...string) {
 	header("mesh", "unknowns", "method", "subdomains", "seconds", "peak memory", "estimated std error")

@@ -21,7 +21,7 @@ import (
 
 var benchmarks = map[string]func(){
 	"solves": solves, "surrogate": surrogate,
-	"kernels": kernels, "methods": methods, "choice": choice, "compression": compression, "sizes": sizes, "cube": cube,
+	"bandwidth": bandwidth, "kernels": kernels, "methods": methods, "choice": choice, "compression": compression, "sizes": sizes, "cube": cube,
 }
 
 const resultFolder = "results/bench"

@@ -198,24 +198,6 @@ func TestASolveAllocatesNothing(t *testing.T) {
 	}
 }
 
-func BenchmarkSolve(b *testing.B) {
-	for name, c := range map[string]testCase{
-		"512x512":  {mesh: box([]float64{1, 1}, 512, 512), logStd: 1, length: 0.1},
-		"64x64x64": {mesh: box([]float64{1, 1, 1}, 64, 64, 64), logStd: 1, length: 0.2},
-	} {
-		b.Run(name, func(b *testing.B) {
-			m := c.model(b, 1)
-			s, batches := m.solver(b), m.batches(nil)
-			for b.Loop() {
-				for i := range m.pieces[0].nodes {
-					batches[0].X[i] = linalg.Splat(0.5)
-				}
-				mustSolve(b, s, batches, 1e-8)
-			}
-		})
-	}
-}
-
 func TestSmallLevelsMergeInStages(t *testing.T) {
 	const subdomains, ranks = 60, 7
 	m := testCase{mesh: box([]float64{1, 1}, 150, 150), well: 1, logStd: 1, length: 0.1}.model(t, subdomains)
