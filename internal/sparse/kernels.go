@@ -11,7 +11,11 @@ package sparse
 
 //go:generate go run -C ../../linalg/gen ./sparse -out ../../internal/sparse/kernels_amd64.s -pkg sparse
 
-import "github.com/ddsolve/ddsolve/linalg"
+import (
+	"slices"
+
+	"github.com/ddsolve/ddsolve/linalg"
+)
 
 const lanes = linalg.Lanes
 
@@ -248,6 +252,32 @@ func flow[F Real](r, x, coefficients []Vec[F], elements []Element, pairs []Pair,
 				r[a][l] -= flux
 				r[b][l] += flux
 			}
+		}
+	}
+}
+
+// LinksFour reports whether some pairs are all six of four corners, in the order that FlowOfFour takes.
+func LinksFour(pairs []Pair) bool {
+	return slices.EqualFunc(pairs, fourCorners[:], func(p, q Pair) bool { return p.A == q.A && p.B == q.B })
+}
+
+var fourCorners = [...]Pair{{A: 1}, {A: 2}, {A: 2, B: 1}, {A: 3}, {A: 3, B: 1}, {A: 3, B: 2}}
+
+// flowOfFour is flow for quadrilaterals and tetrahedra. It adds to each corner once.
+func flowOfFour[F Real](r, x, coefficients []Vec[F], elements []Element, pairs []Pair, corners []int32) {
+	for e, element := range elements {
+		var sums [4]Vec[F]
+		own := corners[element.FirstCorner:][:4]
+		for k, pair := range fourCorners {
+			a, b, weight := &x[own[pair.A]], &x[own[pair.B]], F(pairs[int(element.FirstPair)+k].Weight)
+			for l := range lanes {
+				flux := (a[l] - b[l]) * weight
+				sums[pair.A][l] -= flux
+				sums[pair.B][l] += flux
+			}
+		}
+		for k, corner := range own {
+			addProduct(&r[corner], &sums[k], &coefficients[e])
 		}
 	}
 }

@@ -3159,6 +3159,356 @@ l2:
 	VZEROUPPER
 	RET
 
+// func flowOfFourSingleAVX2(r []byte, x []byte, coefficients []byte, elements []byte, pairs []byte, corners []int32)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·flowOfFourSingleAVX2(SB), NOSPLIT, $8-144
+	VSTMXCSR (SP)
+	VSTMXCSR 4(SP)
+	ORL      $0x00008040, 4(SP)
+	VLDMXCSR 4(SP)
+	MOVQ     r_base+0(FP), AX
+	MOVQ     x_base+24(FP), CX
+	MOVQ     coefficients_base+48(FP), DX
+	MOVQ     elements_base+72(FP), BX
+	MOVQ     elements_len+80(FP), SI
+	IMUL3Q   $0x10, SI, SI
+	ADDQ     BX, SI
+	CMPQ     BX, SI
+	JGE      l2
+
+l1:
+	MOVQ         corners_base+120(FP), DI
+	MOVLQSX      8(BX), R8
+	LEAQ         (DI)(R8*4), DI
+	MOVLQSX      (BX), R8
+	IMUL3Q       $0x10, R8, R8
+	MOVQ         pairs_base+96(FP), R9
+	ADDQ         R9, R8
+	IMUL3L       $0x20, (DI), R9
+	IMUL3L       $0x20, 4(DI), R10
+	IMUL3L       $0x20, 8(DI), R11
+	IMUL3L       $0x20, 12(DI), DI
+	PREFETCHT0   2048(DX)
+	PREFETCHT0   2048(CX)(R11*1)
+	PREFETCHT0   2048(AX)(R11*1)
+	VMOVUPS      (CX)(R9*1), Y0
+	VXORPS       Y1, Y1, Y1
+	VMOVUPS      (CX)(R10*1), Y2
+	VXORPS       Y3, Y3, Y3
+	VMOVSD       8(R8), X4
+	VCVTSD2SS    X4, X4, X4
+	VBROADCASTSS X4, Y4
+	VSUBPS       Y0, Y2, Y5
+	VMULPS       Y5, Y4, Y4
+	VSUBPS       Y4, Y3, Y3
+	VADDPS       Y4, Y1, Y1
+	VMOVUPS      (CX)(R11*1), Y4
+	VXORPS       Y5, Y5, Y5
+	VMOVSD       24(R8), X6
+	VCVTSD2SS    X6, X6, X6
+	VBROADCASTSS X6, Y6
+	VSUBPS       Y0, Y4, Y7
+	VMULPS       Y7, Y6, Y6
+	VSUBPS       Y6, Y5, Y5
+	VADDPS       Y6, Y1, Y1
+	VMOVSD       40(R8), X6
+	VCVTSD2SS    X6, X6, X6
+	VBROADCASTSS X6, Y6
+	VSUBPS       Y2, Y4, Y7
+	VMULPS       Y7, Y6, Y6
+	VSUBPS       Y6, Y5, Y5
+	VADDPS       Y6, Y3, Y3
+	VMOVUPS      (CX)(DI*1), Y6
+	VXORPS       Y7, Y7, Y7
+	VMOVSD       56(R8), X8
+	VCVTSD2SS    X8, X8, X8
+	VBROADCASTSS X8, Y8
+	VSUBPS       Y0, Y6, Y0
+	VMULPS       Y0, Y8, Y0
+	VSUBPS       Y0, Y7, Y7
+	VADDPS       Y0, Y1, Y1
+	VMOVSD       72(R8), X0
+	VCVTSD2SS    X0, X0, X0
+	VBROADCASTSS X0, Y0
+	VSUBPS       Y2, Y6, Y2
+	VMULPS       Y2, Y0, Y0
+	VSUBPS       Y0, Y7, Y7
+	VADDPS       Y0, Y3, Y3
+	VMOVSD       88(R8), X0
+	VCVTSD2SS    X0, X0, X0
+	VBROADCASTSS X0, Y0
+	VSUBPS       Y4, Y6, Y2
+	VMULPS       Y2, Y0, Y0
+	VSUBPS       Y0, Y7, Y7
+	VADDPS       Y0, Y5, Y5
+	VMOVUPS      (DX), Y0
+	VMOVUPS      (AX)(R9*1), Y2
+	VFMADD231PS  Y1, Y0, Y2
+	VMOVUPS      Y2, (AX)(R9*1)
+	VMOVUPS      (AX)(R10*1), Y1
+	VFMADD231PS  Y3, Y0, Y1
+	VMOVUPS      Y1, (AX)(R10*1)
+	VMOVUPS      (AX)(R11*1), Y1
+	VFMADD231PS  Y5, Y0, Y1
+	VMOVUPS      Y1, (AX)(R11*1)
+	VMOVUPS      (AX)(DI*1), Y1
+	VFMADD231PS  Y7, Y0, Y1
+	VMOVUPS      Y1, (AX)(DI*1)
+	ADDQ         $0x20, DX
+	ADDQ         $0x10, BX
+	CMPQ         BX, SI
+	JLT          l1
+
+l2:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func flowOfFourDoubleAVX2(r []byte, x []byte, coefficients []byte, elements []byte, pairs []byte, corners []int32)
+// Requires: AVX, FMA3, MMX+
+TEXT ·flowOfFourDoubleAVX2(SB), NOSPLIT, $8-144
+	VSTMXCSR (SP)
+	VSTMXCSR 4(SP)
+	ORL      $0x00008040, 4(SP)
+	VLDMXCSR 4(SP)
+	MOVQ     r_base+0(FP), AX
+	MOVQ     x_base+24(FP), CX
+	MOVQ     coefficients_base+48(FP), DX
+	MOVQ     elements_base+72(FP), BX
+	MOVQ     elements_len+80(FP), SI
+	IMUL3Q   $0x10, SI, SI
+	ADDQ     BX, SI
+	CMPQ     BX, SI
+	JGE      l2
+
+l1:
+	MOVQ         corners_base+120(FP), DI
+	MOVLQSX      8(BX), R8
+	LEAQ         (DI)(R8*4), DI
+	MOVLQSX      (BX), R8
+	IMUL3Q       $0x10, R8, R8
+	MOVQ         pairs_base+96(FP), R9
+	ADDQ         R9, R8
+	IMUL3L       $0x40, (DI), R9
+	IMUL3L       $0x40, 4(DI), R10
+	IMUL3L       $0x40, 8(DI), R11
+	IMUL3L       $0x40, 12(DI), DI
+	PREFETCHT0   2048(DX)
+	PREFETCHT0   2048(CX)(R11*1)
+	PREFETCHT0   2048(AX)(R11*1)
+	VMOVUPD      (CX)(R9*1), Y0
+	VXORPS       Y1, Y1, Y1
+	VXORPS       Y2, Y2, Y2
+	VMOVUPD      (CX)(R10*1), Y2
+	VXORPS       Y3, Y3, Y3
+	VXORPS       Y4, Y4, Y4
+	VBROADCASTSD 8(R8), Y4
+	VSUBPD       Y0, Y2, Y5
+	VMULPD       Y5, Y4, Y4
+	VSUBPD       Y4, Y3, Y3
+	VADDPD       Y4, Y1, Y1
+	VMOVUPD      (CX)(R11*1), Y4
+	VXORPS       Y5, Y5, Y5
+	VXORPS       Y6, Y6, Y6
+	VBROADCASTSD 24(R8), Y6
+	VSUBPD       Y0, Y4, Y7
+	VMULPD       Y7, Y6, Y6
+	VSUBPD       Y6, Y5, Y5
+	VADDPD       Y6, Y1, Y1
+	VBROADCASTSD 40(R8), Y6
+	VSUBPD       Y2, Y4, Y7
+	VMULPD       Y7, Y6, Y6
+	VSUBPD       Y6, Y5, Y5
+	VADDPD       Y6, Y3, Y3
+	VMOVUPD      (CX)(DI*1), Y6
+	VXORPS       Y7, Y7, Y7
+	VXORPS       Y8, Y8, Y8
+	VBROADCASTSD 56(R8), Y8
+	VSUBPD       Y0, Y6, Y0
+	VMULPD       Y0, Y8, Y0
+	VSUBPD       Y0, Y7, Y7
+	VADDPD       Y0, Y1, Y1
+	VBROADCASTSD 72(R8), Y0
+	VSUBPD       Y2, Y6, Y2
+	VMULPD       Y2, Y0, Y0
+	VSUBPD       Y0, Y7, Y7
+	VADDPD       Y0, Y3, Y3
+	VBROADCASTSD 88(R8), Y0
+	VSUBPD       Y4, Y6, Y2
+	VMULPD       Y2, Y0, Y0
+	VSUBPD       Y0, Y7, Y7
+	VADDPD       Y0, Y5, Y5
+	VMOVUPD      (DX), Y0
+	VMOVUPD      (AX)(R9*1), Y2
+	VFMADD231PD  Y1, Y0, Y2
+	VMOVUPD      Y2, (AX)(R9*1)
+	VMOVUPD      (AX)(R10*1), Y1
+	VFMADD231PD  Y3, Y0, Y1
+	VMOVUPD      Y1, (AX)(R10*1)
+	VMOVUPD      (AX)(R11*1), Y1
+	VFMADD231PD  Y5, Y0, Y1
+	VMOVUPD      Y1, (AX)(R11*1)
+	VMOVUPD      (AX)(DI*1), Y1
+	VFMADD231PD  Y7, Y0, Y1
+	VMOVUPD      Y1, (AX)(DI*1)
+	VMOVUPD      32(CX)(R9*1), Y0
+	VXORPS       Y1, Y1, Y1
+	VXORPS       Y2, Y2, Y2
+	VMOVUPD      32(CX)(R10*1), Y2
+	VXORPS       Y3, Y3, Y3
+	VXORPS       Y4, Y4, Y4
+	VBROADCASTSD 8(R8), Y4
+	VSUBPD       Y0, Y2, Y5
+	VMULPD       Y5, Y4, Y4
+	VSUBPD       Y4, Y3, Y3
+	VADDPD       Y4, Y1, Y1
+	VMOVUPD      32(CX)(R11*1), Y4
+	VXORPS       Y5, Y5, Y5
+	VXORPS       Y6, Y6, Y6
+	VBROADCASTSD 24(R8), Y6
+	VSUBPD       Y0, Y4, Y7
+	VMULPD       Y7, Y6, Y6
+	VSUBPD       Y6, Y5, Y5
+	VADDPD       Y6, Y1, Y1
+	VBROADCASTSD 40(R8), Y6
+	VSUBPD       Y2, Y4, Y7
+	VMULPD       Y7, Y6, Y6
+	VSUBPD       Y6, Y5, Y5
+	VADDPD       Y6, Y3, Y3
+	VMOVUPD      32(CX)(DI*1), Y6
+	VXORPS       Y7, Y7, Y7
+	VXORPS       Y8, Y8, Y8
+	VBROADCASTSD 56(R8), Y8
+	VSUBPD       Y0, Y6, Y0
+	VMULPD       Y0, Y8, Y0
+	VSUBPD       Y0, Y7, Y7
+	VADDPD       Y0, Y1, Y1
+	VBROADCASTSD 72(R8), Y0
+	VSUBPD       Y2, Y6, Y2
+	VMULPD       Y2, Y0, Y0
+	VSUBPD       Y0, Y7, Y7
+	VADDPD       Y0, Y3, Y3
+	VBROADCASTSD 88(R8), Y0
+	VSUBPD       Y4, Y6, Y2
+	VMULPD       Y2, Y0, Y0
+	VSUBPD       Y0, Y7, Y7
+	VADDPD       Y0, Y5, Y5
+	VMOVUPD      32(DX), Y0
+	VMOVUPD      32(AX)(R9*1), Y2
+	VFMADD231PD  Y1, Y0, Y2
+	VMOVUPD      Y2, 32(AX)(R9*1)
+	VMOVUPD      32(AX)(R10*1), Y1
+	VFMADD231PD  Y3, Y0, Y1
+	VMOVUPD      Y1, 32(AX)(R10*1)
+	VMOVUPD      32(AX)(R11*1), Y1
+	VFMADD231PD  Y5, Y0, Y1
+	VMOVUPD      Y1, 32(AX)(R11*1)
+	VMOVUPD      32(AX)(DI*1), Y1
+	VFMADD231PD  Y7, Y0, Y1
+	VMOVUPD      Y1, 32(AX)(DI*1)
+	ADDQ         $0x40, DX
+	ADDQ         $0x10, BX
+	CMPQ         BX, SI
+	JLT          l1
+
+l2:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func flowOfFourDoubleAVX512(r []byte, x []byte, coefficients []byte, elements []byte, pairs []byte, corners []int32)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·flowOfFourDoubleAVX512(SB), NOSPLIT, $8-144
+	VSTMXCSR (SP)
+	VSTMXCSR 4(SP)
+	ORL      $0x00008040, 4(SP)
+	VLDMXCSR 4(SP)
+	MOVQ     r_base+0(FP), AX
+	MOVQ     x_base+24(FP), CX
+	MOVQ     coefficients_base+48(FP), DX
+	MOVQ     elements_base+72(FP), BX
+	MOVQ     elements_len+80(FP), SI
+	IMUL3Q   $0x10, SI, SI
+	ADDQ     BX, SI
+	CMPQ     BX, SI
+	JGE      l2
+
+l1:
+	MOVQ         corners_base+120(FP), DI
+	MOVLQSX      8(BX), R8
+	LEAQ         (DI)(R8*4), DI
+	MOVLQSX      (BX), R8
+	IMUL3Q       $0x10, R8, R8
+	MOVQ         pairs_base+96(FP), R9
+	ADDQ         R9, R8
+	IMUL3L       $0x40, (DI), R9
+	IMUL3L       $0x40, 4(DI), R10
+	IMUL3L       $0x40, 8(DI), R11
+	IMUL3L       $0x40, 12(DI), DI
+	PREFETCHT0   2048(DX)
+	PREFETCHT0   2048(CX)(R11*1)
+	PREFETCHT0   2048(AX)(R11*1)
+	VMOVUPD      (CX)(R9*1), Z0
+	VPXORQ       Z1, Z1, Z1
+	VMOVUPD      (CX)(R10*1), Z2
+	VPXORQ       Z3, Z3, Z3
+	VBROADCASTSD 8(R8), Z4
+	VSUBPD       Z0, Z2, Z5
+	VMULPD       Z5, Z4, Z4
+	VSUBPD       Z4, Z3, Z3
+	VADDPD       Z4, Z1, Z1
+	VMOVUPD      (CX)(R11*1), Z4
+	VPXORQ       Z6, Z6, Z6
+	VBROADCASTSD 24(R8), Z5
+	VSUBPD       Z0, Z4, Z8
+	VMULPD       Z8, Z5, Z5
+	VSUBPD       Z5, Z6, Z6
+	VADDPD       Z5, Z1, Z1
+	VBROADCASTSD 40(R8), Z5
+	VSUBPD       Z2, Z4, Z8
+	VMULPD       Z8, Z5, Z5
+	VSUBPD       Z5, Z6, Z6
+	VADDPD       Z5, Z3, Z3
+	VMOVUPD      (CX)(DI*1), Z5
+	VPXORQ       Z7, Z7, Z7
+	VBROADCASTSD 56(R8), Z8
+	VSUBPD       Z0, Z5, Z0
+	VMULPD       Z0, Z8, Z0
+	VSUBPD       Z0, Z7, Z7
+	VADDPD       Z0, Z1, Z1
+	VBROADCASTSD 72(R8), Z0
+	VSUBPD       Z2, Z5, Z2
+	VMULPD       Z2, Z0, Z0
+	VSUBPD       Z0, Z7, Z7
+	VADDPD       Z0, Z3, Z3
+	VBROADCASTSD 88(R8), Z0
+	VSUBPD       Z4, Z5, Z2
+	VMULPD       Z2, Z0, Z0
+	VSUBPD       Z0, Z7, Z7
+	VADDPD       Z0, Z6, Z6
+	VMOVUPD      (DX), Z0
+	VMOVUPD      (AX)(R9*1), Z2
+	VFMADD231PD  Z1, Z0, Z2
+	VMOVUPD      Z2, (AX)(R9*1)
+	VMOVUPD      (AX)(R10*1), Z2
+	VFMADD231PD  Z3, Z0, Z2
+	VMOVUPD      Z2, (AX)(R10*1)
+	VMOVUPD      (AX)(R11*1), Z2
+	VFMADD231PD  Z6, Z0, Z2
+	VMOVUPD      Z2, (AX)(R11*1)
+	VMOVUPD      (AX)(DI*1), Z2
+	VFMADD231PD  Z7, Z0, Z2
+	VMOVUPD      Z2, (AX)(DI*1)
+	ADDQ         $0x40, DX
+	ADDQ         $0x10, BX
+	CMPQ         BX, SI
+	JLT          l1
+
+l2:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
 // func combineSingleAVX2(dst []byte, x []byte, alpha *byte, beta *byte)
 // Requires: AVX, FMA3, MMX+
 TEXT ·combineSingleAVX2(SB), NOSPLIT, $8-64

@@ -108,6 +108,7 @@ func runAll[F Real](k *Kernels[F], seed uint64) map[string][][]Vec[F] {
 	k.Assemble(v(), wide.vecs(n), &wide.vecs(1)[0], elements, pairs, b.indices(10, n))
 	done("assemble")
 	k.Flow(v(), v(), v(), elements, pairs, b.indices(10, n))
+	k.FlowOfFour(v(), v(), v(), elements, pairs, b.indices(10, n))
 	done("flow")
 
 	k.Combine(v(), v(), one(), one())

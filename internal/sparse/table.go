@@ -15,6 +15,7 @@ type Kernels[F Real] struct {
 	Galerkin    func(coarse, sums, diagonal, links []Vec[F], a *Rows, p []Vec[F], pRows *Rows, t *Triple, from, to int)
 	Assemble    func(dst []Vec[F], coefficients []Vec[float64], scale *Vec[float64], elements []Element, pairs []Pair, slots []int32)
 	Flow        func(r, x, coefficients []Vec[F], elements []Element, pairs []Pair, corners []int32)
+	FlowOfFour  func(r, x, coefficients []Vec[F], elements []Element, pairs []Pair, corners []int32)
 	Combine     func(dst, x []Vec[F], alpha, beta *Vec[F])
 	Turn        func(p, sum, z, q []Vec[F], alpha, beta *Vec[F], from, to int)
 	AddProducts func(dst, x, y []Vec[F])
@@ -38,6 +39,7 @@ func plain[F Real]() *Kernels[F] {
 		Galerkin:    galerkin[F],
 		Assemble:    assemble[F],
 		Flow:        flow[F],
+		FlowOfFour:  flowOfFour[F],
 		Combine:     combine[F],
 		Turn:        turn[F],
 		AddProducts: addProducts[F],

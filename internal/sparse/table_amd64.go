@@ -16,6 +16,7 @@ var singleAVX2 = Kernels[float32]{
 	Galerkin:    galerkinSingleAVX2,
 	Assemble:    assembleSingleAVX2,
 	Flow:        flowSingleAVX2,
+	FlowOfFour:  flowOfFourSingleAVX2,
 	Combine:     combineSingleAVX2,
 	Turn:        turnSingleAVX2,
 	AddProducts: addProductsSingleAVX2,
@@ -60,6 +61,9 @@ func assembleSingleAVX2(dst []Vec[float32], coefficients []Vec[float64], scale *
 func flowSingleAVX2(r, x, coefficients []Vec[float32], elements []Element, pairs []Pair, corners []int32)
 
 //go:noescape
+func flowOfFourSingleAVX2(r, x, coefficients []Vec[float32], elements []Element, pairs []Pair, corners []int32)
+
+//go:noescape
 func combineSingleAVX2(dst, x []Vec[float32], alpha, beta *Vec[float32])
 
 //go:noescape
@@ -95,6 +99,7 @@ var doubleAVX2 = Kernels[float64]{
 	Galerkin:    galerkinDoubleAVX2,
 	Assemble:    assembleDoubleAVX2,
 	Flow:        flowDoubleAVX2,
+	FlowOfFour:  flowOfFourDoubleAVX2,
 	Combine:     combineDoubleAVX2,
 	Turn:        turnDoubleAVX2,
 	AddProducts: addProductsDoubleAVX2,
@@ -139,6 +144,9 @@ func assembleDoubleAVX2(dst []Vec[float64], coefficients []Vec[float64], scale *
 func flowDoubleAVX2(r, x, coefficients []Vec[float64], elements []Element, pairs []Pair, corners []int32)
 
 //go:noescape
+func flowOfFourDoubleAVX2(r, x, coefficients []Vec[float64], elements []Element, pairs []Pair, corners []int32)
+
+//go:noescape
 func combineDoubleAVX2(dst, x []Vec[float64], alpha, beta *Vec[float64])
 
 //go:noescape
@@ -174,6 +182,7 @@ var doubleAVX512 = Kernels[float64]{
 	Galerkin:    galerkinDoubleAVX512,
 	Assemble:    assembleDoubleAVX512,
 	Flow:        flowDoubleAVX512,
+	FlowOfFour:  flowOfFourDoubleAVX512,
 	Combine:     combineDoubleAVX512,
 	Turn:        turnDoubleAVX512,
 	AddProducts: addProductsDoubleAVX512,
@@ -216,6 +225,9 @@ func assembleDoubleAVX512(dst []Vec[float64], coefficients []Vec[float64], scale
 
 //go:noescape
 func flowDoubleAVX512(r, x, coefficients []Vec[float64], elements []Element, pairs []Pair, corners []int32)
+
+//go:noescape
+func flowOfFourDoubleAVX512(r, x, coefficients []Vec[float64], elements []Element, pairs []Pair, corners []int32)
 
 //go:noescape
 func combineDoubleAVX512(dst, x []Vec[float64], alpha, beta *Vec[float64])

@@ -16,6 +16,7 @@ type elements struct {
 	corners     []int32
 	slots       []int32 // among the finest level's leaks, then its links, then one that is not used
 	span        span
+	fours       []bool // whether each chunk has only elements that link four corners
 }
 
 // A span is the extremes of the typical conductances.
@@ -63,6 +64,11 @@ func readElements(s *System) (*elements, *level) {
 		}
 		r.list[e], r.first[e], slots = shape, first, slots+shape.Pairs
 		r.span = span{min(r.span.weakest, s.Typical[e]*own.weakest), max(r.span.strongest, s.Typical[e]*own.strongest)}
+	}
+	for from := 0; from < count; from += chunk {
+		r.fours = append(r.fours, !slices.ContainsFunc(r.list[from:min(from+chunk, count)], func(e sparse.Element) bool {
+			return !sparse.LinksFour(r.pairs[e.FirstPair:][:e.Pairs])
+		}))
 	}
 	v := r.finestLevel()
 	r.findSlots(v, int(slots))

@@ -1,8 +1,6 @@
 package multigrid
 
 import (
-	"math"
-
 	"github.com/ddsolve/ddsolve/internal/sparse"
 	"github.com/ddsolve/ddsolve/linalg"
 )
@@ -80,63 +78,6 @@ func (g *grid[F]) multiply(q, x []sparse.Vec[F], from int) {
 		g.k.Product(q, x, g.leaks, g.links, &g.level.links, from, to, &g.sum)
 	})
 	g.sum = sparse.Vec[F]{}
-}
-
-// beginSetUp leaves the subdomain's shares of the smoother's diagonal in inverse, of the leaks in x,
-// and of the pulls in weights.
-func (g *grid[F]) beginSetUp() {
-	a := &g.level.links
-	inChunks(0, g.size, func(from, to int) { g.k.Degrees(g.r, g.leaks, g.links, a, from, to) })
-	copy(g.inverse, g.r)
-	// Shared variables are relaxed all at once, which converges if the diagonal is over half of itself
-	// plus half the magnitudes of their links to each other.
-	for i := g.interior; i < g.size; i++ {
-		for l := range lanes {
-			g.inverse[i][l] *= 0.75
-		}
-		for k := a.Start[i+1] - 1; k >= a.Start[i] && int(a.Column[k]) >= g.interior; k-- {
-			here, there := &g.inverse[i], &g.inverse[a.Column[k]]
-			for l, link := range &g.links[k] {
-				extra := F(math.Abs(float64(link)) / 2)
-				here[l] += extra
-				there[l] += extra
-			}
-		}
-	}
-	copy(g.x, g.leaks)
-	clear(g.weights)
-	inChunks(0, len(g.pulls), func(from, to int) { g.k.AddPositive(g.weights, g.links[from:to], g.pulls[from:to]) })
-}
-
-// finishSetUp makes the prolongation P and the next level's matrix. Its leaks are Pᵀ·A·P·1, with
-// P·1 = 1 − x. They are not left to the sum of a row, where rounding would swamp them.
-func (g *grid[F]) finishSetUp() {
-	inChunks(0, g.size, func(from, to int) { g.k.Invert(g.inverse[from:to]) })
-	c, p := g.coarse, &g.prolongation
-	if c == nil {
-		return
-	}
-	clear(c.matrix)
-	clear(c.x)
-	inChunks(0, g.size, func(from, to int) {
-		g.k.Average(g.weights, g.x, g.inverse, g.damping, p, from, to)
-		g.k.Galerkin(c.matrix, c.x, g.r, g.links, &g.level.links, g.weights, p, &g.triple, from, to)
-		clear(g.spare[from:to])
-		g.k.Product(g.spare, g.x, g.leaks, g.links, &g.level.links, from, to, &g.sum)
-	})
-	g.sum = sparse.Vec[F]{}
-	inChunks(0, g.size, func(from, to int) {
-		g.k.Combine(g.spare[from:to], g.leaks[from:to], &g.one, &g.minus)
-		g.k.Scatter(c.leaks, g.spare, g.weights, p, from, to)
-	})
-}
-
-// setUp serves the levels that are not spread.
-func (g *grid[F]) setUp() {
-	for ; g != nil; g = g.coarse {
-		g.beginSetUp()
-		g.finishSetUp()
-	}
 }
 
 func (g *grid[F]) sweepForward() {

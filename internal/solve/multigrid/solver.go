@@ -213,7 +213,11 @@ func (p *part) findResidual() {
 	clear(p.residual)
 	doubles.AddAt(p.residual, p.Loads[:len(p.Loaded)], p.Loaded)
 	inChunks(0, len(p.list), func(from, to int) {
-		doubles.Flow(p.residual, p.X, p.Coefficients[from:to], p.list[from:to], p.pairs, p.corners)
+		flow := doubles.Flow
+		if p.fours[from/chunk] {
+			flow = doubles.FlowOfFour
+		}
+		flow(p.residual, p.X, p.Coefficients[from:to], p.list[from:to], p.pairs, p.corners)
 	})
 }
 

@@ -61,7 +61,8 @@ func (e *emitter) at(array, offset Register) (v vec) {
 	return v
 }
 
-// apply emits an instruction of the form's precision for each part. The destination is last.
+// apply emits an instruction of the form's precision for each part of the first operand.
+// The destination is last.
 func (e *emitter) apply(single, double func(...Op), operands ...vec) vec {
 	if e.single() {
 		double = single
@@ -73,7 +74,7 @@ func (e *emitter) apply(single, double func(...Op), operands ...vec) vec {
 		}
 		double(ops...)
 	}
-	return operands[len(operands)-1]
+	return operands[len(operands)-1][:len(operands[0])]
 }
 
 // In these, only the first operand may be in memory.

@@ -75,6 +75,42 @@ func (e *emitter) flow() {
 	})
 }
 
+// flowOfFour takes one register's lanes at a time, and keeps the corners' values and sums in registers.
+func (e *emitter) flowOfFour() {
+	r, x, coefficient := array("r"), array("x"), array("coefficients")
+	e.eachItem("elements", elementBytes, func(element Register) {
+		corners, pairs := listFrom("corners", field(element, firstCorner)), index(field(element, firstPair))
+		IMUL3Q(U8(pairBytes), pairs, pairs)
+		ADDQ(array("pairs"), pairs)
+		var offsets [4]Register
+		for k := range offsets {
+			offsets[k] = scaled(field(corners, 4*k), e.vecBytes)
+		}
+		fetch(e.at(coefficient, nil), up)
+		fetch(e.at(x, offsets[2]), up)
+		fetch(e.at(r, offsets[2]), up)
+		for part := range e.vecBytes / e.registerBytes {
+			var values, sums [4]vec
+			pair := 0
+			for a := range values {
+				values[a], sums[a] = e.load(e.at(x, offsets[a])[part:part+1]), e.zero()[:1]
+				for b := range a {
+					weight := e.number(field(pairs, pair*pairBytes+pairWeight), false)
+					flux := e.times(e.takenFrom(values[b], values[a]), weight)
+					e.apply(VSUBPS, VSUBPD, flux, sums[a], sums[a])
+					e.add(flux, sums[b])
+					pair++
+				}
+			}
+			factor := e.load(e.at(coefficient, nil)[part : part+1])
+			for k, sum := range sums {
+				e.accumulate(sum, factor, e.at(r, offsets[k])[part:part+1])
+			}
+		}
+		ADDQ(U8(e.vecBytes), coefficient)
+	})
+}
+
 func (e *emitter) addPositive() {
 	dst, link, zero := array("dst"), array("links"), e.zero()
 	e.eachItem("slots", 8, func(both Register) {

@@ -32,6 +32,7 @@ var kernels = []kernel{
 	{"galerkin", "coarse, sums, diagonal, links []Vec[F], a *Rows, p []Vec[F], pRows *Rows, t *Triple, from, to int", (*emitter).galerkin},
 	{"assemble", "dst []Vec[F], coefficients []Vec[float64], scale *Vec[float64], elements []Element, pairs []Pair, slots []int32", (*emitter).assemble},
 	{"flow", "r, x, coefficients []Vec[F], elements []Element, pairs []Pair, corners []int32", (*emitter).flow},
+	{"flowOfFour", "r, x, coefficients []Vec[F], elements []Element, pairs []Pair, corners []int32", (*emitter).flowOfFour},
 	{"combine", "dst, x []Vec[F], alpha, beta *Vec[F]", (*emitter).combine},
 	{"turn", "p, sum, z, q []Vec[F], alpha, beta *Vec[F], from, to int", (*emitter).turn},
 	{"addProducts", "dst, x, y []Vec[F]", (*emitter).addProducts},
