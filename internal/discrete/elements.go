@@ -9,6 +9,8 @@ type Elements struct {
 	Free int
 	// Given has the values of the given variables. Zero is a fair guess at the free ones.
 	Given []float64
+	// Level is what all variables count from.
+	Level float64
 	// Element e has the variables Variables[Start[e]:Start[e+1]]. Given ones may repeat.
 	Start, Variables []int32
 	// Matrix is for one goroutine, and reuses its memory.

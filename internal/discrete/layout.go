@@ -19,6 +19,7 @@ type Layout struct {
 	Skeleton  *skeleton.Skeleton
 	faces     *mesh.Faces
 	faceNodes [][]int32
+	analyses  analyses
 }
 
 // NewLayout finds the faces and value boundaries of each subdomain.

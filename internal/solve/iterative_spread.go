@@ -24,6 +24,7 @@ type spreadSolver struct {
 	balance *balance
 	cost    float64
 	tally   Tally
+	guess   Guess
 
 	// The direct solver is analysed at the first stall.
 	tree   *skeleton.Tree
@@ -33,6 +34,17 @@ type spreadSolver struct {
 type spreadShare struct {
 	*iterated
 	space, solution []linalg.Vec
+}
+
+// A Guess returns about the solution at a subdomain's free nodes, in the arena. Subdomains must
+// give the nodes that they share the same bits.
+type Guess func(arena *scratch.Arena, place, batch int) []linalg.Vec
+
+// StartFrom has a solver that iterates through subdomains start from a guess, or with nil from its own.
+func StartFrom(s Solver, guess Guess) {
+	if spread, ok := s.(*spreadSolver); ok {
+		spread.guess = guess
+	}
 }
 
 func newSpreadSolver(r *spmd.Rank, layout *discrete.Layout, strategy Strategy) (*spreadSolver, []*Part, error) {
@@ -88,9 +100,13 @@ func (s *spreadSolver) Solve(points field.Points, first, count int, use Sink) er
 }
 
 func (s *spreadSolver) solveBatch(points field.Points, batch field.Batch) error {
-	err := spmd.EachOf(s.r, s.parts, func(_ *scratch.Arena, p *Part) error {
+	err := spmd.EachOf(s.r, s.parts, func(arena *scratch.Arena, p *Part) error {
 		share := &s.shares[p.Place]
 		s.batches[p.Place] = share.batch(share.space, s.fill(p.Field, batch))
+		if x := s.batches[p.Place].X[:share.Free]; s.guess != nil {
+			copy(x, s.guess(arena, p.Place, batch.Number))
+			linalg.AddApplied(x, linalg.Matrix{Rows: len(x), Cols: 1, Data: []float64{-1}}, []linalg.Vec{linalg.Splat(share.Level)})
+		}
 		return nil
 	})
 	if err != nil {

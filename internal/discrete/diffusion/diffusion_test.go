@@ -90,3 +90,31 @@ func TestManufacturedSolutionConvergesAtSecondOrder(t *testing.T) {
 		})
 	}
 }
+
+// In a grid of equal subdomains there are 9 kinds: the corners, the sides and the middle. The box is
+// far from the origin, where the centres of equal subdomains differ by rounding.
+func TestEqualSubdomainsShareTheirAnalysis(t *testing.T) {
+	m, err := mesh.NewBox([]float64{3514000.1, 0.7}, []float64{1, 0.3}, []int{30, 20})
+	if err != nil {
+		t.Fatal(err)
+	}
+	p, err := problem.New(&casefile.Case{Boundaries: []casefile.Boundary{{On: "xmin", Value: casefile.Some(1.0)}}}, m)
+	if err != nil {
+		t.Fatal(err)
+	}
+	partition, err := m.Partition([]int{6, 5}, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	layout, distinct := discrete.NewLayout(p, Equation{}, partition), map[*linalg.Analysis]bool{}
+	for s := range partition.Count {
+		system, err := newSystem(layout.Subdomain(s), nil)
+		if err != nil {
+			t.Fatal(err)
+		}
+		distinct[system.Analysis] = true
+	}
+	if len(distinct) > 9 {
+		t.Errorf("%d subdomains have %d analyses", partition.Count, len(distinct))
+	}
+}

@@ -42,7 +42,7 @@ func (n *network) variable(node int32) int32 {
 func (n *network) elements() *discrete.Elements {
 	k := n.Layout.Skeleton
 	e := &discrete.Elements{
-		Free: n.free, Start: make([]int32, 1, len(n.Cells)+len(n.Leaks)+1), Variables: make([]int32, 0, n.Corners()+2*len(n.Leaks)),
+		Free: n.free, Level: n.level, Start: make([]int32, 1, len(n.Cells)+len(n.Leaks)+1), Variables: make([]int32, 0, n.Corners()+2*len(n.Leaks)),
 		Shared: n.Nodes[n.Interior:n.free], Matrix: n.matrices(),
 	}
 	for _, group := range n.known {

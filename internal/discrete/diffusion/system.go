@@ -53,7 +53,7 @@ func newSystem(d *discrete.Subdomain, ports []linalg.Matrix) (*system, error) {
 	if !d.Layout.Skeleton.Mild {
 		b.pattern.Balanced = append(balanced(d, ports), make([]bool, loads-1)...)
 	}
-	analysis, err := linalg.Analyze(b.pattern)
+	analysis, err := d.Layout.Analyze(b.pattern)
 	if err != nil {
 		return nil, err
 	}

@@ -122,11 +122,12 @@ func balancedAim(q method.Request, subdomains int) float64 {
 }
 
 // chooseSubdomains makes them about one correlation length wide, where they have few local modes.
-// Smaller ones have fewer, and are worth their dearer samples where exact solves are dearer by far.
+// Smaller ones have fewer, and are worth their dearer samples where factoring is dearer by far.
 func chooseSubdomains(q method.Request) casefile.Counts {
 	const narrow, wide, byFar = 0.82, 1.05, 200 // fitted to the sink problem on coarse and fine meshes
 	counts, least := tile(q, narrow, 2*q.Modes), q.FewestSubdomains(q.Ranks)
-	if q.Cost() < byFar*sampleCost(q, counts.Total()) {
+	direct := q.Workload // subdomains are factored, whatever makes the exact solves
+	if direct.Solver = casefile.DirectSolver; direct.Cost() < byFar*sampleCost(q, counts.Total()) {
 		counts = tile(q, wide, q.Modes)
 	}
 	if !q.Box || counts.Total() < least {

@@ -126,7 +126,7 @@ func (s *sketch) responses(l []linalg.Vec, arena *scratch.Arena) []linalg.Vec {
 		if j < len(s.moving) {
 			port = s.moving[j]
 		}
-		x[(interior+port)*n+j] = linalg.Splat(1)
+		x[(interior+s.slots[port])*n+j] = linalg.Splat(1)
 	}
 	d.Extend(x, n, l)
 	rows, first := x[interior*n:], 0

@@ -22,7 +22,8 @@ type localModel struct {
 	design    *chaos.Design
 	variables *surrogate.Variables
 	scaled    field.Field     // g − ḡ, in the local variables
-	reduced   discrete.System // on the ports
+	reduced   discrete.System // on the ports, and perhaps some idle ones
+	slots     []int           // the place among its kept variables of each that is not idle
 	pieceOf   []int32
 	anchors   surrogate.Anchors
 	moving    []int
@@ -45,6 +46,7 @@ func (c *program) condenseSubdomains() (err error) {
 	if err != nil {
 		return err
 	}
+	c.Layout.ForgetAnalyses()
 	dimension, err := c.Max(func(place int) float64 { return float64(c.parts[place].local.Dimension) })
 	if c.dimension = int(dimension); err == nil && !c.counted {
 		c.counted, c.Work.LocalSolves = true, c.Work.LocalSolves+int(solves)
@@ -61,7 +63,7 @@ func (c *program) condense(arena *scratch.Arena, p *part) (err error) {
 	if err := c.adaptToCoefficient(m, arena); err != nil {
 		return err
 	}
-	if m.reduced, err = c.Request.Equation.(discrete.Linear).System(p.Subdomain, append([]linalg.Matrix{}, m.ports...)); err != nil {
+	if err := c.reduce(m); err != nil {
 		return err
 	}
 	m.ground()
@@ -87,6 +89,39 @@ func (c *program) condense(arena *scratch.Arena, p *part) (err error) {
 	p.frame = m.pack(factors.Whole(), c.Settings.Compression.Value)
 	p.Surrogate, err = interior.finish(c.cut(interiorCut, p.variances), arena)
 	return err
+}
+
+// reduce sets up a subdomain's system on its ports. In a box, faces get idle ports up to a common
+// number, so that equal subdomains have one pattern and share its analysis.
+func (c *program) reduce(m *localModel) (err error) {
+	const mostIdle = 4 // on a face; more would cost the factorization what the analysis saves
+	ports, next, common := make([]linalg.Matrix, len(m.ports)), 0, c.commonPorts()
+	for i, face := range m.ports {
+		ports[i] = face
+		if width := min(common, face.Rows); c.Problem.Mesh.Box != nil && width > face.Cols && width <= face.Cols+mostIdle {
+			ports[i] = linalg.NewMatrix(face.Rows, width)
+			for node := range face.Rows {
+				copy(ports[i].Row(node), face.Row(node))
+			}
+		}
+		for j := range face.Cols {
+			m.slots = append(m.slots, next+j)
+		}
+		next += ports[i].Cols
+	}
+	if m.reduced, err = c.Request.Equation.(discrete.Linear).System(m.Subdomain, ports); err != nil {
+		return err
+	}
+	for ; next < m.reduced.Kept(); next++ {
+		m.slots = append(m.slots, next)
+	}
+	return nil
+}
+
+// commonPorts is a number that all but a few faces stay within, such as those beside a well.
+func (c *program) commonPorts() int {
+	counts := slices.Sorted(slices.Values(append([]int{0}, c.skeleton.Faces...)))
+	return counts[len(counts)*19/20]
 }
 
 // adaptToCoefficient takes the leading modes of g − ḡ as the subdomain's variables.
@@ -127,9 +162,11 @@ func (c *program) adaptToCoefficient(m *localModel, arena *scratch.Arena) error 
 
 // ground anchors the constant ports of each connected piece to its last one.
 func (m *localModel) ground() {
-	var pieces int
-	m.pieceOf, pieces = m.reduced.Pieces()
-	m.anchors = make(surrogate.Anchors, m.reduced.Kept()-m.loads())
+	pieceOf, pieces := m.reduced.Pieces()
+	m.anchors, m.pieceOf = make(surrogate.Anchors, len(m.slots)-m.loads()), pieceOf[:m.Subdomain.Interior]
+	for _, slot := range m.slots[:len(m.anchors)] {
+		m.pieceOf = append(m.pieceOf, pieceOf[m.Subdomain.Interior+slot])
+	}
 	first := 0
 	for _, face := range m.ports {
 		for i := 1; i < face.Cols; i++ {
@@ -166,7 +203,7 @@ func (m *localModel) factorRows(schur []linalg.Vec, cholesky *linalg.Cholesky, a
 	for a, i := range order {
 		constant[a] = m.anchors[i] != surrogate.NoAnchor
 		for b, j := range order[:a+1] {
-			ordered[linalg.Packed(a, b)] = schur[linalg.Packed(i, j)]
+			ordered[linalg.Packed(a, b)] = schur[linalg.Packed(m.slots[i], m.slots[j])]
 		}
 	}
 	if err := cholesky.FactorBalanced(ordered, len(m.moving), constant); err != nil {
@@ -183,7 +220,9 @@ func (m *localModel) factorRows(schur []linalg.Vec, cholesky *linalg.Cholesky, a
 		}
 	}
 	for k := range m.loads() {
-		copy(rows[entries+k*n:][:n], schur[linalg.Packed(n+k, 0):])
+		for i, slot := range m.slots[:n] {
+			rows[entries+k*n+i] = schur[linalg.Packed(m.slots[n+k], slot)]
+		}
 	}
 	return rows, nil
 }

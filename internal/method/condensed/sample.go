@@ -98,7 +98,14 @@ func (p *part) sampleFlops() float64 {
 }
 
 func (c *program) checker() verify.Checker {
-	return verify.Checker{Run: c.Run, Part: func(place int) *verify.Part { return &c.parts[place].Part }, Ports: c.solvePorts}
+	return verify.Checker{Run: c.Run, Part: func(place int) *verify.Part { return &c.parts[place].Part }, Ports: c.solvePorts, Faces: c.fillFaces}
+}
+
+func (c *program) fillFaces(place int, nodes, ports []linalg.Vec) {
+	for _, face := range c.parts[place].ports {
+		linalg.Apply(nodes[:face.Rows], face, ports[:face.Cols])
+		nodes, ports = nodes[face.Rows:], ports[face.Cols:]
+	}
 }
 
 // assess takes the statistics from the samples, with the checks as a control variate.

@@ -36,6 +36,9 @@ type Checker struct {
 	Part func(place int) *Part
 	// Ports gives each subdomain its port values in a round. It is nil for a surrogate without ports.
 	Ports func(round *field.Round, first, count int) (spmd.Dealt, error)
+	// Faces writes a subdomain's interface nodes from its port values, alike in all that share them.
+	// It is set with Ports, and lets exact solves start from the surrogate.
+	Faces func(place int, nodes, ports []linalg.Vec)
 }
 
 // Check takes the step's points that are not done yet, from the set of that index.
@@ -60,10 +63,21 @@ func (c Checker) checkRound(points field.Points, first, count int) error {
 	if err != nil {
 		return err
 	}
+	surrogateRows := func(arena *scratch.Arena, p *Part, batch int) []linalg.Vec {
+		return p.Surrogate.Rows(0, p.Surrogate.Coordinates(round.Batch(batch).Xi, ports(p.Index, batch), arena), arena)
+	}
+	if c.Faces != nil {
+		defer solve.StartFrom(c.Exact, nil)
+		solve.StartFrom(c.Exact, func(arena *scratch.Arena, place, batch int) []linalg.Vec {
+			p := c.Part(place)
+			rows := surrogateRows(arena, p, batch)
+			c.Faces(place, rows[p.Subdomain.Interior:], ports(p.Index, batch))
+			return rows
+		})
+	}
 	err = c.SolveExactly(points, first, count, func(arena *scratch.Arena, place int, exact solve.Solution) error {
 		p, approximate := c.Part(place), exact
-		coordinates := p.Surrogate.Coordinates(round.Batch(exact.Batch).Xi, ports(p.Index, exact.Batch), arena)
-		approximate.Rows = p.Surrogate.Rows(0, coordinates, arena)
+		approximate.Rows = surrogateRows(arena, p, exact.Batch)
 		p.Share(exact)
 		p.Share(approximate)
 		p.Checks.Add(exact.Rows, approximate.Rows, exact.Valid)
