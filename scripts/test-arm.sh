@@ -20,7 +20,7 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 trap 'exit 1' HUP INT TERM
 
-for package in linalg internal/filter; do
+for package in linalg internal/filter internal/sparse; do
 	GOARCH=arm64 go test -c -o "$work/test" ./$package
 	qemu-aarch64 "$work/test" -test.v -test.run='Kernel|PlainGo|Exp|Balanced|BadLanes/neon' >"$work/log" || { cat "$work/log"; fail "$package failed"; }
 	passed=$(grep -c -e '--- PASS: [^ ]*/neon[ /]' "$work/log") || fail "no neon subtest ran in $package"

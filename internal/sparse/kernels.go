@@ -10,6 +10,7 @@
 package sparse
 
 //go:generate go run -C ../../linalg/gen ./sparse -out ../../internal/sparse/kernels_amd64.s -pkg sparse
+//go:generate go run -C ../../linalg/gen ./neon ../../internal/sparse/kernels_amd64.s ../../internal/sparse/kernels_arm64.s
 
 import (
 	"slices"

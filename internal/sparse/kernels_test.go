@@ -143,10 +143,9 @@ func matchPlainGo[F Real](t *testing.T, instructions string, tolerance float64) 
 }
 
 func TestKernelsMatchPlainGo(t *testing.T) {
-	sets := []string{"go", "avx2", "avx512"}
-	for i, name := range sets[1:] {
+	for _, name := range []string{"avx2", "avx512", "neon"} {
 		t.Run(name, func(t *testing.T) {
-			if i >= slices.Index(sets, linalg.Kernels()) {
+			if best := linalg.Kernels(); name != best && (name != "avx2" || best != "avx512") {
 				t.Skipf("this CPU or build has no %s", name)
 			}
 			matchPlainGo[float32](t, name, 1e-5)

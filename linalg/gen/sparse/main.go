@@ -1,5 +1,6 @@
 // Command sparse writes the vector kernels of internal/sparse, and the tables that list them.
 // Each is described once, and emitted for single precision, and for double with AVX2 and AVX-512.
+// gen/neon translates the AVX2 forms.
 package main
 
 import (
@@ -65,7 +66,12 @@ func main() {
 		}
 		fmt.Fprintf(source, "}\n\nfunc plain[F Real]() *Kernels[F] {\nreturn &Kernels[F]{\n%s}\n}\n", fields("[F]"))
 	})
-	write("table_amd64.go", "//go:build !noasm\n\n", func(source *bytes.Buffer) {
+	writeTables("table_amd64.go", forms)
+	writeTables("table_arm64.go", []form{{name: "singleNEON", vecBytes: 32}, {name: "doubleNEON", vecBytes: 64}})
+}
+
+func writeTables(name string, forms []form) {
+	write(name, "//go:build !noasm\n\n", func(source *bytes.Buffer) {
 		for _, f := range forms {
 			fmt.Fprintf(source, "var %s = Kernels[%s]{\n%s}\n\n", f.name, f.number(), fields(f.suffix()))
 			for _, k := range kernels {
