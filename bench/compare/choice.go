@@ -8,10 +8,10 @@ import (
 	"github.com/ddsolve/ddsolve/internal/result"
 )
 
-// choice times the two methods that auto chooses between, to the same estimated error.
+// choice times the methods that auto chooses between, to the same estimated error.
 func choice() {
 	const line = `mesh.size=[240] mesh.cells=[200] field.length=24 source.0.at=[120] source.0.rate=-0.01 probe.0.at=[24] field.modes=15`
-	header("case", "tolerance", "`qmc`", "`condensed`", "`auto` picks")
+	header("case", "tolerance", "`qmc`", "`condensed`", "`multilevel`", "`auto` picks")
 	for _, c := range [][4]string{
 		{"1D, 200 cells", "sink-d40", "0.001", line},
 		{"2D, 24×6 cells", "sink-d40", "0.001", "mesh.cells=[24,6]"},
@@ -22,11 +22,17 @@ func choice() {
 		{"2D, 304×76 cells", "sink-d40", "0.005", "mesh.cells=[304,76]"},
 		{"`aquifer`", "aquifer", "0.001", ""},
 		{"`block`", "block", "0.005", ""},
+		{"`rough-2d` on 16² cells", "rough-2d", "0.005", "mesh.cells=[16,16]"},
+		{"`rough-2d` on 64² cells", "rough-2d", "0.01", "mesh.cells=[64,64]"},
 	} {
 		with := func(name string, more ...string) run {
 			return ddsolve(c[1], 2, slices.Concat(strings.Fields(c[3]), more, []string{"method.tolerance=" + c[2], "method.name=" + name})...)
 		}
-		row(c[0], c[2], result.Duration(with("qmc").seconds), result.Duration(with("condensed").seconds), "`"+with("auto").summary.Method+"`")
+		cells := []string{c[0], c[2]}
+		for _, name := range []string{"qmc", "condensed", "multilevel"} {
+			cells = append(cells, result.Duration(with(name).seconds))
+		}
+		row(append(cells, "`"+with("auto").summary.Method+"`")...)
 	}
 }
 

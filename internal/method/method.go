@@ -5,6 +5,7 @@ package method
 import (
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/ddsolve/ddsolve/internal/discrete"
 	"github.com/ddsolve/ddsolve/internal/estimate"
@@ -46,6 +47,14 @@ type Bid struct {
 	// Cost is the flops that bring the error down as far as one exact solve at a Sobol point does.
 	Cost   float64
 	Reason string // for the user, if it wins
+}
+
+// Spread gives a fixed cost, in flops, the unit of a [Bid].
+func (q Request) Spread(flops float64) float64 {
+	// Fitted to the Sobol points that qmc takes on the examples, and never below its first round.
+	const points, atTolerance, atLogStd, power = 4096, 0.005, 0.47, 1.25
+	need := atTolerance / q.Case.Method.Tolerance.Or(casefile.DefaultTolerance) * min(max(q.Case.Field.LogStd, 0.3), 2) / atLogStd
+	return flops / max(points/8, points*math.Pow(need, power))
 }
 
 // A Request is what a method's choices depend on. It needs no mesh, so a job can be refused early.

@@ -47,8 +47,13 @@ func (m Method) Bid(q method.Request) method.Bid {
 		return method.Bid{Demanded: true, Reason: "the case states its settings"}
 	}
 	// What the leading modes leave out of a complete field is made up by checks, which are exact solves.
-	const checksARest = 10
+	const checksARest, manyModes = 10, 200
 	cost := sampleCost(q, m.Settle(q).Subdomains.Value.Total())/worth + checksARest*q.Rest*q.Cost()
+	if q.Modes > manyModes && q.Rest == 0 {
+		cost *= 2 // a series that long is of a rough field, whose linear part says less
+	}
+	const building = 150 // exact solves take as long as the snapshots, the fits and the least checks
+	cost += q.Spread(building * q.Cost())
 	return method.Bid{Cost: cost, Reason: "its samples are cheaper than exact solves for the same error"}
 }
 

@@ -27,17 +27,17 @@ func hasModels(q method.Request) bool {
 	return q.Equation.Kind() == casefile.Diffusion && held && !q.Certain && !q.Constant && mostBlocks(q) >= leastBlocks
 }
 
-// Bid implements [method.Bidder]. Most of a run's cost is fixed, so it depends on the tolerance.
-func (m Method) Bid(q method.Request) method.Bid {
+// Bid implements [method.Bidder].
+func (Method) Bid(q method.Request) method.Bid {
 	if !hasModels(q) {
 		return method.Bid{Cost: math.Inf(1)}
 	}
-	// These are fitted to the table of choices. The first two are in exact solves.
-	const fixed, share, setUp = 40, 0.01, 2e9
-	perPoint := []float64{2e4, 4e5, 8e6}[len(q.Sides)-1]
-	tolerance := m.Settle(q).Tolerance.Value
-	points := max(512, 0.1/tolerance/tolerance)
-	return method.Bid{Cost: (fixed*q.Cost()+setUp)/points + share*q.Cost() + perPoint, Reason: "coarse models can take most of the samples"}
+	// These are fitted to the table of choices. A rough field needs finer levels, and on a small mesh
+	// they save little. The handicap is a quarter of a second: a smaller gain is not worth the
+	// surrogate that condensed leaves, or the plainness of qmc.
+	const exactSolves, rougher, most, handicap = 35, 30, 0.6, 1e10
+	levels := min([]float64{2e4, 4e5, 8e6}[len(q.Sides)-1]*(1+rougher*q.Rest), most*q.Cost())
+	return method.Bid{Cost: levels + q.Spread(exactSolves*q.Cost()+handicap), Reason: "coarse models can take most of the samples"}
 }
 
 // Settle implements [method.Method].

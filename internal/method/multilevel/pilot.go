@@ -19,10 +19,10 @@ type pilot struct {
 	*program
 	// values is by model, watched value and sample. A dear model has fewer samples.
 	values [][][]float64
-	// variances are of each watched value, and size is what the nodes' errors are measured against.
-	variances []float64
-	size      float64
-	demands   map[[2]int][]float64
+	// variances are of each watched value. The errors are measured against size and outputStds.
+	variances, outputStds []float64
+	size                  float64
+	demands               map[[2]int][]float64
 }
 
 // runPilot chooses the models that pay, and their first samples.
@@ -110,13 +110,16 @@ func (p *pilot) measure() {
 			best = values
 		}
 	}
-	p.variances, p.demands = nil, map[[2]int][]float64{}
+	p.variances, p.outputStds, p.demands = nil, nil, map[[2]int][]float64{}
 	var largest estimate.Pair
 	for i, samples := range best {
+		// A coarse model may miss the peak at a well. The mesh's 8 samples give at least half of it.
 		mean, variance := stat.MeanVariance(samples, nil)
-		p.variances = append(p.variances, variance)
-		if i < len(p.ladder.nodes) {
-			largest = estimate.Pair{Mean: max(largest.Mean, math.Abs(p.ladder.medians[i]+mean)), Std: max(largest.Std, math.Sqrt(variance))}
+		std := math.Sqrt(max(variance, stat.Variance(p.values[p.ladder.mesh()][i], nil)/2))
+		if p.variances = append(p.variances, variance); i < len(p.ladder.nodes) {
+			largest = estimate.Pair{Mean: max(largest.Mean, math.Abs(p.ladder.medians[i]+mean)), Std: max(largest.Std, std)}
+		} else {
+			p.outputStds = append(p.outputStds, std)
 		}
 	}
 	p.size = min(largest.Mean, largest.Std)
@@ -155,7 +158,7 @@ func (p *pilot) demand(coarser, finer int) []float64 {
 	nodes := len(p.ladder.nodes)
 	d := []float64{relative(floats.Dot(p.ladder.weights, noises[:nodes])/float64(p.Problem.Mesh.NumNodes()), p.size, p.Settings.Tolerance.Value)}
 	for i, median := range p.medianOutputs {
-		if std := math.Sqrt(p.variances[nodes+i]); std > estimate.Rounding*math.Abs(median) {
+		if std := p.outputStds[i]; std > estimate.Rounding*math.Abs(median) {
 			d = append(d, relative(noises[nodes+i], std, p.Settings.OutputTolerance.Value))
 		}
 	}
