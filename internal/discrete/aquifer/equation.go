@@ -165,6 +165,7 @@ func (it *iteration) Solve(arena *scratch.Arena, fill discrete.Fill, solver disc
 // report writes the heads in the model's order, and marks the dry cells. One whose wells have
 // emptied it has its head at its bottom.
 func (s *state) report(heads, dry []vec) {
+	dryBelow := s.dryBelow()
 	for cell, v := range s.variableOf {
 		heads[cell] = s.head[v]
 	}
@@ -174,7 +175,7 @@ func (s *state) report(heads, dry []vec) {
 			if s.pinned[v].Has(l) {
 				heads[c.number][l] = c.bottom
 			}
-			if heads[c.number][l]-c.bottom <= smoothing*c.thickness {
+			if heads[c.number][l]-c.bottom <= dryBelow*c.thickness {
 				dry[c.number][l] = 1
 			}
 		}

@@ -175,6 +175,8 @@ const (
 	// film is the saturation that the standard formulation leaves in a dry cell. It carries nothing
 	// that shows, and lets water find its way back in.
 	film = 1e-10
+	// cutOff is the saturation over which other means than the harmonic one stop a cell's outflow.
+	cutOff = 1e-4
 )
 
 // saturation returns that of a cell, and its derivative by the head.
@@ -182,7 +184,9 @@ func (c *cell) saturation(head float64, newton bool) (s, slope float64) {
 	const stretch = 1 / (1 - smoothing)
 	slope = 1 / c.thickness
 	switch s = (head - c.bottom) * slope; {
-	case !c.convertible || s >= 1:
+	case !c.convertible:
+		return c.confined, 0
+	case s >= 1:
 		return 1, 0
 	case !newton && s < film:
 		return film, 0
@@ -243,11 +247,14 @@ func (k *link) inSeries(a, b end) (conductance, byA, byB float64) {
 
 // passing stops the flow out of a cell as it dries, which only the harmonic mean does by itself.
 func (f *face) passing(m0, m1, s0, s1 float64, fromFirst bool) float64 {
+	if f.averaging == modflow.Harmonic {
+		return f.conductance(m0, m1, s0, s1)
+	}
 	source := s1
 	if fromFirst {
 		source = s0
 	}
-	return f.conductance(m0, m1, s0, s1) * min(1, source/smoothing)
+	return f.conductance(m0, m1, s0, s1) * min(1, source/cutOff)
 }
 
 func (n *network) passDown(k int32, a, b end) (p passage) {
@@ -261,10 +268,9 @@ func (n *network) passDown(k int32, a, b end) (p passage) {
 		lower.saturation, lower.slope = 1, 0
 	}
 	// Two cells that are both dry would otherwise be joined with no resistance at all.
-	for i := range ends {
-		if ends[i].saturation < smoothing {
-			ends[i].saturation, ends[i].slope = smoothing, 0
-		}
+	const thinnest = 1e-3
+	if lower.saturation < thinnest {
+		lower.saturation, lower.slope = thinnest, 0
 	}
 	// A thinner half resists less: the saturations multiply the resistances.
 	ra, rb := link.resistance[0]/a.multiplier, link.resistance[1]/b.multiplier

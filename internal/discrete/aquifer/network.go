@@ -41,8 +41,14 @@ type cell struct {
 	number            int32 // in the model
 	convertible       bool
 	bottom, thickness float64
+	// confined is the saturation if it is not convertible. MODFLOW's Newton formulation applies that of
+	// THICKSTRT a second time, where the cell is upstream of a convertible one.
+	confined float64
 	// floor is the bottom where nothing can draw the head below it, and otherwise −∞.
 	floor float64
+	// filling is the most water that one step may bring into it while it is dry, and trace the most
+	// that one step may take out of it altogether.
+	filling, trace float64
 	// links is the sum of its saturated conductances.
 	links           float64
 	firstTerm, pump int32      // pump is −1 if it has none
@@ -66,6 +72,7 @@ func newNetwork(m *modflow.Model) (*network, error) {
 	n.placeLinks(links, ends)
 	n.placeStresses()
 	n.findLevels()
+	n.findFillings()
 	n.isLinear = n.linear()
 	return n, nil
 }
@@ -136,6 +143,9 @@ func (n *network) number(fixed map[int32]fixedHead) {
 			v, n.fixed = n.free+len(n.fixed), append(n.fixed, head)
 		}
 		own := cell{number: int32(c), convertible: n.model.Flow.Convertible[c], bottom: g.Bottom[c], thickness: g.Top[c] - g.Bottom[c], floor: math.Inf(-1), pump: -1}
+		if own.confined = 1; n.model.Newton {
+			own.confined = n.model.Flow.Thickness[c] / own.thickness
+		}
 		if own.convertible && g.Below(c) == modflow.Absent {
 			own.floor = own.bottom
 		}
@@ -209,6 +219,42 @@ func (n *network) findLevels() {
 	}
 	const above = 1e-3 // of the span, so that the highest drain flows
 	n.guess = high + above*n.span
+}
+
+// findFillings compares the way down from a cell with the ways sideways. Over an aquitard or on the
+// model's base, the first trace of water changes a cell's equation wholly.
+func (n *network) findFillings() {
+	const least, most = 1e-3, 0.25 // of the thickness
+	g := &n.model.Grid
+	narrowest := make([]float64, len(n.cells)) // of the links in the column below each variable
+	for number, v := range slices.Backward(n.variableOf) {
+		below, sideways := g.Below(number), 0.0
+		for _, k := range n.linksOf(v) {
+			other := n.cells[n.ends[k][0]+n.ends[k][1]-v].number
+			if conductance := n.links[k].saturated(1, 1); other == below {
+				if narrowest[v] = conductance; narrowest[n.variableOf[below]] > 0 {
+					narrowest[v] = min(conductance, narrowest[n.variableOf[below]])
+				}
+			} else if int(g.Below(int(other))) != number {
+				sideways += conductance
+			}
+		}
+		c := &n.cells[v]
+		c.filling = c.thickness * min(max(narrowest[v]/(sideways+tiny), least), most)
+		if c.trace = least * c.filling; c.floor == c.bottom {
+			c.trace = smoothing / 100 * c.thickness
+		} else if n.dryBelow() == cutOff {
+			c.trace = min(c.trace, cutOff/10*c.thickness)
+		}
+	}
+}
+
+// dryBelow is the saturation under which a cell counts as dry.
+func (n *network) dryBelow() float64 {
+	if !n.model.Newton && n.model.Flow.Averaging != modflow.Harmonic {
+		return cutOff
+	}
+	return smoothing
 }
 
 // linear reports whether no conductance and no term changes its form with the heads.

@@ -2,10 +2,13 @@ package aquifer
 
 import (
 	"github.com/ddsolve/ddsolve/internal/lane"
+	"github.com/ddsolve/ddsolve/internal/sparse"
 	"github.com/ddsolve/ddsolve/linalg"
 )
 
 type vec = linalg.Vec
+
+var one, minusOne = linalg.Splat(1), linalg.Splat(-1)
 
 // A state is the network in 8 realizations, at some heads. It is reused from batch to batch.
 type state struct {
@@ -14,10 +17,14 @@ type state struct {
 	multiplier, factor, full, supply, demand []vec
 
 	head, saturation, slope []vec
+	limit                   []vec // the head at which each pump's cell yields most
 	taken                   []vec // by each pump
 	// pinned has the lanes in which a variable keeps its head: a dry cell, at its floor or its pump's limit.
 	pinned   []lane.Mask
 	routings []routing
+	// cautious has the lanes whose derivative ignores that a flow can grow with the head that it
+	// runs to. That is slower than Newton's method, and never drawn to an unstable balance.
+	cautious lane.Mask
 
 	// residual is the net inflow of each variable. Minus its derivative is the sum of the links'
 	// [passage] and of each variable's own leak.
@@ -28,7 +35,7 @@ func newState(n *network) *state {
 	cells, links := len(n.cells), len(n.links)
 	s := &state{
 		network: n, multiplier: linalg.Make(cells), factor: linalg.Make(len(n.model.Packages)), full: linalg.Make(links),
-		supply: linalg.Make(cells), demand: linalg.Make(len(n.pumps)), taken: linalg.Make(len(n.pumps)),
+		supply: linalg.Make(cells), demand: linalg.Make(len(n.pumps)), limit: linalg.Make(len(n.pumps)), taken: linalg.Make(len(n.pumps)),
 		head: linalg.Make(cells), saturation: linalg.Make(cells), slope: linalg.Make(cells), pinned: make([]lane.Mask, cells),
 		residual: linalg.Make(cells), leak: linalg.Make(cells),
 	}
@@ -36,7 +43,7 @@ func newState(n *network) *state {
 		s.conductance, s.forward, s.backward = linalg.Make(links), linalg.Make(links), linalg.Make(links)
 	}
 	for v := range s.saturation {
-		s.saturation[v] = linalg.Splat(1)
+		s.saturation[v] = linalg.Splat(n.cells[v].confined)
 	}
 	for i := range n.streams {
 		count := len(n.streams[i].Reaches)
@@ -73,6 +80,9 @@ func (s *state) realize(k []vec, start []float64) {
 		}
 	}
 	copy(s.taken, s.demand)
+	for p := range s.pumps {
+		s.limit[p] = linalg.Splat(s.cells[s.pumps[p].variable].bottom)
+	}
 	clear(s.pinned)
 	for i := range s.routings {
 		clear(s.routings[i].trades)
@@ -132,6 +142,9 @@ func (s *state) passLinks() {
 		e := s.ends[k]
 		for l := range lane.Count {
 			p := s.pass(k, s.full[k][l], s.end(e[0], l), s.end(e[1], l))
+			if s.cautious.Has(l) {
+				p.forward, p.backward = max(p.forward, 0), max(p.backward, 0)
+			}
 			s.conductance[k][l], s.forward[k][l], s.backward[k][l] = p.conductance, p.forward, p.backward
 			s.residual[e[0]][l] -= p.offset
 			s.residual[e[1]][l] += p.offset
@@ -178,7 +191,6 @@ func (s *state) pumpAndPin() {
 
 // budget adds each package's inflow to its Vec, and returns the pumping that is lost.
 func (s *state) budget(flows []vec) (lost vec) {
-	one := linalg.Splat(1)
 	for i, f := range s.fixed {
 		if f.pack >= 0 {
 			addTimes(&flows[f.pack], -1, &s.residual[s.free+i])
@@ -225,4 +237,10 @@ func exchange(dst, x, forward, backward []vec, ends [][2]int32, sign float64) {
 			db[l] -= q
 		}
 	}
+}
+
+func extent(x []vec) (low, high vec) {
+	low, high = x[0], x[0]
+	sparse.For[float64]().Extent(&low, &high, x)
+	return low, high
 }

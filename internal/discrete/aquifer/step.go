@@ -1,8 +1,10 @@
 package aquifer
 
 import (
+	"cmp"
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/ddsolve/ddsolve/internal/discrete"
 	"github.com/ddsolve/ddsolve/internal/lane"
@@ -18,12 +20,13 @@ type stepper struct {
 	causes [lane.Count]error // of the lanes that failed
 	// diagonal is that of the linearized equations, and kept what it was when the solver was set.
 	diagonal, kept []vec
-	isSet, fresh   bool
+	isSet          bool
 	coefficients   []vec
-	// Where water runs thinly down a slope, no symmetric matrix is near. An incomplete factorization
-	// of the equations themselves then follows each solve; pivots has its inverse diagonal.
-	sweeps bool
-	pivots []vec
+	// Where water runs thinly down a slope, no symmetric matrix is near. A sweep through the variables
+	// from the highest head to the lowest then follows each solve.
+	sweeps   bool
+	downhill []int32
+	heights  []float64
 
 	step, estimate, product, rest []vec
 	directions                    []direction
@@ -44,8 +47,15 @@ func newStepper(n *network) *stepper {
 // vector has room for all variables, and for what a solver needs after the free ones.
 func (s *stepper) vector() []vec { return linalg.Make(len(s.cells) + 2) }
 
-// linearize completes the derivative. It returns the lanes in which that has moved far from the solver's matrix.
-func (s *stepper) linearize() (moved lane.Mask) {
+// fail ends a lane, unless it has ended.
+func (s *stepper) fail(l int, cause error) {
+	if s.open.Has(l) {
+		s.causes[l], s.open = cause, s.open&^(1<<l)
+	}
+}
+
+// linearize completes the derivative, and sets the solver anew if that has moved far from its matrix.
+func (s *stepper) linearize() {
 	const (
 		// A pinned cell's own term outweighs its links this many times.
 		pinning = 1e12
@@ -68,12 +78,18 @@ func (s *stepper) linearize() (moved lane.Mask) {
 					s.leak[v][l], diagonal[l] = s.leak[v][l]+links-diagonal[l], links
 				}
 			}
-			if diagonal[l] > far*kept[l] || kept[l] > far*diagonal[l] {
-				moved |= 1 << l
+			if (diagonal[l] > far*kept[l] || kept[l] > far*diagonal[l]) && s.open.Has(l) {
+				s.isSet = false
 			}
 		}
 	}
-	return moved
+	if !s.isSet {
+		copy(s.kept, s.diagonal)
+		s.solver.Set(s.symmetrize())
+	}
+	if s.isSet = true; s.sweeps {
+		s.orderDownhill()
+	}
 }
 
 const (
@@ -89,24 +105,33 @@ func (s *stepper) conducting(v int32, l int) (sum float64) {
 	return sum
 }
 
-// symmetrize writes the coefficients of the solver's matrix.
+// symmetrize writes the coefficients of the solver's matrix. Where a flow follows the upper head
+// far more than the lower, the excess becomes a leak from the upper cell, and sweeps carry it on.
 func (s *stepper) symmetrize() []vec {
+	const steep = 2
+	leaks := s.product
+	for _, v := range s.leaky {
+		leaks[v] = s.leak[v]
+	}
 	copy(s.coefficients, s.full)
+	s.sweeps = false
 	for _, k := range s.varying {
 		for l := range lane.Count {
-			s.coefficients[k][l] = max(s.conductance[k][l], (s.forward[k][l]+s.backward[k][l])/2, faintest*s.full[k][l])
+			c, forward, backward := s.conductance[k][l], s.forward[k][l], s.backward[k][l]
+			if max(forward, backward) > steep*c {
+				leaks[s.ends[k][0]][l] += max(forward-c, 0)
+				leaks[s.ends[k][1]][l] += max(backward-c, 0)
+				s.sweeps = s.sweeps || s.open.Has(l)
+			} else {
+				c = max(c, (forward+backward)/2)
+			}
+			s.coefficients[k][l] = max(c, faintest*s.full[k][l])
 		}
 	}
 	for i, v := range s.leaky {
-		s.coefficients[len(s.links)+i] = s.leak[v]
+		s.coefficients[len(s.links)+i] = leaks[v]
 	}
 	return s.coefficients
-}
-
-func (s *stepper) setSolver() {
-	copy(s.kept, s.diagonal)
-	s.isSet = true
-	s.solver.Set(s.symmetrize())
 }
 
 // apply sets dst to the outflow that a change x of the heads makes.
@@ -132,50 +157,44 @@ func (s *stepper) precondition(dst, outflow []vec, tolerance float64) error {
 		return nil
 	}
 	s.apply(s.rest, dst)
-	rest, minusOne := s.rest[:s.free], linalg.Splat(-1)
-	linalg.AddScaled(rest, &minusOne, outflow[:s.free])
-	s.sweep(s.rest)
-	linalg.AddScaled(dst[:s.free], &minusOne, rest)
+	linalg.AddScaled(s.rest[:s.free], &minusOne, outflow[:s.free])
+	s.sweep(dst, s.rest)
 	return nil
 }
 
-// factorIncompletely changes only the diagonal, which on a grid of rectangles is all of ILU(0).
-func (s *stepper) factorIncompletely() {
-	if s.pivots == nil {
-		s.pivots, s.rest = linalg.Make(len(s.cells)), s.vector()
+// orderDownhill serves all lanes with one order: where it matters, their heads follow the same bottom.
+func (s *stepper) orderDownhill() {
+	if s.downhill == nil {
+		s.heights, s.rest = make([]float64, s.free), s.vector()
 	}
-	copy(s.pivots, s.diagonal)
-	k := 0
+	s.downhill = s.downhill[:0]
 	for v := range int32(s.free) {
-		pivot := &s.pivots[v]
-		for l := range pivot {
-			const least = 1e-6 // of the diagonal, which only equations that are nearly singular come to
-			pivot[l] = 1 / max(pivot[l], least*s.diagonal[v][l], tiny)
-		}
-		for ; k < len(s.ends) && s.ends[k][0] == v; k++ {
-			later := &s.pivots[s.ends[k][1]]
-			for l := range pivot {
-				later[l] -= s.forward[k][l] * s.backward[k][l] * pivot[l]
+		s.heights[v], s.downhill = 0, append(s.downhill, v)
+		for l, head := range &s.head[v] {
+			if s.open.Has(l) {
+				s.heights[v] += head
 			}
 		}
 	}
-	clear(s.pivots[s.free:])
+	slices.SortFunc(s.downhill, func(a, b int32) int { return cmp.Or(cmp.Compare(s.heights[b], s.heights[a]), int(a-b)) })
 }
 
-// sweep solves with the incomplete factors, in place.
-func (s *stepper) sweep(x []vec) {
-	for k, e := range s.ends {
-		from, to, pivot, forward := &x[e[0]], &x[e[1]], &s.pivots[e[0]], &s.forward[k]
-		for l := range to {
-			to[l] += forward[l] * pivot[l] * from[l]
+// sweep is one pass of Gauss and Seidel, which corrects x for an excess of outflow and uses that up.
+func (s *stepper) sweep(x, excess []vec) {
+	for _, v := range s.downhill {
+		var change vec
+		for l := range change {
+			change[l] = excess[v][l] / s.diagonal[v][l]
+			x[v][l] -= change[l]
 		}
-	}
-	linalg.Multiply(x[:len(s.cells)], x[:len(s.cells)], s.pivots)
-	for k := len(s.ends) - 1; k >= 0; k-- {
-		e := s.ends[k]
-		to, from, pivot, backward := &x[e[0]], &x[e[1]], &s.pivots[e[0]], &s.backward[k]
-		for l := range to {
-			to[l] += backward[l] * pivot[l] * from[l]
+		for _, k := range s.linksOf(v) {
+			other, derivative := s.ends[k][1], &s.forward[k]
+			if other == v {
+				other, derivative = s.ends[k][0], &s.backward[k]
+			}
+			for l := range change {
+				excess[other][l] += derivative[l] * change[l]
+			}
 		}
 	}
 }
@@ -187,17 +206,19 @@ func (s *stepper) depth() int {
 }
 
 // refine turns the estimate of the error into a step, until in each open lane what is left of the
-// estimate's norm is below its share in cut. It returns the number of directions that this took.
-func (s *stepper) refine(open lane.Mask, cut vec) (count int, err error) {
-	const mostDirections = 80
+// estimate's norm is below its share in cut.
+func (s *stepper) refine(cut vec) error {
+	// A step that takes many directions shows that the preconditioner no longer suits.
+	const many, most = 6, 80
 	step, estimate := s.step[:s.free], s.estimate[:s.free]
 	clear(step)
 	left := linalg.Dot(estimate, estimate)
 	first := left
-	for going := open; going != 0 && count < mostDirections; count++ {
+	for going, count := s.open, 0; going != 0 && count < most; count++ {
+		s.isSet = count+1 < many
 		d, err := s.newDirection(count % s.depth())
 		if err != nil {
-			return count, err
+			return err
 		}
 		along := linalg.Dot(estimate, d.errors[:s.free])
 		var forth, back vec
@@ -215,9 +236,8 @@ func (s *stepper) refine(open lane.Mask, cut vec) (count int, err error) {
 		linalg.AddScaled(estimate, &back, d.errors[:s.free])
 	}
 	// What is left of the estimate is still the best guess at what is left of the error.
-	one := linalg.Splat(1)
 	linalg.AddScaled(step, &one, estimate)
-	return count, nil
+	return nil
 }
 
 // innerTolerance is asked of an iterative solver that serves as the preconditioner.

@@ -44,7 +44,7 @@ type trade struct {
 
 // balance finds the depth at which Manning's equation carries the flow at the middle of the reach.
 func (t *trade) balance(r *modflow.Reach, conductance, head float64) {
-	t.supply = max(t.arriving+r.Inflow-r.Evaporation, 0)
+	t.supply = max(t.arriving+r.Inflow+r.Lateral, 0)
 	t.gain, t.byHead, t.byArriving = 0, 0, 0
 	if conductance == 0 {
 		return
@@ -59,7 +59,7 @@ func (t *trade) balance(r *modflow.Reach, conductance, head float64) {
 		}
 	} else {
 		// conveyance·depth^(5/3) + conductance·depth/2 = carried
-		depth, byCarried := t.depth(r.Conveyance, conductance/2, t.supply+conductance*height/2)
+		depth, byCarried := t.depth(r.Conveyance, conductance/2, (t.arriving+r.Inflow+t.supply+conductance*height)/2)
 		t.gain, t.byArriving = conductance*(height-depth), -conductance*byCarried
 		t.byHead = conductance * follows * (1 + t.byArriving/2)
 	}

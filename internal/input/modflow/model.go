@@ -126,10 +126,10 @@ type Reach struct {
 	// Conductance is that of the bed, and Conveyance the flow at unit depth by Manning's equation.
 	Conductance, Conveyance float64
 	Stage                   float64 // of a Simple reach
-	// Inflow is what is given: inflow, rain and runoff. Evaporation is the most that is lost.
-	Inflow, Evaporation float64
-	Diversions          []Diversion
-	Outlets             []Outlet
+	// Inflow enters at its upper end, and Lateral along it: rain and runoff, less evaporation.
+	Inflow, Lateral float64
+	Diversions      []Diversion
+	Outlets         []Outlet
 }
 
 // NoCell is the cell of a reach that does not touch the aquifer.

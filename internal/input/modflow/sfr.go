@@ -172,7 +172,10 @@ func (r *reader) settle(rows []reachRow, i int, byName map[string]*series, units
 		reach.Conductance = amount("BEDK") * area / r.positive(row.place, "the bed's thickness", row.thickness)
 	}
 	reach.Stage = r.setting(row.settings["STAGE"], "STAGE", byName, reach.Top)
-	reach.Inflow, reach.Evaporation = value("INFLOW")+value("RUNOFF")+amount("RAINFALL")*area, amount("EVAPORATION")*area
+	reach.Inflow, reach.Lateral = value("INFLOW"), value("RUNOFF")+amount("RAINFALL")*area
+	if reach.Status != Simple || reach.Stage > reach.Top {
+		reach.Lateral -= amount("EVAPORATION") * area
+	}
 	for k := range reach.Diversions {
 		d, l := &reach.Diversions[k], row.amounts[k]
 		if d.Amount = r.notNegative(l.place, "DIVERSION", r.setting(l, "DIVERSION", byName, 0)); d.Reach < 0 {

@@ -4,8 +4,8 @@ import (
 	"math"
 )
 
-// This file balances one cell of one realization while its neighbours stay as they are. That is
-// where drying is decided, and it mends the cells at which a step of Newton's method goes astray.
+// This file balances a pumped cell of one realization while its neighbours stay as they are, and so
+// decides what its wells get.
 
 // inflow is all that enters a cell at some head, before its pump. slope is how fast that falls as
 // the head rises, and links the sum of its conductances.
@@ -35,16 +35,6 @@ func (s *state) inflow(v int32, l int, head float64) (q, slope, links float64) {
 		q, slope = q-t.gain, slope+t.byHead
 	}
 	return q, slope, links
-}
-
-// relax balances a cell.
-func (s *state) relax(v int32, l int) {
-	c := &s.cells[v]
-	if c.pump >= 0 {
-		s.relaxPump(c.pump, l)
-	} else {
-		s.setHead(v, l, s.level(v, l, 0, c.floor))
-	}
 }
 
 // level finds a head above low at which so much enters a cell. It returns low if none brings that much.
@@ -102,7 +92,7 @@ func (s *state) relaxPump(p int32, l int) {
 		}
 	}
 	best := s.mostYielding(v, l)
-	s.pinned[v] &^= 1 << l
+	s.limit[p][l], s.pinned[v] = best, s.pinned[v]&^(1<<l)
 	switch yield, _, _ := s.inflow(v, l, best); {
 	case yield > demand:
 		s.taken[p][l], head = demand, s.level(v, l, demand, best)
@@ -115,6 +105,21 @@ func (s *state) relaxPump(p int32, l int) {
 		s.taken[p][l], head = 0, s.level(v, l, 0, c.floor)
 	}
 	s.setHead(v, l, head)
+}
+
+// switchPump is relaxPump with the limit kept where it is. It ends the search where two pumps, or a
+// pump and a perched neighbour, keep moving each other's limits.
+func (s *state) switchPump(p int32, l int) {
+	v, demand, limit, taken := s.pumps[p].variable, s.demand[p][l], s.limit[p][l], &s.taken[p][l]
+	if head := s.head[v][l]; !s.pinned[v].Has(l) && (*taken == demand && head > limit || *taken == 0 && head < limit && head > s.cells[v].floor) {
+		return
+	}
+	yield, _, _ := s.inflow(v, l, limit)
+	wasPinned := s.pinned[v].Has(l)
+	s.setHead(v, l, limit)
+	if *taken, s.pinned[v] = min(max(yield, 0), demand), s.pinned[v]|1<<l; wasPinned && (yield > demand || yield < 0 && limit > s.cells[v].floor) {
+		s.pinned[v] &^= 1 << l
+	}
 }
 
 // mostYielding is the head at which most enters a cell. Under the standard formulation a lower head
