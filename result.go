@@ -18,7 +18,14 @@ type Result struct {
 	Failed float64
 
 	Probes []Output
-	Flows  []Output // into the domain, through each boundary
+	Flows  []Output // into the domain, through each boundary or MODFLOW package
+
+	// These are nil unless the case names a MODFLOW model. Cells has each row's layer, row and column,
+	// or layer and cell, from 1, and Dry its chance of being dry. LostPumping is what wells ask for and
+	// do not get, if any draws on a cell that can dry.
+	Cells       [][]int
+	Dry         []float64
+	LostPumping *Output
 
 	Method   string
 	Warnings []string
@@ -71,6 +78,12 @@ func newResult(found *result.Result, omitFields bool) *Result {
 	}
 	for _, f := range s.Fluxes {
 		r.Flows = append(r.Flows, newOutput(f.On, f.Statistics))
+	}
+	for cell := range found.Dry {
+		r.Cells = append(r.Cells, found.Modflow.Grid.Index(cell))
+	}
+	if r.Dry = found.Dry; s.LostPumping != nil {
+		r.LostPumping = new(newOutput("lost pumping", *s.LostPumping))
 	}
 	return r
 }

@@ -20,6 +20,7 @@ type commands struct {
 	Run     runCommand     `cmd:"" help:"Solve a case and write its result folder."`
 	Check   checkCommand   `cmd:"" help:"Validate a case, and print its plan and a memory estimate."`
 	Example exampleCommand `cmd:"" help:"List the built-in cases, print one, or write it with its files."`
+	Init    initCommand    `cmd:"" help:"Print a starting case for a MODFLOW 6 model."`
 	Compare compareCommand `cmd:"" help:"Print a result's errors against a reference."`
 	Eval    evalCommand    `cmd:"" help:"Draw realizations of a result's solution or coefficient."`
 	Study   studyCommand   `cmd:"" help:"Run a set of experiments."`

@@ -53,6 +53,25 @@ func listExamples() error {
 	return cmp.Or(err, output(lines.String()))
 }
 
+type initCommand struct {
+	Simulation string `arg:"" help:"The model's mfsim.nam, or its folder."`
+	Period     int    `placeholder:"N" help:"The steady stress period, from 1 (default: the first)."`
+}
+
+func (c initCommand) Run() error {
+	if c.Period < 0 {
+		return job.BadInput(errors.New("--period counts from 1"))
+	}
+	text, notes, err := job.StartingCase(c.Simulation, c.Period)
+	if err != nil {
+		return err
+	}
+	for _, note := range notes {
+		fmt.Fprintln(os.Stderr, "note:", result.Printable(note))
+	}
+	return output(text)
+}
+
 type compareCommand struct {
 	Result    string `arg:"" help:"A result folder, or a CSV file like its fields.csv."`
 	Reference string `arg:"" help:"The same."`

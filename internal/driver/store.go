@@ -23,6 +23,9 @@ func (d *driver) offerSurrogate(answer method.Answer, share *Share) func(*result
 		return nil
 	}
 	header := surrogate.Header{Mesh: d.Problem.Mesh, Modes: d.Modes(), Factors: len(d.Problem.Factors), Parts: len(d.Owners), Interface: s.Interface}
+	if model := d.Problem.Modflow; model != nil {
+		header.Indices = model.Grid.Indices()
+	}
 	for _, probe := range d.Problem.Case.Probes {
 		header.Probes = append(header.Probes, probe.Name)
 	}

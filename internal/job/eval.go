@@ -78,7 +78,7 @@ func (e Evaluation) fromSurrogate(file string, complete bool) (r result.Realizat
 		r.Probes = model.Probes
 	} else {
 		nodes = linalg.Make(model.Mesh.NumNodes())
-		r.Mesh, values = model.Mesh, nodes
+		r.Mesh, r.Indices, values = model.Mesh, model.Indices, nodes
 	}
 	var arena scratch.Arena
 	return e.stream(r, points.Count, func(batch int) ([]linalg.Vec, error) {
@@ -106,6 +106,9 @@ func (e Evaluation) fromProblem(folder string, summary *result.Summary) (r resul
 		}
 	} else {
 		r.Mesh, r.InCells = j.problem.Mesh, e.Coefficient
+		if j.Modflow != nil {
+			r.Grid, r.Indices = &j.Modflow.Grid, j.Modflow.Grid.Indices()
+		}
 	}
 	if e.Coefficient {
 		return e.stream(r, points.Count, j.coefficients(points, e.Probes)), nil

@@ -23,6 +23,9 @@ func solutionName(c *casefile.Case) string {
 	if c.Equation.Kind == casefile.Richards {
 		return "pressure head"
 	}
+	if c.Mesh.Modflow != "" {
+		return "head"
+	}
 	return "u"
 }
 
@@ -128,16 +131,20 @@ func (b *builder) slices(markers []Marker) []Slice {
 }
 
 func (b *builder) mapPanel(m Map, view func() *raster, values func(*raster) []float64) *panel {
+	return b.paintedPanel(func() (paintedMap, error) { return m.paint(view(), values(view())) })
+}
+
+// paintedPanel returns a panel that is filled by the time the group is done.
+func (b *builder) paintedPanel(paint func() (paintedMap, error)) *panel {
 	out := new(panel)
 	b.group.Go(func() error {
-		r := view()
-		painted, err := m.paint(r, values(r))
+		painted, err := paint()
 		if err != nil {
 			return err
 		}
 		svg, err := painted.svg(defaultWidth)
 		out.SVG = template.HTML(svg)
-		if err == nil && b.Mesh.Dim == 2 && r.aspect() >= wideAspect {
+		if err == nil && painted.Mesh.Dim == 2 && painted.raster.aspect() >= wideAspect {
 			svg, err = painted.svg(wideWidth)
 			out.Wide = template.HTML(svg)
 		}

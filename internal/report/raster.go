@@ -59,6 +59,12 @@ func (r *raster) resolution(m *mesh.Mesh, i, pixels int) int {
 	return n
 }
 
+// pixelAt returns the pixel nearest to a point on the picture's axes.
+func (r *raster) pixelAt(x, y float64) int {
+	column, row := r.scale(0).at(x)*float64(r.width), (1-r.scale(1).at(y))*float64(r.height)
+	return int(max(0, min(row, float64(r.height-1))))*r.width + int(max(0, min(column, float64(r.width-1))))
+}
+
 // cellValues gives a cell field at each pixel.
 func (r *raster) cellValues(values []float64) []float64 {
 	out := make([]float64, len(r.cell))

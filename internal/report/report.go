@@ -72,9 +72,12 @@ func (b *builder) draw(threads int) (*Page, error) {
 	if p.Settings, err = settingsTable(r.Case); err != nil {
 		return nil, err
 	}
-	if r.Mesh.Dim == 1 {
+	switch {
+	case r.Modflow != nil:
+		p.Fields, p.FieldsNote = b.layers()
+	case r.Mesh.Dim == 1:
 		p.Fields, p.FieldsNote = b.profiles()
-	} else {
+	default:
 		p.Fields, p.FieldsNote = b.maps()
 	}
 	p.Probes, p.ProbesNote = b.probePanels()

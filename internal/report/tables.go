@@ -69,6 +69,12 @@ func answerTables(r *result.Result) []table {
 	for _, f := range r.Summary.Fluxes {
 		flows.add(row(f.On, f.Statistics)...)
 	}
+	if r.Modflow != nil {
+		flows.Title = "Budget by package (into the aquifer is positive)"
+	}
+	if lost := r.Summary.LostPumping; lost != nil {
+		flows.add(row("lost pumping (not in the budget)", *lost)...)
+	}
 	whole := table{Title: "The whole mesh: " + name}
 	low, high := scale{}.extent(r.Mean)
 	bound := func(v float64) string { return result.Rounded(v, r.Summary.Error.MeanAbsolute) }
@@ -81,7 +87,11 @@ func answerTables(r *result.Result) []table {
 		for _, x := range peak[:r.Mesh.Width()] {
 			at = append(at, fmt.Sprintf("%.8g", x))
 		}
-		whole.add("largest std", fmt.Sprintf("%s, at (%s)", result.Rounded(std, r.Summary.Error.StdAbsolute), strings.Join(at, ", ")))
+		place := "(" + strings.Join(at, ", ") + ")"
+		if r.Modflow != nil {
+			place = r.Modflow.Grid.Describe(slices.Index(r.Std, std))
+		}
+		whole.add("largest std", fmt.Sprintf("%s, at %s", result.Rounded(std, r.Summary.Error.StdAbsolute), place))
 	}
 	return slices.DeleteFunc([]table{probes, risks, flows, whole}, func(t table) bool { return len(t.Rows) == 0 })
 }

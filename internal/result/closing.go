@@ -46,6 +46,9 @@ func (s *Summary) Text() string {
 	for _, f := range s.Fluxes {
 		line("inflow", "%s: %s", f.On, f.text())
 	}
+	if s.LostPumping != nil {
+		line("lost", "pumping that wells ask for and do not get: %s", s.LostPumping.text())
+	}
 	for _, level := range s.Levels {
 		line("level", "%s: %s in %s", Counted(level.Unknowns, "unknown"), Counted(level.Samples, "sample"), Duration(level.Seconds))
 	}

@@ -1,6 +1,7 @@
 package result
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"os"
@@ -70,6 +71,11 @@ type Fields struct {
 	Name      string      // for errors
 	Axes      [][]float64 // the coordinates: a slice an axis
 	Mean, Std []float64
+
+	// Cells is nil unless the points are a MODFLOW model's. Periods has the stress period of each
+	// row, or one for all, or is nil.
+	Cells   []CellIndex
+	Periods []float64
 }
 
 // Fields returns the result's nodal statistics.
@@ -82,15 +88,35 @@ func (r *Result) Fields() Fields {
 	return f
 }
 
-// ReadFields reads a result folder's fields.csv, or any table with x[,y[,z]], mean and std.
+// ReadFields reads a result folder's fields.csv, or any table with mean and std, at x[,y[,z]] or in
+// MODFLOW cells.
 func ReadFields(path string) (Fields, error) {
+	folder := ""
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		folder = path
 		path = filepath.Join(path, FieldsFile)
 	}
 	data, err := text.ReadFile(path, casefile.MaxTableBytes)
 	if err != nil {
 		return Fields{}, err
 	}
+	f, err := readByPosition(path, data)
+	byCell, cellErr := readByCell(path, data)
+	if byCell.Cells == nil || cellErr != nil {
+		if err == nil {
+			return f, nil // any layers that it has are only labels
+		}
+		return Fields{}, cmp.Or(cellErr, err)
+	}
+	if byCell.Axes = f.Axes; folder != "" {
+		if summary, err := ReadSummary(folder); err == nil && summary.Case != nil {
+			byCell.Periods = []float64{float64(summary.Case.Mesh.Period)}
+		}
+	}
+	return byCell, nil
+}
+
+func readByPosition(path string, data []byte) (Fields, error) {
 	t, err := text.ParseTable(path, data, []text.Column{
 		{Name: "x"}, {Name: "y", Optional: true}, {Name: "z", Optional: true}, {Name: "mean"}, {Name: "std"},
 	})
@@ -100,11 +126,16 @@ func ReadFields(path string) (Fields, error) {
 	if t.Column("y") == nil && t.Column("z") != nil {
 		return Fields{}, fmt.Errorf("%s has a column z but no y", path)
 	}
-	if i := slices.IndexFunc(t.Column("std"), func(std float64) bool { return std < 0 }); i >= 0 {
-		return Fields{}, t.Errorf(i, "the std is negative")
-	}
 	axes := slices.DeleteFunc(slices.Clone(t.Columns[:3]), func(axis []float64) bool { return axis == nil })
-	return Fields{Name: path, Axes: axes, Mean: t.Column("mean"), Std: t.Column("std")}, nil
+	f := Fields{Name: path, Axes: axes, Mean: t.Column("mean"), Std: t.Column("std")}
+	return f, checkStd(t, f.Std)
+}
+
+func checkStd(t *text.Table, stds []float64) error {
+	if i := slices.IndexFunc(stds, func(std float64) bool { return std < 0 }); i >= 0 {
+		return t.Errorf(i, "the std is negative")
+	}
+	return nil
 }
 
 // Compare reads a result and a reference, each a folder or a CSV file, and compares them.
@@ -122,8 +153,22 @@ func Compare(result, reference string) (Comparison, error) {
 
 // Compare matches points by their coordinates, in any order. Every point of the smaller set must
 // be in the larger one, to within 1e-5 of the largest side of the larger one's bounding box.
-func (f Fields) Compare(reference Fields) (Comparison, error) {
-	if len(f.Axes) != len(reference.Axes) {
+// If both sides name MODFLOW cells, it matches those.
+func (f Fields) Compare(reference Fields) (_ Comparison, err error) {
+	match := matchPoints
+	switch {
+	case f.Cells != nil && reference.Cells != nil:
+		if match = matchCells; len(f.Periods) > 1 {
+			f, err = f.inPeriodOf(reference)
+		} else if len(reference.Periods) == len(reference.Cells) {
+			reference, err = reference.inPeriodOf(f)
+		}
+		if err != nil {
+			return Comparison{}, err
+		}
+	case f.Axes == nil || reference.Axes == nil:
+		return Comparison{}, fmt.Errorf("only one of %s and %s names MODFLOW cells, and it has no coordinates", f.Name, reference.Name)
+	case len(f.Axes) != len(reference.Axes):
 		return Comparison{}, fmt.Errorf("%s is %dD but %s is %dD", f.Name, len(f.Axes), reference.Name, len(reference.Axes))
 	}
 	c := Comparison{ResultNodes: len(f.Mean), ReferenceNodes: len(reference.Mean)}
@@ -153,8 +198,8 @@ func pick(values []float64, rows []int) []float64 {
 	return out
 }
 
-// match finds for each point of part the nearest one of whole that is not yet taken.
-func match(part, whole Fields) ([]int, error) {
+// matchPoints finds for each point of part the nearest one of whole that is not yet taken.
+func matchPoints(part, whole Fields) ([]int, error) {
 	index := newPointIndex(whole.Axes)
 	rows := make([]int, len(part.Mean))
 	missing, first := 0, 0

@@ -13,7 +13,7 @@ import (
 )
 
 // resultFiles are the names that a Stage may write or remove. The summary comes last.
-var resultFiles = []string{FieldsFile, CellsFile, VTUFile, SamplesFile, SurrogateFile, InputsFile, ReportFile, SummaryFile}
+var resultFiles = []string{FieldsFile, CellsFile, VTUFile, MeanHeadsFile, StdHeadsFile, SamplesFile, SurrogateFile, InputsFile, ReportFile, SummaryFile}
 
 // An owner tells ddsolve's files in a folder from a user's.
 type owner struct {

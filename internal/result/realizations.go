@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/ddsolve/ddsolve/internal/input/modflow"
 	"github.com/ddsolve/ddsolve/internal/mesh"
 	"github.com/ddsolve/ddsolve/internal/npy"
 )
@@ -20,6 +22,9 @@ type Realizations struct {
 	InCells bool       // the field is the coefficient, which has a value a cell
 	Probes  []string   // their names
 	Threads int
+	// Indices names each cell of a MODFLOW model, and Grid, if it is known, has their shapes.
+	Indices []int32
+	Grid    *modflow.Grid
 	// Fill writes realization i to dst. It is called once for each i, in order.
 	Fill func(i int, dst []float64) error
 	// Stop, if it is not nil, ends the work behind Fill.
@@ -90,6 +95,7 @@ func (r Realizations) each(write func(i int, values []float64) error) error {
 
 // WriteCSV streams CSV. Probes get a row a realization and a column each. The field gets
 // realization,x[,y[,z]],value: a row a node or a cell, one realization after another.
+// A MODFLOW cell's index follows its value.
 func (r Realizations) WriteCSV(w io.Writer) error {
 	return fillBuffered(w, func(w io.Writer) error {
 		if r.Mesh != nil {
@@ -109,7 +115,9 @@ func (r Realizations) WriteCSV(w io.Writer) error {
 }
 
 func (r Realizations) writeFieldCSV(w io.Writer) error {
-	if _, err := fmt.Fprintf(w, "realization,%s,value\n", strings.Join(axisNames[:r.Mesh.Width()], ",")); err != nil {
+	width := len(r.Indices) / r.Mesh.NumCells()
+	header := slices.Concat([]string{"realization"}, axisNames[:r.Mesh.Width()], []string{"value"}, indexNames[width])
+	if _, err := io.WriteString(w, csvHeader(header)); err != nil {
 		return err
 	}
 	// Node n's coordinates are the same text every time: positions[start[n]:start[n+1]].
@@ -132,7 +140,11 @@ func (r Realizations) writeFieldCSV(w io.Writer) error {
 			return func(buf []byte, from, to int) []byte {
 				for node := from; node < to; node++ {
 					buf = append(append(buf, number...), positions[start[node]:start[node+1]]...)
-					buf = append(appendNumber(buf, values[node]), '\n')
+					buf = appendNumber(buf, values[node])
+					for _, index := range r.Indices[node*width:][:width] {
+						buf = strconv.AppendInt(append(buf, ','), int64(index), 10)
+					}
+					buf = append(buf, '\n')
 				}
 				return buf
 			}
@@ -154,14 +166,22 @@ func (r Realizations) writeNPY(w io.Writer) error {
 
 func (r Realizations) writeVTU(w io.Writer) error {
 	v := vtuWriter{w: w, threads: r.Threads}
-	v.begin(r.Mesh, r.Mesh.NumNodes(), r.Mesh.NumCells())
-	section, name := "PointData", "u"
+	m, section, name := r.Mesh, "PointData", "u"
+	var cellOf []int
+	if r.Grid != nil {
+		section = "CellData"
+		m, cellOf = solidsOf(r.Grid)
+	}
+	v.begin(m, m.NumNodes(), m.NumCells())
 	if r.InCells {
 		section, name = "CellData", "a"
 	}
 	v.printf("<%s>\n", section)
 	digits := len(strconv.Itoa(r.Count - 1)) // so that the names sort in order
 	err := r.each(func(i int, values []float64) error {
+		if cellOf != nil {
+			values = pick(values, cellOf)
+		}
 		v.reals(column{fmt.Sprintf("%s_%0*d", name, digits, i), values})
 		return v.err
 	})

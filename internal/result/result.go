@@ -58,7 +58,11 @@ type column struct {
 }
 
 func (r *Result) nodeColumns() []column {
-	return []column{{"mean", r.Mean}, {"std", r.Std}}
+	columns := r.withIndices([]column{{"mean", r.Mean}, {"std", r.Std}})
+	if r.Modflow != nil {
+		columns = append(columns, column{"dry", r.Dry})
+	}
+	return columns
 }
 
 func (r *Result) cellColumns() []column {
@@ -66,7 +70,7 @@ func (r *Result) cellColumns() []column {
 	if r.SaturationMean != nil || r.SaturationStd != nil {
 		columns = append(columns, column{"saturation_mean", r.SaturationMean}, column{"saturation_std", r.SaturationStd})
 	}
-	return columns
+	return r.withIndices(columns)
 }
 
 // Check reports a field that does not fit the mesh or is not finite.
@@ -102,13 +106,20 @@ func (c column) check(length int, item string) error {
 
 func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
 
-// WriteData stages fields.vtu and, if there are probes or flows, samples.csv. The bytes do not
-// depend on threads.
+// WriteData stages fields.vtu, a MODFLOW model's head files and, if there are probes or flows,
+// samples.csv. The bytes do not depend on threads.
 func (r *Result) WriteData(stage *Stage, threads int) error {
 	if err := r.Check(); err != nil {
 		return err
 	}
-	if err := stage.Create(VTUFile, func(w io.Writer) error { return r.writeVTU(w, threads) }); err != nil {
+	writeVTU := r.writeVTU
+	if r.Modflow != nil {
+		if err := r.stageHeads(stage); err != nil {
+			return err
+		}
+		writeVTU = r.writeSolids
+	}
+	if err := stage.Create(VTUFile, func(w io.Writer) error { return writeVTU(w, threads) }); err != nil {
 		return err
 	}
 	return r.WriteSamples(stage, threads)

@@ -75,6 +75,11 @@ func Open(path string) (*Model, error) {
 		m.Factors = r.count("factors")
 		r.require("factors", m.Factors > 0 && m.Factors < m.Modes)
 	}
+	if archive.Has("cell_indices") && r.err == nil {
+		indices := get[int32](r, "cell_indices", m.Mesh.NumNodes(), anyLength)
+		r.require("cell_indices", m.Mesh.NumCells() == m.Mesh.NumNodes() && (indices.Shape[1] == 2 || indices.Shape[1] == 3))
+		m.Indices = indices.Data
+	}
 	condensed := archive.Has("face_ports")
 	for s := 0; s < m.Parts && r.err == nil; s++ {
 		m.parts = append(m.parts, r.part(m, s, condensed))
@@ -121,7 +126,8 @@ func (r *reader) mesh() *mesh.Mesh {
 	r.require("cell_start", len(m.Cells.Start) > 1)
 	for i := 1; i < len(m.Cells.Start); i++ {
 		kind, known := mesh.KindOf(m.Dim, int(m.Cells.Start[i]-m.Cells.Start[i-1]))
-		r.require("cell_start", known && m.Dim > 0)
+		isPoint := m.Cells.Start[i]-m.Cells.Start[i-1] == 1 && r.archive.Has("cell_indices")
+		r.require("cell_start", (known || isPoint) && m.Dim > 0 && m.Dim <= 3)
 		m.Cells.Kinds = append(m.Cells.Kinds, kind)
 	}
 	return m

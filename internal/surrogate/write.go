@@ -24,6 +24,7 @@ type Header struct {
 	Factors   int // its last coordinates
 	Parts     int
 	Probes    []string
+	Indices   []int32    // of each cell of a MODFLOW model, whose mesh has a point for each
 	Interface *Interface // nil unless the method was condensed
 }
 
@@ -59,6 +60,9 @@ func (h Header) addCounts(a *npy.ArchiveWriter) {
 	npy.AddScalar(a, "modes", int64(h.Modes))
 	npy.AddScalar(a, "parts", int64(h.Parts))
 	npy.Add(a, "probe_names", names)
+	if h.Indices != nil {
+		npy.Add(a, "cell_indices", h.Indices, h.Mesh.NumCells(), len(h.Indices)/h.Mesh.NumCells())
+	}
 	if spans := h.Mesh.Frame.Spans; spans != nil {
 		npy.Add(a, "spans", convert[int32](spans))
 	}
