@@ -241,6 +241,20 @@ func TestLengthsZonesAndMeasurementsAreAlongTheFilesAxes(t *testing.T) {
 	}
 }
 
+// Along the dip the conductivity k has 1/k = 0.8²/2 + 0.6²/0.5, whatever it is across.
+func TestAnisotropyAndPartsOfSidesAreAlongTheFilesAxes(t *testing.T) {
+	dipping := plane{[3]float64{}, [3]float64{0.8, 0, 0.6}, [3]float64{0, 1, 0}}.mesh().override(t)
+	for sets, flow := range map[string]float64{
+		dipping + "; field.anisotropy=[2,9,0.5]":                              0.5 / (0.32 + 0.72),
+		`field.anisotropy=[2,9,3]; boundary.0.on=zmin; boundary.1.on=zmax`:    6,
+		`field.anisotropy=[2,3]; boundary.0.on=zmin; boundary.1.on=zmax`:      6,
+		`boundary.0={on="zmax",flux=1,min=[0.5,0,0],max=[1.2,0,1]}`:           0.7,
+		dipping + `; boundary.0={on="ymax",flux=1,min=[0,0,0],max=[9,9,0.9]}`: 1.5,
+	} {
+		near(t, "the flow with "+sets, run(t, slipCase("xz-section", sets)).Summary.Fluxes[0].Mean, flow, 1e-9)
+	}
+}
+
 func TestPositionsOffAFlatMeshAreRefused(t *testing.T) {
 	section := slipCase("xz-section")
 	r := run(t, with(section, `probe=[{at=[0.5,0.2]},{at=[1.5,0,0.2]}]; zone=[{min=[0,0,0],max=[2,0,1],median=3,log_std=0}]`))

@@ -22,13 +22,13 @@ type layerMaps struct {
 	view     func() *raster
 }
 
+// mostLayers keeps the page small, and quick to open.
+const mostLayers = 30
+
 // layers has, for each layer, maps of the head, its spread, the conductivity, the boundaries and
 // the chance of drying.
 func (b *builder) layers() (panels []*panel, note string) {
-	const (
-		mostLayers = 30
-		allPixels  = 700_000 // of all maps: as noise, and in two layouts, they take under 2 MB
-	)
+	const allPixels = 700_000 // of all maps: as noise, and in two layouts, they take under 2 MB
 	l := layerMaps{builder: b, grid: &b.Modflow.Grid}
 	l.plan, l.columnOf = result.PlanMesh(l.grid)
 	shown := min(l.grid.Layers, mostLayers)
@@ -75,7 +75,7 @@ func (l *layerMaps) draw(layer int) (panels []*panel) {
 	if boundaries := l.boundaries(layer); boundaries != nil {
 		panels = append(panels, boundaries)
 	}
-	add(Map{Title: "chance of being dry", Label: "dry", Markers: markers, Palette: Magma}, l.Dry, true)
+	add(Map{Title: "chance of being dry", Label: "dry", Palette: Magma}, l.Dry, true) // a well's marker would hide its cell
 	return panels
 }
 
@@ -96,7 +96,8 @@ func (l *layerMaps) markersIn(layer int) (markers []Marker) {
 			add(p.Stresses[i].Cell, Marker{Well: true})
 		}
 	}
-	return markers
+	const allMarkers = 600 // of all layers, which keeps the page small
+	return markers[:min(len(markers), allMarkers/min(l.grid.Layers, mostLayers))]
 }
 
 // packageKinds are those that are marked. Where a cell has several, the later shows.
