@@ -18,55 +18,9 @@ type Layout struct {
 	// Skeleton has a variable for each interface node without a given value.
 	Skeleton  *skeleton.Skeleton
 	faces     *mesh.Faces
-	faceNodes [][]int32
+	faceNodes map[int32][]int32
+	setNodes  [][]int32 // the free nodes of each of the faces' sets, until there is a skeleton
 	analyses  analyses
-}
-
-// NewLayout finds the faces and value boundaries of each subdomain.
-func NewLayout(p *problem.Problem, equation Equation, partition *mesh.Partition) *Layout {
-	m := p.Mesh
-	conditioning := p.Conditioning()
-	k := &skeleton.Skeleton{Touches: make([][]int32, partition.Count), Mild: conditioning.Mild(), Dim: m.Dim}
-	y := &Layout{Problem: p, Equation: equation, Partition: partition, Conditioning: conditioning, Skeleton: k, faces: m.Faces(partition)}
-	nodesOf := make([][]int32, len(y.faces.Sets))
-	for node, set := range y.faces.SetOf {
-		if len(y.faces.Sets[set]) > 1 && p.Fixed[node] == problem.Free {
-			nodesOf[set] = append(nodesOf[set], int32(node))
-		}
-	}
-	for set, nodes := range nodesOf {
-		if nodes != nil {
-			y.touch(y.faces.Sets[set], len(k.Faces))
-			k.Faces, y.faceNodes = append(k.Faces, len(nodes)), append(y.faceNodes, nodes)
-		}
-	}
-	for node, boundary := range p.Fixed {
-		if boundary != problem.Free {
-			y.touch(y.faces.Sets[y.faces.SetOf[node]], len(k.Faces)+int(boundary))
-		}
-	}
-	for _, leak := range p.Leaks {
-		y.touch(y.SharersOf(leak.Node)[:1], len(k.Faces)+int(leak.Of))
-	}
-	for _, boundary := range p.Values {
-		k.Known = append(k.Known, boundary.Value)
-	}
-	k.Known = append(k.Known, 1)
-	for s, cells := range y.faces.Cells {
-		k.Touches[s] = append(k.Touches[s], int32(len(k.Faces)+len(p.Values)))
-		slices.Sort(k.Touches[s])
-		centre := boundsCentre(m, cells)
-		k.Centres = append(k.Centres, centre[:m.Dim]...)
-	}
-	return y
-}
-
-func (y *Layout) touch(subdomains []int32, group int) {
-	for _, s := range subdomains {
-		if touches := &y.Skeleton.Touches[s]; !slices.Contains(*touches, int32(group)) {
-			*touches = append(*touches, int32(group))
-		}
-	}
 }
 
 // boundsCentre is the middle of the box around the cells' first nodes, which is the same to the
@@ -84,7 +38,7 @@ func boundsCentre(m *mesh.Mesh, cells []int32) (centre [3]float64) {
 	return centre
 }
 
-// Cells returns the cells of any subdomain.
+// Cells returns those of a subdomain that the mesh has.
 func (y *Layout) Cells(subdomain int) []int32 { return y.faces.Cells[subdomain] }
 
 // Sharers is the number of subdomains that have a node.

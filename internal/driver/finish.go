@@ -111,14 +111,25 @@ func (d *driver) deliver(o *Outcome) (err error) {
 	if err != nil {
 		return err
 	}
-	if spread && !d.delivery.Whole {
-		o.Result = &result.Result{Mesh: d.Problem.Mesh}
-		return nil
+	var all []piece
+	gathered := !spread || d.delivery.Whole
+	if gathered {
+		all, err = spmd.Gather(d.Rank, func(place int) *piece { return own[place] })
 	}
-	all, err := spmd.Gather(d.Rank, func(place int) *piece { return own[place] })
-	if err == nil && d.Root() {
-		o.Result, err = d.merge(d.Problem.Mesh, all)
+	if err != nil || !d.Root() {
+		return err
 	}
+	// A portion has no sides, but it was cut from a whole that rank 0 still has.
+	p := d.Problem
+	if p.Mesh.Piece != nil && (gathered || p.Sides == nil) {
+		if p, err = d.source.Whole(); err != nil {
+			return err
+		}
+	}
+	if o.Result = (&result.Result{Mesh: p.Mesh}); gathered {
+		o.Result, err = d.merge(p.Mesh, all)
+	}
+	o.Result.Sides = p.Sides
 	return err
 }
 
@@ -143,7 +154,7 @@ func (d *driver) summarize(out *result.Result) {
 	if d.Work.SolverIterations = d.Iterated.MeanIterations(); d.Iterated.Stalls > 0 {
 		d.Note("multigrid stalled on %d of %d solves, which the direct solver took over; method.solver = \"direct\" may be faster", d.Iterated.Stalls, d.Iterated.Solves)
 	}
-	out.Case, out.Sides, out.Summary = &inForce, p.Sides, result.Summary{
+	out.Case, out.Summary = &inForce, result.Summary{
 		Method: string(d.Settings.Name), Unknowns: p.Unknowns(), Ranks: d.Comm.Size(), Subdomains: d.Layout.Partition.Count,
 		Threads: d.Threads(), Resumed: d.resumed, Warnings: slices.Concat(d.plan.Warnings, d.Warnings, out.Summary.Warnings),
 		Notes: d.Notes, Work: d.Work,

@@ -37,7 +37,7 @@ func TestTreeSolvesGiveTheSameBitsLeanOrNotOnAnyRanks(t *testing.T) {
 		planned.Strategy.Lean = lean
 		process := &spmd.Process{Threads: planned.Threads, Ranks: ranks}
 		check(parallel.Run(ranks, func(comm *parallel.Comm) error {
-			outcome, err := Run(comm, process, p, planned, Delivery{Whole: true})
+			outcome, err := Run(comm, process, Given{p}, planned, Delivery{Whole: true})
 			if err == nil && comm.Rank() == 0 {
 				r = outcome.Result
 			}

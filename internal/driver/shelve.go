@@ -174,7 +174,7 @@ func (d *driver) fillShelf(s *Share, received []*consignment) error {
 
 func (d *driver) fillOwn(s *Share, pieces []*piece, sent []*consignment, replies []*piece) {
 	s.Own = d.newFields(d.Problem.Mesh)
-	s.Own.Case = d.Problem.Case
+	s.Own.Case, s.Own.Sides = d.Problem.Case, d.Problem.Sides
 	for k, c := range sent {
 		for i, node := range c.sources {
 			s.Own.Mean[node], s.Own.Std[node] = replies[k].mean[i], replies[k].std[i]

@@ -52,3 +52,42 @@ func TestRanksApartWriteTheSameFiles(t *testing.T) {
 		wantSameApart(t, with(o, "method.name=adapted; method.subdomains=5; method.samples=64; method.checks=8"), 3)
 	}
 }
+
+// eventful has zones that hide each other, parts of sides, an inner boundary, factors and measurements.
+var eventful = with(cube, "mesh.cells=[9,8,6]; field.anisotropy=[1,1,0.2]; field.kernel=exponential",
+	`zone=[{name="hidden",min=[1,0,0],max=[1.4,1,1],log_mean=9,log_std=2},{name="over",min=[0.9,0,0],max=[2,2,1],log_mean=1,log_std=0.3,anisotropy=[2,1,1]},`+
+		`{name="thin",min=[2.48,0,0],max=[2.52,0.3,1],log_mean=-2,log_std=1}]`,
+	`boundary=[{on="xmin",value=2},{on="zmax",name="rain",flux=0.1,min=[0.2,0.1,0],max=[2.9,1.7,1]},{on="ymax",flux=-0.03},`+
+		`{name="ditch",value=1,conductance=3,min=[2,0.5,0],max=[2,1.5,0.5]}]`,
+	`source=[{at=[1,1,0.5],rate=-0.5},{zone="over",density=0.1}]; factor=[{on="rain",log_std=0.2}]`)
+
+func TestPiecesOfAMeshGiveTheSameFiles(t *testing.T) {
+	wells := filepath.Join(t.TempDir(), "wells.csv")
+	writeFile(t, wells, "x,y,z,value\n0.3,0.4,0.5,2\n2.9,1.9,0.1,0.5\n4,1,0.5,1.5\n")
+	o := with(eventful, "field.measurements="+wells, "method.name=qmc; method.samples=16")
+	wantSameApart(t, with(o, "method.subdomains=[3,2,2]"), 5)
+	wantSameApart(t, with(o, "method.subdomains=11; method.solver=multigrid"), 4) // no grid fits, so rank 0 cuts
+	wantSameApart(t, with(eventful, "method.name=condensed; method.subdomains=[2,2,1]; method.samples=64; method.checks=8"), 4)
+
+	// The complete field, on a box and on a mesh file.
+	for _, o := range []job.Options{cube, gmshSites[1]} {
+		o.Text = bytes.Replace(readFile(t, o.Path), []byte("modes = 4"), []byte("nugget = 0.1"), 1)
+		wantSameApart(t, with(o, "field.kernel=exponential; method.name=qmc; method.samples=16; method.subdomains=4"), 3)
+	}
+}
+
+func TestTeamsGiveTheSameFiles(t *testing.T) {
+	wantSameApart(t, with(cube, "method.name=qmc; method.subdomains=2; method.samples=40; method.solver=multigrid"), 6)
+	wantSameApart(t, with(gmshSites[0], "method.name=collocation; method.subdomains=3; method.level=2; method.samples=64; method.checks=8"), 6)
+}
+
+// A mistake in a case is told as it is in one process, though no rank has the whole mesh.
+func TestPiecesRefuseAsTheWholeDoes(t *testing.T) {
+	for _, set := range []string{"probe.0.at=[9,1]", "zone=[{min=[0.01,0],max=[0.02,1],log_mean=1,log_std=1}]", "method.subdomains=[13,1]"} {
+		o := small("method.name=qmc; method.subdomains=2", set)
+		_, want := job.Run(o)
+		if _, got := job.RunApart(2, o); want == nil || got == nil || got.Error() != want.Error() {
+			t.Errorf("got %v, want %v", got, want)
+		}
+	}
+}

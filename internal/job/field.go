@@ -56,7 +56,7 @@ func (j *job) expand(prior stochastic.Field) (err error) {
 	}
 	// On a large mesh the series can take minutes, too long to wait for a refusal.
 	modes, energy := prior.Forecast()
-	if prior.Modes == 0 && j.problem.Mesh.NumCells() > 10*casefile.MaxModes {
+	if _, cells := j.problem.Mesh.WholeSize(); prior.Modes == 0 && cells > 10*casefile.MaxModes {
 		if err := j.foresee(plan.RequestOf(j.problem, modes)); err != nil {
 			return err
 		}
@@ -73,18 +73,6 @@ func (j *job) expand(prior stochastic.Field) (err error) {
 		j.problem.Expansion, j.Field.Modes = j.Field.Expansion, j.Field.Expansion.Modes()
 	}
 	return err
-}
-
-// followField gives another rank's problem the field that rank 0 chose.
-func (j *job) followField() error {
-	simulate.Phase("field")
-	if j.Field.CutAt > 0 {
-		j.Case.Field.Energy = j.Field.CutAt
-	}
-	if j.problem.Expansion = j.Field.Expansion; j.Field.Expansion != nil {
-		return nil
-	}
-	return j.problem.SetComplete(j.problem.Prior(j.Threads), j.Field.Modes)
 }
 
 // sayWhileBusy notes, now and then until stop is called, that work without steps goes on.

@@ -31,6 +31,8 @@ type job struct {
 	preparation
 	problem *problem.Problem
 	plan    *plan.Plan
+	checked bool // the problem against the subdomains and the memory
+	pieces
 	// A job that is only checking may leave a slow series out, and has its foreseen energy instead.
 	checking bool
 	foreseen float64
@@ -45,7 +47,7 @@ type job struct {
 	result       *result.Result
 }
 
-// input is what rank 0 reads, and sends to the others.
+// input is what rank 0 reads, and sends to the others if they need the whole problem.
 type input struct {
 	Case    *casefile.Case
 	Mesh    *mesh.Mesh     // nil for a box, which each rank builds
@@ -55,6 +57,7 @@ type input struct {
 // preparation is what it then works out, and sends too.
 type preparation struct {
 	Field     fieldChoice
+	Request   method.Request
 	Resources plan.Resources
 	Writes    bool            // whether there is a result folder
 	Whole     bool            // whether its result is to hold the fields
@@ -175,14 +178,17 @@ func (j *job) build() (err error) {
 
 // buildAndCheck runs once: in read for a mesh file, whose size is not known before, or else in prepare.
 func (j *job) buildAndCheck() error {
-	if j.problem != nil {
+	if j.checked {
 		return nil
 	}
-	if err := j.build(); err != nil {
-		return err
+	if j.checked = true; j.problem == nil {
+		if err := j.build(); err != nil {
+			return err
+		}
 	}
 	m := j.problem.Mesh
-	if counts := j.Case.Method.Subdomains; counts.Set && counts.Value.Total() <= m.NumCells() && len(counts.Value) > 1 {
+	_, cells := m.WholeSize()
+	if counts := j.Case.Method.Subdomains; counts.Set && counts.Value.Total() <= cells && len(counts.Value) > 1 {
 		if _, err := m.Partition(counts.Value, nil); err != nil {
 			return j.Case.Errorf("method.subdomains", "%v", err)
 		}
@@ -223,8 +229,13 @@ func (j *job) openFolder() (err error) {
 	return err
 }
 
-func (j *job) makePlan() (err error) {
-	if j.plan, err = plan.New(plan.RequestOf(j.problem, j.Field.Modes), j.Resources, j.Saved); err == nil {
+func (j *job) makePlan() error {
+	j.Request = plan.RequestOf(j.problem, j.Field.Modes)
+	return j.planRequest()
+}
+
+func (j *job) planRequest() (err error) {
+	if j.plan, err = plan.New(j.Request, j.Resources, j.Saved); err == nil {
 		j.plan.Warnings = append(j.plan.Warnings, j.fieldWarnings()...)
 	}
 	return err

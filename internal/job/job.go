@@ -108,7 +108,7 @@ func Run(o Options) (*result.Result, error) {
 	}
 	defer j.close()
 	process := j.process(j.plan.Ranks)
-	err := parallel.Run(j.plan.Ranks, func(comm *parallel.Comm) error { return j.solve(comm, process) })
+	err := parallel.Run(j.plan.Ranks, func(comm *parallel.Comm) error { return j.solve(comm, process, driver.Given{Shared: j.problem}) })
 	return j.result, err
 }
 
@@ -121,7 +121,7 @@ func RunOn(comm *parallel.Comm, o Options) (*result.Result, error) {
 		return nil, err
 	}
 	defer j.close()
-	err = j.solve(comm, j.process(1))
+	err = j.solve(comm, j.process(1), supplier{j, comm})
 	return j.result, err
 }
 
@@ -141,8 +141,8 @@ func (j *job) process(ranks int) *spmd.Process {
 	return &spmd.Process{Threads: j.plan.Threads, Started: j.Started, Progress: j.Progress, Stop: j.Stop, Checkpoints: j.checkpoints, Ranks: ranks}
 }
 
-func (j *job) solve(comm *parallel.Comm, process *spmd.Process) error {
-	outcome, err := driver.Run(comm, process, j.problem, j.plan, driver.Delivery{Files: j.Writes, Whole: j.Whole})
+func (j *job) solve(comm *parallel.Comm, process *spmd.Process, source driver.Source) error {
+	outcome, err := driver.Run(comm, process, source, j.plan, driver.Delivery{Files: j.Writes, Whole: j.Whole})
 	if err != nil {
 		return err
 	}

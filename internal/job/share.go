@@ -7,12 +7,14 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/ddsolve/ddsolve/internal/catalog"
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/simulate"
 	"github.com/ddsolve/ddsolve/parallel"
+	"github.com/ddsolve/ddsolve/stochastic"
 )
 
-// openOn gives every rank the job that rank 0 opens. The input goes first, so that the others build
-// their problem while rank 0 prepares.
+// openOn gives every rank the job that rank 0 opens. The others get their problem later, from a [supplier].
 func openOn(comm *parallel.Comm, o Options) (*job, error) {
 	host, _ := os.Hostname() // without names, all ranks count as one host
 	host += strconv.Itoa(simulate.Host())
@@ -28,34 +30,58 @@ func openOn(comm *parallel.Comm, o Options) (*job, error) {
 	if err := j.read(comm.Size(), len(onHost)); err != nil {
 		return nil, err
 	}
-	if err := broadcast(comm, &j.input); err != nil {
+	if err := j.shareCase(comm); err != nil {
 		return nil, err
 	}
 	if err := j.prepare(); err != nil {
 		return nil, err
 	}
-	if err := broadcast(comm, &j.preparation); err != nil {
+	sent := j.preparation
+	sent.Request.Case, sent.Request.Equation = nil, nil
+	if err := broadcast(comm, &sent); err != nil {
 		j.close()
 		return nil, err
 	}
 	return j, nil
 }
 
-// follow rebuilds rank 0's job. The plan comes out the same, since it is made from rank 0's resources.
-func (j *job) follow(comm *parallel.Comm) error {
-	if err := broadcast(comm, &j.input); err != nil {
+// An opening is the case, without the values that it has for each cell.
+type opening struct {
+	Case     casefile.Case
+	PlainBox bool
+}
+
+func (j *job) shareCase(comm *parallel.Comm) error {
+	var o opening
+	if c := j.Case; comm.Rank() == 0 {
+		o = opening{*c, c.Mesh.File == "" && len(c.Mesh.Cells) > 1 && c.ByCell() == nil}
+		o.Case.Field.ByCell, o.Case.Zones = nil, slices.Clone(c.Zones)
+		for i := range o.Case.Zones {
+			o.Case.Zones[i].ByCell = nil
+		}
+	}
+	if err := broadcast(comm, &o); err != nil {
 		return err
 	}
-	if err := j.build(); err != nil {
-		return BadInput(err)
+	if j.plainBox = o.PlainBox; comm.Rank() > 0 {
+		j.Case = &o.Case
+	}
+	return j.surveyBox(comm)
+}
+
+// follow rebuilds rank 0's plan. It comes out the same, since it is made from rank 0's request and resources.
+func (j *job) follow(comm *parallel.Comm) error {
+	if err := j.shareCase(comm); err != nil {
+		return err
 	}
 	if err := broadcast(comm, &j.preparation); err != nil {
 		return err
 	}
-	if err := j.followField(); err != nil {
-		return err
+	if j.Field.CutAt > 0 {
+		j.Case.Field.Energy = j.Field.CutAt
 	}
-	if err := j.makePlan(); err != nil {
+	j.Request.Case, j.Request.Equation = j.Case, catalog.Equation(j.Case)
+	if err := j.planRequest(); err != nil {
 		return err
 	}
 	if j.plan.Threads == j.Resources.Threads {
@@ -65,7 +91,7 @@ func (j *job) follow(comm *parallel.Comm) error {
 }
 
 // broadcast copies rank 0's value to the other ranks.
-func broadcast[T input | preparation](comm *parallel.Comm, value *T) error {
+func broadcast[T opening | input | preparation | stochastic.Field](comm *parallel.Comm, value *T) error {
 	var message bytes.Buffer
 	if comm.Rank() == 0 {
 		if err := gob.NewEncoder(&message).Encode(value); err != nil {
@@ -77,4 +103,10 @@ func broadcast[T input | preparation](comm *parallel.Comm, value *T) error {
 		return err
 	}
 	return gob.NewDecoder(bytes.NewReader(received)).Decode(value)
+}
+
+func init() {
+	// A field's domain is one of these.
+	gob.Register(stochastic.Box{})
+	gob.Register(stochastic.Cells{})
 }

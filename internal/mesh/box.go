@@ -19,11 +19,8 @@ const MaxIndexedCells = math.MaxInt32 / MaxNodes
 // NewBox returns a grid of lines, quadrilaterals or hexahedra, with boundaries
 // xmin … zmax. Nodes and cells are numbered with x slowest. A nil origin is zero.
 func NewBox(origin, size []float64, cells []int) (*Mesh, error) {
-	if len(origin) == 0 {
-		origin = make([]float64, len(size))
-	}
-	box := &Box{slices.Clone(origin), slices.Clone(size), slices.Clone(cells)}
-	if err := box.check(); err != nil {
+	box, err := CheckedBox(origin, size, cells)
+	if err != nil {
 		return nil, err
 	}
 	m := &Mesh{Dim: len(size), Box: box, Coords: box.coordinates()}
@@ -42,6 +39,15 @@ func NewBox(origin, size []float64, cells []int) (*Mesh, error) {
 		}
 	}
 	return m, nil
+}
+
+// CheckedBox describes the grid of [NewBox], and builds nothing.
+func CheckedBox(origin, size []float64, cells []int) (*Box, error) {
+	if len(origin) == 0 {
+		origin = make([]float64, len(size))
+	}
+	box := &Box{slices.Clone(origin), slices.Clone(size), slices.Clone(cells)}
+	return box, box.check()
 }
 
 func (b *Box) check() error {
@@ -107,15 +113,22 @@ func (b *Box) nodeStrides() (strides [3]int) {
 	return strides
 }
 
+// tick is the coordinate of the ith plane of nodes across an axis.
+func (b *Box) tick(axis, i int) float64 {
+	if i == b.Cells[axis] {
+		return b.Origin[axis] + b.Size[axis]
+	}
+	return b.Origin[axis] + b.Size[axis]*float64(i)/float64(b.Cells[axis])
+}
+
 func (b *Box) coordinates() []float64 {
 	dim, strides := len(b.Cells), b.nodeStrides()
 	coords := make([]float64, dim*strides[0]*(b.Cells[0]+1))
 	for a, n := range b.Cells {
 		ticks := make([]float64, n+1)
-		for i := range n {
-			ticks[i] = b.Origin[a] + b.Size[a]*float64(i)/float64(n)
+		for i := range ticks {
+			ticks[i] = b.tick(a, i)
 		}
-		ticks[n] = b.Origin[a] + b.Size[a]
 		for at := a; at < len(coords); {
 			for _, x := range ticks {
 				for range strides[a] {

@@ -100,7 +100,11 @@ func (l *Locator) Locate(point []float64) (Location, bool) {
 	case len(point) != l.mesh.Dim:
 		return Location{}, false
 	case l.mesh.Box != nil:
-		return l.mesh.Box.locate(point)
+		found, inside := l.mesh.Box.locate(point)
+		if inside {
+			found.Cell, inside = l.mesh.OwnCell(found.Cell)
+		}
+		return found, inside
 	}
 	found := Location{Cell: len(l.cells)}
 	if l.search(1, point, -1, &found); found.Cell == len(l.cells) {

@@ -11,6 +11,8 @@ type Partition struct {
 	Count int
 	Owner []int32 // the subdomain of each cell
 	Grid  []int   // the count on each axis; nil after bisection
+	// Order, if it is set, is that in which the subdomains are dealt to ranks.
+	Order []int
 }
 
 // Partition divides the cells into subdomains. counts is one total, or a count
@@ -24,7 +26,7 @@ type Partition struct {
 // no grid fits, and on any other mesh, recursive bisection makes subdomains that
 // are within 5% (or one cell) of equal size, mostly connected, and compact when
 // each axis is measured in units of its scale. scales is nil or has a positive
-// number an axis.
+// number an axis. Of pieces, only a box's can be partitioned, and only into a grid.
 func (m *Mesh) Partition(counts []int, scales []float64) (*Partition, error) {
 	if len(counts) != 1 && len(counts) != m.Dim {
 		return nil, fmt.Errorf("%d subdomain counts for a %dD mesh: give one total, or one an axis", len(counts), m.Dim)
@@ -34,20 +36,21 @@ func (m *Mesh) Partition(counts []int, scales []float64) (*Partition, error) {
 		return nil, fmt.Errorf("the scales %v are not %d positive numbers", scales, m.Dim)
 	}
 	total := 1
+	_, cells := m.WholeSize()
 	for _, n := range counts {
 		if n < 1 {
 			return nil, fmt.Errorf("a subdomain count must be at least 1, not %d", n)
 		}
-		if n > m.NumCells()/total {
-			return nil, fmt.Errorf("more subdomains than the mesh's %d cells", m.NumCells())
+		if n > cells/total {
+			return nil, fmt.Errorf("more subdomains than the mesh's %d cells", cells)
 		}
 		total *= n
 	}
 	p := &Partition{Count: total, Owner: make([]int32, m.NumCells())}
-	if len(counts) == m.Dim {
+	if m.Box != nil {
+		p.Grid = m.Box.Grid(counts)
+	} else if len(counts) == m.Dim {
 		p.Grid = slices.Clone(counts)
-	} else if m.Box != nil {
-		p.Grid = m.Box.bestGrid(total)
 	}
 	switch {
 	case total == 1:
@@ -56,7 +59,7 @@ func (m *Mesh) Partition(counts []int, scales []float64) (*Partition, error) {
 	case m.Box == nil:
 		p.cutSlabs(m.lattice(nil), sequence(m.NumCells()), 0, 0, total)
 	default:
-		if err := m.Box.cutGrid(p); err != nil {
+		if err := m.Box.cutGrid(p, m.Piece); err != nil {
 			return nil, err
 		}
 	}
@@ -65,6 +68,14 @@ func (m *Mesh) Partition(counts []int, scales []float64) (*Partition, error) {
 
 // cut returns round(i·cells/parts), with halves rounded up.
 func cut(i, parts, cells int) int { return (2*i*cells + parts) / (2 * parts) }
+
+// Grid returns the subdomains on each axis that some counts come to, or nil if no grid fits.
+func (b *Box) Grid(counts []int) []int {
+	if len(counts) == len(b.Cells) {
+		return slices.Clone(counts)
+	}
+	return b.bestGrid(counts[0])
+}
 
 // bestGrid returns the factorization of total with the fewest interface nodes,
 // or nil if none fits. Of equals it takes the one with most cuts along x, then y.
@@ -92,7 +103,7 @@ func (b *Box) bestGrid(total int) []int {
 	return best
 }
 
-func (b *Box) cutGrid(p *Partition) error {
+func (b *Box) cutGrid(p *Partition, piece *Piece) error {
 	cells, grid := b.counts(), [3]int{1, 1, 1}
 	copy(grid[:], p.Grid)
 	var slab [3][]int
@@ -105,6 +116,13 @@ func (b *Box) cutGrid(p *Partition) error {
 				slab[a] = append(slab[a], i)
 			}
 		}
+	}
+	if piece != nil {
+		for cell, whole := range piece.Cells {
+			at := b.index(int(whole))
+			p.Owner[cell] = int32((slab[0][at[0]]*grid[1]+slab[1][at[1]])*grid[2] + slab[2][at[2]])
+		}
+		return nil
 	}
 	cell := 0
 	for _, i := range slab[0] {

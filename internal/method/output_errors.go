@@ -3,8 +3,6 @@ package method
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/ddsolve/ddsolve/internal/estimate"
 	"github.com/ddsolve/ddsolve/internal/record"
 	"github.com/ddsolve/ddsolve/internal/scratch"
@@ -65,7 +63,7 @@ func (r *Run) DropRounding(outputs []estimate.Output, field estimate.Pair) {
 			}
 		}
 	}
-	throughput := floats.Norm(r.Problem.Load, 1)
+	throughput := r.Problem.Totals.Entering + r.Problem.Totals.Leaving
 	for _, flow := range flows {
 		throughput += math.Abs(flow.Mean)
 	}

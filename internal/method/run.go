@@ -49,9 +49,7 @@ type Part struct {
 
 // NewRun cuts a problem into parts, and sets up the exact solver.
 func NewRun(rank *spmd.Rank, p *problem.Problem, q Request, settings casefile.Method, strategy solve.Strategy) (*Run, error) {
-	layout, err := spmd.Shared(rank, "layout", func(*scratch.Arena) (*discrete.Layout, error) {
-		return solve.NewLayout(p, q.Equation, settings.Subdomains.Value)
-	})
+	layout, err := solve.SharedLayout(rank, p, q.Equation, settings.Subdomains.Value)
 	if err != nil {
 		return nil, err
 	}
@@ -162,7 +160,8 @@ func (r *Run) Assess(work func(arena *scratch.Arena, place int, rows *estimate.R
 	if err != nil || r.Request.Constant {
 		return estimate.Accuracy{}, err // all that was measured of a constant is rounding
 	}
-	accuracy, err := estimate.Combine(tallies, r.Problem.Mesh.NumNodes())
+	nodes, _ := r.Problem.Mesh.WholeSize()
+	accuracy, err := estimate.Combine(tallies, nodes)
 	r.largest = accuracy.Largest
 	return accuracy, err
 }

@@ -51,5 +51,11 @@ func (c Choice) memory(q method.Request, resources Resources, threads int) float
 		share = math.Ceil(float64(subdomains)/float64(resources.Ranks)) / float64(subdomains)
 	}
 	m := q.Memory(subdomains, c.Strategy).Plus(c.Forecast.Memory)
-	return float64(resources.Processes) * garbage * (m.PerProcess + share*m.Shared + float64(threads)*m.PerThread)
+	meshes := float64(resources.Processes)
+	if resources.Ranks > 1 && c.InPieces(q) {
+		if meshes *= share; !q.Box {
+			meshes += 2 // rank 0 has the whole, and the pieces that it sends
+		}
+	}
+	return garbage * (meshes*m.Mesh + float64(resources.Processes)*(m.PerProcess+share*m.Shared+float64(threads)*m.PerThread))
 }

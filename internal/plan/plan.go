@@ -112,8 +112,11 @@ func (c *Choice) cut(counts casefile.Counts) {
 // Spreads reports whether each rank works on the cells of its own subdomains, and can write their
 // results. The report plots every node of a 1D mesh, so rank 0 gathers those.
 func (c Choice) Spreads(q method.Request) bool {
-	return !c.Strategy.Blocks && discrete.IsLinear(q.Equation) && len(q.Sides) > 1
+	return !c.Strategy.Blocks && discrete.IsLinear(q.Equation) && len(q.Sides) > 1 && q.Case.Mesh.Modflow == ""
 }
+
+// InPieces reports whether a rank of a launcher needs no more of the mesh than lies around its subdomains.
+func (c Choice) InPieces(q method.Request) bool { return c.Spreads(q) && !c.Forecast.WholeMesh }
 
 func unfit(m method.Method, q method.Request) string {
 	if picky, ok := m.(method.Picky); ok {
@@ -153,10 +156,13 @@ func (p *Plan) check(m method.Method, settings casefile.Method, resumed bool) (C
 	switch {
 	case subdomains > q.Cells:
 		err = q.Case.Errorf(key, "there are more subdomains (%d) than cells (%d)", subdomains, q.Cells)
-	case q.Ranks > subdomains && !choice.Strategy.Blocks:
+	case q.Ranks > subdomains && !choice.Strategy.Blocks && (choice.Forecast.InSubdomains || q.Ranks%subdomains != 0):
 		remedy := "start fewer ranks or ask for more subdomains"
 		if resumed {
 			remedy = "the checkpoint fixes the subdomains, so start fewer ranks"
+		}
+		if !choice.Forecast.InSubdomains {
+			remedy += fmt.Sprintf(", or start a multiple of %d, which work in teams", subdomains)
 		}
 		err = q.Case.Errorf(key, "%d ranks were started for %s, so a rank would have nothing to own; %s", q.Ranks, result.Counted(subdomains, "subdomain"), remedy)
 	case settings.Dimension.Value > q.Modes:

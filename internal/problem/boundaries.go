@@ -22,6 +22,7 @@ type ValueBoundary struct {
 func (p *Problem) placeBoundaries() error {
 	c, m := p.Case, p.Mesh
 	p.Fixed, p.Inflow = slices.Repeat([]int32{Free}, m.NumNodes()), make([]float64, len(c.Boundaries))
+	p.Totals = p.noTotals()
 	leaks, takenBy := collector{nodes: m.NumNodes()}, map[*mesh.Boundary]int{}
 	for i, condition := range c.Boundaries {
 		side, weights, err := p.findSide(i, takenBy)
@@ -48,7 +49,9 @@ func (p *Problem) placeBoundaries() error {
 					leaks.add(node, value, condition.Conductance.Value*integrals[k])
 				} else {
 					p.load(node, condition.Flux.Value*integrals[k], factor)
-					p.Inflow[i] += condition.Flux.Value * integrals[k]
+					if m.Counts(node) {
+						p.Totals.addFlux(i, condition.Flux.Value*integrals[k])
+					}
 				}
 			}
 		}

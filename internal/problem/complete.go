@@ -15,7 +15,8 @@ func (p *Problem) SetComplete(prior stochastic.Field, modes int) error {
 	if err != nil {
 		return p.blame("field.length", err)
 	}
-	p.Complete = field.NewComplete(whole, p.Mesh.NumCells())
+	_, cells := p.Mesh.WholeSize()
+	p.Complete = field.NewComplete(whole, cells)
 	if p.Complete.Factors = len(p.Factors); modes > 0 {
 		err = p.Complete.SetModes(modes)
 	} else {
@@ -92,9 +93,6 @@ func (p *Problem) Eigenvalues() []float64 {
 	if p.Complete == nil {
 		return p.Expansion.Eigenvalues()
 	}
-	volume := 0.0
-	for _, v := range p.Volumes() {
-		volume += v
-	}
+	volume := p.volume()
 	return floats.ScaleTo(make([]float64, p.Modes()), volume, p.Complete.Variances)
 }

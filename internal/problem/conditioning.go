@@ -17,6 +17,9 @@ type Conditioning struct {
 
 // Conditioning takes one pass over the cells.
 func (p *Problem) Conditioning() (c Conditioning) {
+	if p.whole != nil {
+		return p.whole.Conditioning
+	}
 	const rare = 3 // standard deviations
 	low, high, std := math.Inf(1), math.Inf(-1), 0.0
 	for _, zone := range p.momentsOf {

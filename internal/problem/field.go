@@ -28,7 +28,8 @@ func (p *Problem) Prior(threads int) stochastic.Field {
 	c, m := p.Case, p.Mesh
 	prior := stochastic.Field{Kernel: Kernel(c), Nugget: c.Field.Nugget, Modes: c.Field.Modes, Energy: c.Field.Energy, MaxModes: casefile.MaxModes, Threads: threads}
 	if p.FieldCertain() && prior.Modes == 0 {
-		prior.Modes, prior.Energy = min(max(1, c.Method.Dimension.Value), m.NumCells()), 0
+		_, cells := m.WholeSize()
+		prior.Modes, prior.Energy = min(max(1, c.Method.Dimension.Value), cells), 0
 	}
 	if m.Box != nil {
 		prior.Domain = stochastic.Box{Origin: m.Box.Origin, Size: m.Box.Size, Cells: m.Box.Cells}
@@ -95,7 +96,7 @@ func (p *Problem) LogStd(cell int) float64 { return p.moments[p.momentsOf[cell]]
 
 // expansionCell renumbers a box's cell: x is slowest in the mesh and fastest in the expansion.
 func (p *Problem) expansionCell(cell int) (number int) {
-	if p.Mesh.Box == nil {
+	if cell = p.Mesh.WholeCell(cell); p.Mesh.Box == nil {
 		return cell
 	}
 	for axis := p.Mesh.Dim - 1; axis >= 0; axis-- {

@@ -39,7 +39,10 @@ func OnModflow(c *casefile.Case, model *modflow.Model) (*Problem, error) {
 		}
 		p.Probes = append(p.Probes, mesh.Location{Cell: int(cell), Weights: [mesh.MaxNodes]float64{1}})
 	}
-	return p, p.findFactorPackages()
+	err := p.findFactorPackages()
+	p.Totals = p.noTotals()
+	p.sumNodes()
+	return p, err
 }
 
 // FlowNames names the observables after the probes.

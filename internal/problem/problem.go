@@ -12,6 +12,7 @@ import (
 )
 
 // A Problem is not changed once it has its field, so the ranks of a process share one.
+// Its mesh may be a piece. A field with an entry for each node or cell then needs a line in [Problem.Cutter].
 //
 // Its observables are the probes, and then the flow through each of the case's boundaries.
 type Problem struct {
@@ -32,6 +33,7 @@ type Problem struct {
 	Factors field.Factors
 	// Inflow is the flow through each of the case's boundaries that is known beforehand, likewise.
 	Inflow []float64
+	Totals Totals
 	Probes []mesh.Location
 	Soils  []casefile.Soil // by cell; nil unless the case has soils
 
@@ -47,6 +49,8 @@ type Problem struct {
 	momentsOf []int32            // by cell
 	doubts    []string           // about files of cell values
 	zones     map[string][]int32 // the cells of each, by name
+
+	whole *wholeFacts // nil unless it comes from a [Portion]
 
 	anisotropies [][]float64 // of the field, then of each zone that states one
 	anisotropyOf []int32     // by cell; nil if no zone does
@@ -76,6 +80,7 @@ func New(c *casefile.Case, m *mesh.Mesh) (*Problem, error) {
 	}
 	err = p.placePoints(zones)
 	p.Scaled, p.scaled = p.scaled.sorted(), collector{}
+	p.sumNodes()
 	return p, err
 }
 
@@ -83,14 +88,7 @@ func New(c *casefile.Case, m *mesh.Mesh) (*Problem, error) {
 func (p *Problem) Observables() int { return len(p.Probes) + len(p.Inflow) }
 
 // Unknowns is the number of nodes without a given value.
-func (p *Problem) Unknowns() (count int) {
-	for _, boundary := range p.Fixed {
-		if boundary == Free {
-			count++
-		}
-	}
-	return count - p.constantHeads()
-}
+func (p *Problem) Unknowns() int { return p.Totals.Unknowns - p.constantHeads() }
 
 // Certain reports whether neither the coefficient nor any factor has a spread.
 func (p *Problem) Certain() bool {
@@ -99,6 +97,9 @@ func (p *Problem) Certain() bool {
 
 // FieldCertain reports whether the coefficient has no spread anywhere.
 func (p *Problem) FieldCertain() bool {
+	if p.whole != nil {
+		return p.whole.FieldCertain
+	}
 	return !slices.ContainsFunc(p.momentsOf, func(zone int32) bool { return p.moments[zone].std > 0 })
 }
 

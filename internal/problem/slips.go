@@ -63,6 +63,9 @@ func (in *inspection) checkZones() {
 		for _, cell := range cells {
 			taken += in.Mesh.Volume(int(cell))
 		}
+		if in.Mesh.Piece != nil {
+			taken = in.Mesh.Box.VolumeWithin(zone.Min, zone.Max)
+		}
 		if stated, known := in.volumeInMesh(zone); known && (taken > mostRatio*stated || stated > mostRatio*taken) {
 			in.warn(key, "the cells of zone %q have %.2g times its stated volume; %s", zone.Name, taken/stated, remedy)
 		} else if in.Mesh.Box == nil && in.Mesh.Dim > 1 {

@@ -147,20 +147,15 @@ func (in *inspection) checkValues(readings []reading) {
 
 // checkOvershoot finds a kriged mean that a steep slope between close measurements drives far past them all.
 func (in *inspection) checkOvershoot(readings []reading) {
-	const (
-		mostBeyond = 2.5  // standard deviations; a slope of 4 of its own takes a Gaussian kernel's mean this far
-		mostCells  = 2048 // an overshoot is about a correlation length wide, so a sample of cells finds it
-	)
+	const mostBeyond = 2.5 // standard deviations; a slope of 4 of its own takes a Gaussian kernel's mean this far
 	var low, high float64
 	for _, r := range readings {
 		low, high = min(low, r.value), max(high, r.value)
 	}
-	total := in.Mesh.NumCells()
-	cells := make([]int, min(total, mostCells))
-	for i := range cells {
-		if cells[i] = i; total > mostCells {
-			cells[i] = int(float64(total) * math.Mod(float64(i)*math.Phi, 1)) // a fixed stride could stay in one row of a box
-		}
+	_, total := in.Mesh.WholeSize()
+	cells := sampleOfCells(total)
+	for i, whole := range cells {
+		cells[i], _ = in.Mesh.OwnCell(whole)
 	}
 	beyond, worst := 0.0, 0
 	for i, mean := range in.krigedMean(cells) {
@@ -171,6 +166,17 @@ func (in *inspection) checkOvershoot(readings []reading) {
 	if beyond > mostBeyond {
 		in.warn(measurementsKey, "the kriged mean goes %.0f standard deviations beyond the data at %s, since %s", beyond, in.place(in.Mesh.Centre(worst)), conflict(readings))
 	}
+}
+
+func sampleOfCells(total int) []int {
+	const mostCells = 2048 // an overshoot is about a correlation length wide, so a sample of cells finds it
+	cells := make([]int, min(total, mostCells))
+	for i := range cells {
+		if cells[i] = i; total > mostCells {
+			cells[i] = int(float64(total) * math.Mod(float64(i)*math.Phi, 1)) // a fixed stride could stay in one row of a box
+		}
+	}
+	return cells
 }
 
 // krigedMean is the mean of the conditioned field of unit variance in some cells.

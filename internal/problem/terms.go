@@ -2,7 +2,6 @@ package problem
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
@@ -66,14 +65,4 @@ func (p *Problem) load(node int32, amount float64, factor int) {
 	if p.Load[node] += amount; factor != casefile.NoFactor {
 		p.scaled.add(node, factor, amount)
 	}
-}
-
-// ScaledTotals returns the sum of the load that each factor multiplies, and that of its sizes.
-func (p *Problem) ScaledTotals() (net, gross []float64) {
-	net, gross = make([]float64, len(p.Factors)), make([]float64, len(p.Factors))
-	for _, t := range p.Scaled {
-		net[t.Of] += t.Amount
-		gross[t.Of] += math.Abs(t.Amount)
-	}
-	return net, gross
 }

@@ -17,6 +17,7 @@ type Sketch struct {
 	peak                       []float64 // the coordinates of the first node with the highest std
 	peakNode, lastSubdomain    int
 	views                      []sketchedView
+	sides                      []sketchedSide // only from a piece of a box, whose whole no rank has
 }
 
 type sketchedView struct {
@@ -31,6 +32,7 @@ func (s *Sketch) Record(f *record.Fields) {
 	f.Floats("peak", &s.peak)
 	f.Int("peak_node", &s.peakNode)
 	f.Int("last_subdomain", &s.lastSubdomain)
+	record.List(f, "sides", &s.sides, func(f *record.Fields, name string, side *sketchedSide) { f.Nested(name, side) })
 	record.List(f, "views", &s.views, func(f *record.Fields, name string, v *sketchedView) {
 		f.Nested(name, record.Func(func(f *record.Fields) {
 			f.Indices("pixels", &v.pixels)
@@ -63,6 +65,9 @@ func NewSketch(r *result.Result, cells []int32) *Sketch {
 	s.peak, s.peakNode = own.Node(int(peak)), int(own.WholeNodes([]int32{peak})[0])
 
 	cuts, pixels := (&builder{Result: r}).cuts()
+	if own.Piece != nil {
+		s.sides = sketchSides(&own, r.Sides, cuts)
+	}
 	for _, slice := range cuts {
 		picture, v := blankRaster(&own, slice, pixels), sketchedView{}
 		picture.scan(&own, slice, nodalFields{r.Mean, r.Std})
@@ -93,7 +98,11 @@ func DrawSketched(r *result.Result, sketches []Sketch, threads int) (*Page, erro
 	sketches = slices.DeleteFunc(slices.Clone(sketches), func(s Sketch) bool { return s.peak == nil })
 	b := &builder{Result: extremesOf(r, sketches)}
 	cuts, pixels := b.cuts()
-	b.rasters, b.traces = make([]*raster, len(cuts)), traceSides(r.Mesh, r.Sides, cuts)
+	if b.rasters = make([]*raster, len(cuts)); r.Mesh.Piece != nil {
+		b.traces = joinSides(sketches, cuts)
+	} else {
+		b.traces = traceSides(r.Mesh, r.Sides, cuts)
+	}
 	for cut, slice := range cuts {
 		b.rasters[cut] = blankRaster(b.Mesh, slice, pixels)
 		b.compose(b.rasters[cut], sketches, cut)

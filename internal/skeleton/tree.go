@@ -34,17 +34,18 @@ func (k *Skeleton) Tree() *Tree {
 			sharers[face]++
 		}
 	}
+	c := counter{k, make([]int32, len(k.Faces)), make([]int32, len(k.Faces))}
 	var join func(leaves []int) int
 	join = func(leaves []int) int {
 		if len(leaves) == 1 {
 			return leaves[0]
 		}
-		cut := k.bisect(leaves)
+		cut := c.bisect(leaves)
 		left, right := join(leaves[:cut]), join(leaves[cut:])
 		node := Node{Children: []int{left, right}, Height: 1 + max(t.Nodes[left].Height, t.Nodes[right].Height), Host: leaves[cut]}
-		inside := k.countTouches(leaves)
+		c.count(leaves)
 		for _, g := range slices.Compact(slices.Sorted(slices.Values(slices.Concat(t.Nodes[left].Kept, t.Nodes[right].Kept)))) {
-			if int(g) < len(k.Faces) && inside[g] == sharers[g] {
+			if int(g) < len(k.Faces) && int(c.total[g]) == sharers[g] {
 				node.Free = append(node.Free, g)
 			} else {
 				node.Kept = append(node.Kept, g)
@@ -64,20 +65,36 @@ func (k *Skeleton) Tree() *Tree {
 	return t
 }
 
-func (k *Skeleton) countTouches(subdomains []int) map[int32]int {
-	count := map[int32]int{}
+// A counter has, for each face of some subdomains, how many of them touch it, and how many before a cut.
+type counter struct {
+	*Skeleton
+	total, before []int32
+}
+
+func (c counter) count(subdomains []int) {
+	c.clear(c.total, subdomains)
 	for _, s := range subdomains {
-		for _, g := range k.Touches[s] {
-			count[g]++
+		faces, _ := c.Split(c.Touches[s])
+		for _, face := range faces {
+			c.total[face]++
 		}
 	}
-	return count
+}
+
+func (c counter) clear(counts []int32, subdomains []int) {
+	for _, s := range subdomains {
+		faces, _ := c.Split(c.Touches[s])
+		for _, face := range faces {
+			counts[face] = 0
+		}
+	}
 }
 
 // bisect sorts the subdomains along an axis and returns where to cut them: the place near the
 // middle, on any axis, with the fewest variables on the cut for its balance.
-func (k *Skeleton) bisect(leaves []int) int {
-	n, total := len(leaves), k.countTouches(leaves)
+func (c counter) bisect(leaves []int) int {
+	c.count(leaves)
+	k, n, total, before := c.Skeleton, len(leaves), c.total, c.before
 	sortAlong := func(axis int) {
 		slices.SortFunc(leaves, func(a, b int) int {
 			return cmp.Or(cmp.Compare(k.Centres[a*k.Dim+axis], k.Centres[b*k.Dim+axis]), a-b)
@@ -86,7 +103,8 @@ func (k *Skeleton) bisect(leaves []int) int {
 	best, bestAxis, bestCut := math.Inf(1), 0, n/2
 	for axis := range k.Dim {
 		sortAlong(axis)
-		before, onCut := map[int32]int{}, 0
+		c.clear(before, leaves)
+		onCut := 0
 		for i, s := range leaves[:n-1] {
 			faces, _ := k.Split(k.Touches[s])
 			for _, face := range faces {

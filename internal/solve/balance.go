@@ -37,10 +37,8 @@ func (s *flowShares) Record(f *record.Fields) {
 
 func newBalance(p *problem.Problem, parts int, allowed float64) *balance {
 	b := &balance{problem: p, allowed: allowed, unchecked: make([]flowShares, parts)}
-	b.scaledNet, b.scaledGross = p.ScaledTotals()
-	for _, load := range p.Load {
-		b.net, b.gross = b.net+load, b.gross+math.Abs(load)
-	}
+	b.scaledNet, b.scaledGross = p.Totals.ScaledNet, p.Totals.ScaledGross
+	b.net, b.gross = p.Totals.Entering-p.Totals.Leaving, p.Totals.Entering+p.Totals.Leaving
 	return b
 }
 

@@ -84,11 +84,12 @@ type Memory struct {
 	PerProcess float64
 	Shared     float64 // out among the ranks, with the subdomains
 	PerThread  float64
+	Mesh       float64 // in each process, or shared out if ranks hold pieces
 }
 
 // Plus adds two forecasts.
 func (m Memory) Plus(other Memory) Memory {
-	return Memory{m.PerProcess + other.PerProcess, m.Shared + other.Shared, m.PerThread + other.PerThread}
+	return Memory{m.PerProcess + other.PerProcess, m.Shared + other.Shared, m.PerThread + other.PerThread, m.Mesh + other.Mesh}
 }
 
 // SchurEntries estimates the entries of all subdomains' Schur complements.
@@ -113,9 +114,9 @@ func (w Workload) Memory(subdomains int, strategy Strategy) Memory {
 	local, _ := w.Factor(subdomains)
 	schurs := w.SchurEntries(subdomains) * VecBytes
 	m := Memory{
-		PerProcess: 40e6 + w.Nodes*150 + cells*80,
-		Shared:     w.FieldBytes() + w.Nodes*([]float64{250, 450, 1100}[len(w.Sides)-1]+4*VecBytes),
-		PerThread:  (local/count + 4*w.Nodes/count) * VecBytes,
+		PerProcess: 40e6, Mesh: w.Nodes*150 + cells*80,
+		Shared:    w.FieldBytes() + w.Nodes*([]float64{250, 450, 1100}[len(w.Sides)-1]+4*VecBytes),
+		PerThread: (local/count + 4*w.Nodes/count) * VecBytes,
 	}
 	if strategy.Multigrid && !strategy.MethodFactors {
 		m.Shared, m.PerThread = w.FieldBytes()+w.Nodes*4*VecBytes, 0

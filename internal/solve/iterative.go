@@ -45,6 +45,8 @@ func LastTally(s Solver) Tally {
 	switch s := s.(type) {
 	case *wholeSolver:
 		return s.tally
+	case *teamSolver:
+		return s.tally
 	case *spreadSolver:
 		return s.tally
 	}
@@ -103,7 +105,7 @@ func newIterated(d *discrete.Subdomain, f field.Field) (*iterated, *multigrid.Sy
 	e := d.Layout.Equation.(discrete.Linear).Elements(d)
 	it := &iterated{e, len(d.Cells), len(f.Factors), d.Count(), nil}
 	s := &multigrid.System{Free: e.Free, Given: len(e.Given), Start: e.Start, Variables: e.Variables, Matrix: e.Matrix, Typical: medians(f, len(e.Start)-1)}
-	for k, name := range e.Shared {
+	for k, name := range d.Layout.Problem.Mesh.WholeNodes(e.Shared) {
 		s.Shared = append(s.Shared, multigrid.Shared{Name: int64(name), Subdomains: e.Sharers[k]})
 	}
 	e.Variables, e.Sharers = nil, nil

@@ -120,7 +120,8 @@ func (s *spreadSolver) solveBatch(points field.Points, batch field.Batch) error 
 	s.tally.Add(tally)
 	err = spmd.EachOf(s.r, s.parts, func(_ *scratch.Arena, p *Part) error {
 		s.shares[p.Place].solution = s.shares[p.Place].rowsOf(s.shares[p.Place].space)
-		ownCells := float64(len(p.Cells)) / float64(len(s.layout.Partition.Owner))
+		_, cells := s.layout.Problem.Mesh.WholeSize()
+		ownCells := float64(len(p.Cells)) / float64(cells)
 		s.r.AddFlops(lane.Count * (p.Field.Flops() + ownCells*s.solver.Flops(tally.MeanIterations())))
 		return nil
 	})

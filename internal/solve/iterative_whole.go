@@ -144,15 +144,21 @@ func (w *wholeSolver) shareTallies(own []Tally) error {
 	for _, t := range own {
 		sum.Add(t)
 	}
+	var err error
+	w.tally, err = sumTallies(w.r.Comm, sum)
+	return err
+}
+
+// sumTallies adds up one from each rank, on all ranks.
+func sumTallies(comm *parallel.Comm, sum Tally) (Tally, error) {
 	counts := []*int{&sum.Solves, &sum.Iterations, &sum.Stalls}
 	values := make([]float64, len(counts))
 	for i, count := range counts {
 		values[i] = float64(*count)
 	}
-	values, err := w.r.Comm.Reduce(values, parallel.Sum)
+	values, err := comm.Reduce(values, parallel.Sum)
 	for i, value := range values {
 		*counts[i] = int(value)
 	}
-	w.tally = sum
-	return err
+	return sum, err
 }

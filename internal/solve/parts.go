@@ -8,6 +8,7 @@ import (
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/problem"
 	"github.com/ddsolve/ddsolve/internal/scratch"
+	"github.com/ddsolve/ddsolve/internal/skeleton"
 	"github.com/ddsolve/ddsolve/internal/spmd"
 	"github.com/ddsolve/ddsolve/linalg"
 )
@@ -37,6 +38,25 @@ func NewLayout(p *problem.Problem, equation discrete.Equation, counts casefile.C
 		return nil, p.Case.Errorf("method.subdomains", "%v", err)
 	}
 	return discrete.NewLayout(p, equation, partition), nil
+}
+
+// SharedLayout is [NewLayout] on all ranks together, each of which may have a piece of the mesh.
+func SharedLayout(r *spmd.Rank, p *problem.Problem, equation discrete.Equation, counts casefile.Counts) (*discrete.Layout, error) {
+	piece := p.Mesh.Piece
+	if piece == nil {
+		return spmd.Shared(r, "layout", func(*scratch.Arena) (*discrete.Layout, error) { return NewLayout(p, equation, counts) })
+	}
+	r.Own(piece.Partition.Order)
+	layout, outlines := discrete.Outlined(p, equation, piece.Partition)
+	outlines, err := spmd.AllGather(r, func(place int) *discrete.Outline { return &outlines[r.Mine[place]] })
+	if err != nil {
+		return nil, err
+	}
+	k, err := spmd.Shared(r, "skeleton", func(*scratch.Arena) (*skeleton.Skeleton, error) { return layout.Join(outlines), nil })
+	if err == nil {
+		layout.SetSkeleton(k)
+	}
+	return layout, err
 }
 
 // own deals the parts, in the given order, to the ranks, and makes this rank's.

@@ -37,7 +37,7 @@ const (
 )
 
 func hasOpposedLoads(p *problem.Problem) bool {
-	return slices.Min(p.Load) < 0 && slices.Max(p.Load) > 0
+	return p.Totals.Entering > 0 && p.Totals.Leaving > 0
 }
 
 func mayCancel(p *problem.Problem, c problem.Conditioning) bool {

@@ -59,15 +59,22 @@ func New(r *spmd.Rank, layout *discrete.Layout, strategy Strategy) (_ Solver, pa
 	switch {
 	case !linear || strategy.Blocks:
 		solver, parts, err = newWholeSolver(r, layout, strategy)
-	case strategy.Multigrid:
-		solver, parts, err = newSpreadSolver(r, layout, strategy)
+	case r.Comm.Size() > layout.Partition.Count:
+		solver, parts, err = newTeamSolver(r, layout, strategy)
 	default:
-		solver, parts, err = newTreeSolver(r, layout, strategy.Lean)
+		solver, parts, err = newSubdomainSolver(r, layout, strategy)
 	}
 	if err == nil && (linear || layout.Conditioning.Leaky) && mayCancel(layout.Problem, layout.Conditioning) {
 		err = tryRounding(r, layout.Problem, solver)
 	}
 	return solver, parts, err
+}
+
+func newSubdomainSolver(r *spmd.Rank, layout *discrete.Layout, strategy Strategy) (jittered, []*Part, error) {
+	if strategy.Multigrid {
+		return newSpreadSolver(r, layout, strategy)
+	}
+	return newTreeSolver(r, layout, strategy.Lean)
 }
 
 // DrawRound computes some batches once for all the parts of a process.

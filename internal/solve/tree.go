@@ -66,6 +66,9 @@ func ownLeaves(r *spmd.Rank, layout *discrete.Layout) (*skeleton.Tree, []*Part, 
 	if err != nil {
 		return nil, nil, err
 	}
+	if order := layout.Partition.Order; order != nil {
+		return tree, own(r, order), nil
+	}
 	return tree, own(r, tree.Leaves), nil
 }
 

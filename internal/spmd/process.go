@@ -100,6 +100,13 @@ type sharedValue struct {
 // Shared computes, once a process, a named value that every rank would compute alike. All ranks
 // must ask for it, and none may change it.
 func Shared[T any](r *Rank, name string, build func(arena *scratch.Arena) (T, error)) (value T, err error) {
+	if r.editions == nil { // other teams have other values
+		err = r.compute(func(arena *scratch.Arena) (err error) {
+			value, err = build(arena)
+			return err
+		})
+		return value, err
+	}
 	p := r.process
 	r.editions[name]++
 	key := sharedKey{name, r.editions[name]}

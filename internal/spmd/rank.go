@@ -36,13 +36,15 @@ type Rank struct {
 	limits   Limits
 	state    State
 	done     map[string]int // batches finished, by step
-	editions map[string]int // values shared so far, by name
+	editions map[string]int // values shared so far, by name; nil in a team
 
 	phase                string
 	phaseStart, lastSave time.Time
 	expired              bool
-	busy, flops          atomic.Int64
+	*counters
 }
+
+type counters struct{ busy, flops atomic.Int64 }
 
 // Limits are the times that a run heeds at its pauses.
 type Limits struct {
@@ -61,7 +63,7 @@ type Timing struct {
 // NewRank joins a run, in the phase "setup".
 func NewRank(comm *parallel.Comm, process *Process, limits Limits) (*Rank, error) {
 	process.start()
-	r := &Rank{Comm: comm, process: process, limits: limits, done: map[string]int{}, editions: map[string]int{}, lastSave: simulate.Now()}
+	r := &Rank{Comm: comm, process: process, counters: new(counters), limits: limits, done: map[string]int{}, editions: map[string]int{}, lastSave: simulate.Now()}
 	r.Phase("setup")
 	most, err := comm.Reduce([]float64{float64(process.Threads)}, parallel.Max)
 	if err != nil {
@@ -80,17 +82,37 @@ func (r *Rank) Apart() bool { return r.process.Ranks < r.Comm.Size() }
 // Threads is the number that this rank's process computes on.
 func (r *Rank) Threads() int { return r.process.Threads }
 
-// Own deals the parts, in the given order, to the ranks in blocks.
-func (r *Rank) Own(order []int) {
-	r.Owners, r.Mine = make([]int, len(order)), nil
+// Deal gives the parts, in the given order, to so many ranks in blocks, and returns the rank of each.
+func Deal(order []int, ranks int) []int {
+	owners := make([]int, len(order))
 	for position, part := range order {
-		r.Owners[part] = position * r.Comm.Size() / len(order)
+		owners[part] = position * ranks / len(order)
 	}
-	for part, owner := range r.Owners {
-		if owner == r.Comm.Rank() {
-			r.Mine = append(r.Mine, part)
+	return owners
+}
+
+// Own deals the parts to the ranks, or to the first if there are more ranks than parts.
+func (r *Rank) Own(order []int) {
+	r.Owners, r.Mine = Deal(order, min(r.Comm.Size(), len(order))), nil
+	if r.Comm.Rank() < len(order) {
+		r.Mine = r.Held(order)
+	}
+}
+
+// Held lists the parts that this rank works on: its own or, in a later team, its fellow's in the first.
+func (r *Rank) Held(order []int) (parts []int) {
+	team := min(r.Comm.Size(), len(order))
+	for part, owner := range Deal(order, team) {
+		if owner == r.Comm.Rank()%team {
+			parts = append(parts, part)
 		}
 	}
+	return parts
+}
+
+// InTeam returns this rank as a member of a team, with parts of its own. It has no steps.
+func (r *Rank) InTeam(comm *parallel.Comm) *Rank {
+	return &Rank{Comm: comm, Workers: r.Workers * comm.Size() / r.Comm.Size(), process: r.process, phase: "solving in a team", counters: r.counters}
 }
 
 // Phase charges the time so far to the last phase, and starts another. An empty name starts none.

@@ -83,8 +83,8 @@ func (a *program) Solve() (method.Answer, error) {
 	for place := range a.Parts {
 		answer.Local = append(answer.Local, a.parts[place].local)
 	}
-	if a.Root() {
-		answer.CostModel = a.costModel()
+	if err == nil {
+		answer.CostModel, err = a.costModel()
 	}
 	return answer, err
 }

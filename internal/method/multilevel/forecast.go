@@ -63,7 +63,7 @@ func (Method) Settle(q method.Request) casefile.Method {
 // Forecast implements [method.Method].
 func (Method) Forecast(q method.Request, settings casefile.Method) (method.Forecast, error) {
 	f := q.SamplingForecast(settings)
-	if hasModels(q) {
+	if f.WholeMesh = hasModels(q); f.WholeMesh {
 		// The lattices and their models, and on each thread a factor of the finest.
 		const perCell = 100
 		blocks, dim := float64(mostBlocks(q)), len(q.Sides)-1
