@@ -168,6 +168,11 @@ func (s Points) Round(first, count int, arena *scratch.Arena) *Round {
 	return r
 }
 
+// Anew returns the same batches, with their noise yet to be made.
+func (r *Round) Anew() *Round {
+	return &Round{r.points, r.first, r.values, make([]sharedNoise, len(r.noise))}
+}
+
 // Batch returns one of the round's batches, by its number among all.
 func (r *Round) Batch(number int) Batch {
 	dim := r.points.Dim

@@ -3,6 +3,7 @@ package simulate
 import (
 	"runtime"
 	"slices"
+	"sync"
 	"time"
 )
 
@@ -90,6 +91,30 @@ func Shared[T any](key string, build func() (T, error)) (T, error) {
 		})
 	}
 	return value, err
+}
+
+// OnceValues is [sync.OnceValues] for what a [Shared] value builds when it is first needed. Each
+// simulated rank is charged that time when it first asks.
+func OnceValues[T any](build func() (T, error)) func() (T, error) {
+	var took time.Duration
+	charged := map[*Rank]bool{}
+	once := sync.OnceValues(func() (T, error) {
+		start := Now()
+		defer withRunning(func(c *cluster, r *Rank) { took, charged[r] = c.epoch.Add(r.path.length).Sub(start), true })
+		return build()
+	})
+	return func() (T, error) {
+		value, err := once()
+		if c := active.Load(); c != nil {
+			c.mutex.Lock()
+			defer c.mutex.Unlock()
+			if r := c.running; !charged[r] {
+				charged[r] = true
+				r.path.add(r.phase, cost{computing: took})
+			}
+		}
+		return value, err
+	}
 }
 
 // GC collects garbage. Simulated ranks have one heap, so each is charged its share.

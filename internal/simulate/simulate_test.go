@@ -185,3 +185,20 @@ func TestRanksOutOfStepFail(t *testing.T) {
 		})
 	}
 }
+
+func TestLazyWorkIsChargedToEachOnce(t *testing.T) {
+	lazy := OnceValues(func() (time.Duration, error) {
+		start := Now()
+		work()
+		return Since(start), nil
+	})
+	run(t, 3, func(_ int, r *Rank) error {
+		start := Now()
+		took, err := lazy()
+		charged, before := Since(start), r.path.length
+		if _, _ = lazy(); !(took > 0 && charged > took/2) || r.path.length != before {
+			return fmt.Errorf("work of %v was charged as %v, and then %v", took, charged, r.path.length-before)
+		}
+		return err
+	})
+}

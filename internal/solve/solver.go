@@ -79,9 +79,13 @@ func newSubdomainSolver(r *spmd.Rank, layout *discrete.Layout, strategy Strategy
 
 // DrawRound computes some batches once for all the parts of a process.
 func DrawRound(r *spmd.Rank, points field.Points, first, count int) (*field.Round, error) {
-	return spmd.Shared(r, "round of points", func(arena *scratch.Arena) (*field.Round, error) {
+	round, err := spmd.Shared(r, "round of points", func(arena *scratch.Arena) (*field.Round, error) {
 		return points.Round(first, count, arena), nil
 	})
+	if err == nil && r.Apart() {
+		round = round.Anew() // simulated ranks share the points, but each must make its own noise
+	}
+	return round, err
 }
 
 const tooWide = "the coefficient spans more than double precision can hold; lower log_std or the contrast between zones"

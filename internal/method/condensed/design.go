@@ -8,6 +8,7 @@ import (
 	"github.com/ddsolve/ddsolve/internal/chaos"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/lane"
+	"github.com/ddsolve/ddsolve/internal/simulate"
 	"github.com/ddsolve/ddsolve/stochastic"
 )
 
@@ -29,7 +30,7 @@ type designCache struct {
 func (d *designCache) get(key string, build func() (*chaos.Design, error)) (*chaos.Design, error) {
 	d.mutex.Lock()
 	if d.designs[key] == nil {
-		d.designs[key] = sync.OnceValues(build)
+		d.designs[key] = simulate.OnceValues(build)
 	}
 	find := d.designs[key]
 	d.mutex.Unlock()

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"math"
 	"slices"
-	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -13,6 +12,7 @@ import (
 	"github.com/ddsolve/ddsolve/internal/problem"
 	"github.com/ddsolve/ddsolve/internal/record"
 	"github.com/ddsolve/ddsolve/internal/scratch"
+	"github.com/ddsolve/ddsolve/internal/simulate"
 	"github.com/ddsolve/ddsolve/internal/spmd"
 )
 
@@ -123,7 +123,7 @@ func newLadder(p *problem.Problem, median coarse.Median, mostBlocks int, setting
 	fieldOf := blockFields(p, h)
 	for lattice := range h.Len() {
 		l.blocks = append(l.blocks, h.Blocks(lattice))
-		l.models = append(l.models, sync.OnceValues(func() (*model, error) {
+		l.models = append(l.models, simulate.OnceValues(func() (*model, error) {
 			// An early stop then adds less to a level's variance than the least samples remove.
 			const looser, loosest = 0.4, 2e-3
 			solver, err := h.Model(lattice, min(looser*settings.Tolerance.Value, loosest))
@@ -133,7 +133,7 @@ func newLadder(p *problem.Problem, median coarse.Median, mostBlocks int, setting
 			d := &model{Model: solver, problem: p, nodes: len(l.nodes), read: solver.Read(gauges), field: fieldOf(solver.Blocks), fluxFactors: fluxFactors}
 			// Landau and Matheron's effective conductivity, for what varies within a block.
 			d.means = floats.ScaleTo(make([]float64, len(d.Blocks)), 0.5-1/float64(p.Mesh.Dim), d.field.hidden())
-			d.steered = sync.OnceValues(func() (*steered, error) { return d.steer(l.weights, settings.Seed.Value) })
+			d.steered = simulate.OnceValues(func() (*steered, error) { return d.steer(l.weights, settings.Seed.Value) })
 			return d, nil
 		}))
 	}
