@@ -66,8 +66,12 @@ func prepare(v reflect.Value) (key string, ok bool) {
 		}
 	case reflect.Struct:
 		for i := range v.NumField() {
+			name, option, _ := strings.Cut(v.Type().Field(i).Tag.Get("json"), ",")
+			if option == "omitempty" && v.Field(i).IsZero() {
+				continue
+			}
 			if key, ok := prepare(v.Field(i)); !ok {
-				if name, _, _ := strings.Cut(v.Type().Field(i).Tag.Get("json"), ","); name != "" {
+				if name != "" {
 					key = "." + name + key
 				}
 				return key, false

@@ -40,7 +40,7 @@ func (s Sampled) sobolEstimator() func(q Quantity) (*Sobol, error) {
 		floats.Scale(explained, indices.First)
 		floats.Scale(explained, indices.Total)
 		modes := s.Modes - len(s.Factors)
-		shares := &Sobol{First: indices.First[:modes], Total: indices.Total[:modes], Factors: []FactorShare{}, Unexplained: explained*indices.Unexplained + q.Unexplained}
+		shares := &Sobol{First: indices.First[:modes], Total: indices.Total[:modes], Unexplained: explained*indices.Unexplained + q.Unexplained}
 		for k, on := range s.Factors {
 			shares.Factors = append(shares.Factors, FactorShare{on, indices.First[modes+k], indices.Total[modes+k]})
 		}
