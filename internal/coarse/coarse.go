@@ -33,6 +33,8 @@ type Median struct {
 // A Block is a box of the lattice, whose cells share one factor on their coefficients.
 type Block struct {
 	Centre, Width [3]float64
+	// Flat marks the axes along which all its cells have their centres in the middle.
+	Flat [3]bool
 	// LogStd is the average over its cells, weighted by their energy.
 	LogStd float64
 	// Cells are those with their centres in the box. The slice is shared.

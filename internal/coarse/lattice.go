@@ -148,6 +148,11 @@ func (l *lattice) blocks() []Block {
 		for axis := range l.dim {
 			blocks[i].Centre[axis] = l.origin[axis] + l.tick[axis]*float64(b.low[axis]+b.high[axis])/2
 			blocks[i].Width[axis] = l.tick[axis] * float64(b.high[axis]-b.low[axis])
+			blocks[i].Flat[axis] = !slices.ContainsFunc(blocks[i].Cells, func(cell int32) bool {
+				const slack = 100 // to a width
+				twice := l.centres[cell][axis]*2 - b.low[axis] - b.high[axis]
+				return slack*max(twice, -twice) > 2*(b.high[axis]-b.low[axis])
+			})
 		}
 	}
 	return blocks

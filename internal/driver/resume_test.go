@@ -90,6 +90,7 @@ var resumable = map[string]struct {
 	"rebuilt":     {plate, []string{"method.name=condensed", "method.subdomains=3", "method.tolerance=0.002", "method.checks=16", "method.samples=8192"}},
 	"factors":     {site, []string{"method.name=condensed", "method.subdomains=3", "method.checks=16", "method.samples=256"}},
 	"floor":       {site, []string{"boundary.ymax.floor=3.2", "method.samples=1200"}},
+	"multilevel":  {plate, []string{"method.name=multilevel", "mesh.cells=[60,24]", "method.subdomains=1", "method.tolerance=0.01", "method.output_tolerance=0.05"}},
 	"richards":    {column, []string{"method.name=adapted", "method.subdomains=3", "method.dimension=2", "method.samples=100", "method.checks=20"}},
 }
 
@@ -157,7 +158,7 @@ func (s *stopAt) Step(phase string, _, _ int) { s.Store(s.Load() || phase == s.p
 func (s *stopAt) Note(string)                 {}
 
 // stoppedIn has the phase in which each stored checkpoint was made.
-var stoppedIn = map[string]string{"qmc": "samples", "collocation": "grid", "adapted": "interface", "condensed": "checks", "richards": "local"}
+var stoppedIn = map[string]string{"qmc": "samples", "collocation": "grid", "adapted": "interface", "condensed": "checks", "richards": "local", "multilevel": "samples"}
 
 func storeCheckpoints(t *testing.T, folder string) {
 	for name, phase := range stoppedIn {

@@ -56,16 +56,23 @@ func (m *program) fieldDemands() ([]demand, error) {
 // output returns all that is known of one output, and each level's noise in it.
 func (m *program) output(i int) (estimate.Output, []estimate.Pair) {
 	o, noises := m.Observed.Output(i), make([]estimate.Pair, len(m.levels))
-	sum := m.telescope(func(s *side) []linalg.Vec { return s.outputSums }).Row(i, noises)
+	terms, last := m.telescope(func(s *side) []linalg.Vec { return s.outputSums }), o.Links[len(o.Links)-1]
+	sum, differences := terms.Row(i, noises), floats.SubTo(make([]float64, len(last.Fine)), last.Fine, last.Coarse)
+	o.Checks, o.Misfit = m.samplesOf(len(m.chain)), floats.Dot(differences, differences)/float64(len(differences))
+	missed := stat.Variance(differences, nil)
+	// The models are worse than none for an output that is constant, or that they cannot resolve.
+	if o.ExactOnly = sum.Std == 0 || missed >= stat.Variance(last.Fine, nil); o.ExactOnly {
+		clear(noises)
+		exact := terms[len(m.chain):]
+		exact[0].Coarser = nil
+		sum = exact.Row(i, noises[len(m.chain):])
+		sum.Std *= math.Sqrt(float64(o.Checks) / float64(o.Checks-1))
+	} else {
+		o.Unexplained = min(1, missed/sum.Std/sum.Std)
+	}
 	o.Mean, o.Std, o.Sampling = m.medianOutputs[i]+sum.Mean, sum.Std, noises[0]
 	for _, noise := range noises[1:] {
 		o.Checking = estimate.Pair{Mean: o.Checking.Mean + noise.Mean, Std: o.Checking.Std + noise.Std}
-	}
-	last := o.Links[len(o.Links)-1]
-	differences := floats.SubTo(make([]float64, len(last.Fine)), last.Fine, last.Coarse)
-	o.Checks, o.Misfit = m.batches[len(m.chain)]*lane.Count, floats.Dot(differences, differences)/float64(len(differences))
-	if o.Std > 0 {
-		o.Unexplained = min(1, stat.Variance(differences, nil)/o.Std/o.Std)
 	}
 	return o, noises
 }
@@ -148,7 +155,9 @@ func (m *program) refine() error {
 		}
 	}
 	for index, r := range rungs {
-		m.batches[index] = min(wanted[index], r.done+max(1, (estimate.MostGrowth-1)*r.done/r.unit)*r.unit)
+		// What a few samples ask for is rough, so a level goes only part of a long way.
+		most := max(estimate.MostGrowth*r.done, wanted[index]/estimate.MostGrowth)
+		m.batches[index] = min(wanted[index], r.done+max(1, (most-r.done)/r.unit)*r.unit)
 	}
 	return nil
 }

@@ -116,9 +116,16 @@ func newOctaveField(p *problem.Problem, blocks []coarse.Block) *octaveField {
 	f, dim := &octaveField{complete: p.Complete}, p.Mesh.Dim
 	octaves, lengths := p.Complete.Octaves(), axisLengths(p.Case)
 	var centres, widths []float64
+	layered := false
 	for _, b := range blocks {
 		var relative [3]float64
 		floats.DivTo(relative[:dim], b.Width[:dim], lengths[:dim])
+		// A cell takes the field at its centre, so nothing averages out across one thick layer.
+		for axis, width := range relative {
+			if b.Flat[axis] && width > floats.Max(relative[:])/2 && len(b.Cells) > 1 {
+				layered, relative[axis], b.Width[axis] = true, 0, 0
+			}
+		}
 		f.logStd, f.variance = append(f.logStd, b.LogStd), append(f.variance, b.LogStd*b.LogStd*hiddenIn(octaves, relative[:dim], len(b.Cells)))
 		centres, widths = append(centres, b.Centre[:dim]...), append(widths, b.Width[:dim]...)
 	}
@@ -126,7 +133,7 @@ func newOctaveField(p *problem.Problem, blocks []coarse.Block) *octaveField {
 	for count < len(octaves) && (len(blocks) > mostSteered || octaves[count].Noise < mostCleared/len(blocks)) {
 		count++
 	}
-	if box, places := asLattice(blocks, dim); places != nil {
+	if box, places := asLattice(blocks, dim); places != nil && !layered {
 		f.patch, f.places, f.size = p.Complete.Lattice(box, count), places, 1
 		for _, n := range box.Cells {
 			f.size *= n

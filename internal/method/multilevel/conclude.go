@@ -89,6 +89,9 @@ func (m *program) conclude() (answer method.Answer, err error) {
 		}
 		answer.Levels = append(answer.Levels, result.Level{Unknowns: unknowns, Samples: m.samplesOf(index), Seconds: l.seconds})
 	}
+	if checks := m.points(lastLevel, m.batches[len(chain)]); checks.Dim == m.Modes() {
+		answer.CheckPoints = checks
+	}
 	first, err := chain[0].steered()
 	if err == nil {
 		answer.Points = first.asModes(m.Work.Samples)

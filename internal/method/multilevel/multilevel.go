@@ -6,6 +6,7 @@
 package multilevel
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -35,6 +36,8 @@ type program struct {
 type course struct {
 	// chain lists the ladder's models that are in use, the coarsest first. The mesh follows them.
 	chain []int
+	// blocks has those of each of the ladder's models, which a resumed run must build alike.
+	blocks []int
 	// batches is how many each level now aims for.
 	batches []int
 	// estimated says that there is an answer, should time run out.
@@ -46,6 +49,7 @@ type course struct {
 
 func (c *course) Record(f *record.Fields) {
 	f.Ints("chain", &c.chain)
+	f.Ints("blocks", &c.blocks)
 	f.Ints("batches", &c.batches)
 	f.Bool("estimated", &c.estimated)
 	f.Bool("finished", &c.finished)
@@ -115,10 +119,17 @@ func (m *program) chooseLevels() error {
 	if err := m.solveFirst(); err != nil {
 		return err
 	}
-	if err := m.buildLadder(); err != nil || m.chain != nil {
+	if err := m.buildLadder(); err != nil {
 		return err
 	}
-	return m.runPilot()
+	if m.chain == nil {
+		m.blocks = m.ladder.blocks
+		return m.runPilot()
+	}
+	if !slices.Equal(m.blocks, m.ladder.blocks) {
+		return errors.New("the checkpoint's coarse models differ from those built here; resume on the kind of CPU that made it, or run without --resume")
+	}
+	return nil
 }
 
 func (m *program) sampleAlone() (method.Answer, error) {

@@ -175,6 +175,14 @@ func TestExamplesMatchTheirReferences(t *testing.T) {
 
 var large = flag.Bool("large", false, "also run the large examples, which take a minute")
 
+// One mode of a square is even about its middle, where the head then stays at a half.
+func TestAConstantOutputHasNoSpread(t *testing.T) {
+	s := run(t, options(plate, "mesh.cells=[46,22] field.modes=1 source.0.rate=0 probe.0.at=[1,0.5] method.output_tolerance=0.02")).Summary
+	if p := s.Probes[0]; len(s.Levels) < 2 || p.Std != 0 || !(math.Abs(p.Mean-0.5) < 1e-12) || !(s.Fluxes[0].Std > 0) {
+		t.Error(s.Text())
+	}
+}
+
 func TestWithoutModelsItIsQMC(t *testing.T) {
 	for _, sets := range []string{"mesh.cells=[6,3]", "field.log_std=0"} {
 		got, want := run(t, options(plate, sets)), run(t, options(plate, sets+" method.name=qmc"))

@@ -158,7 +158,7 @@ func (p *pilot) demand(coarser, finer int) []float64 {
 	nodes := len(p.ladder.nodes)
 	d := []float64{relative(floats.Dot(p.ladder.weights, noises[:nodes])/float64(p.Problem.Mesh.NumNodes()), p.size, p.Settings.Tolerance.Value)}
 	for i, median := range p.medianOutputs {
-		if std := p.outputStds[i]; std > estimate.Rounding*math.Abs(median) {
+		if std := p.outputStds[i]; stat.StdDev(p.values[p.ladder.mesh()][nodes+i], nil) > estimate.Rounding*math.Abs(median) {
 			d = append(d, relative(noises[nodes+i], std, p.Settings.OutputTolerance.Value))
 		}
 	}
@@ -200,15 +200,14 @@ func (p *pilot) cheapest(count int) []int {
 	})
 }
 
+// adopt starts each level with its least samples, or with its share of the stated ones.
 func (p *pilot) adopt(models, foreseen []int) {
 	if p.alone = len(models) == 1; p.alone {
 		return
 	}
 	p.chain, p.levels = models[:len(models)-1], append(make([]level, len(models)-1), p.levels...)
 	for index, r := range p.rungs(models) {
-		// The pilot's variances are rough, so the first round stops well short of what they ask for.
-		const caution, mostFlops = 0.5, 3e10
-		batches := min(caution*float64(foreseen[index]), mostFlops/r.cost)
+		batches := 0.0
 		if stated := p.Stated().Samples; stated.Set {
 			batches = float64(foreseen[index]) * float64(lane.Batches(stated.Value)) / float64(foreseen[0])
 		}
