@@ -77,7 +77,9 @@ func TestMultigridIsRightInHardCases(t *testing.T) {
 	for name, o := range map[string]job.Options{
 		"a thin wall": small(wall(1e8)),
 		"flat cells":  small("mesh.size=[4,0.004]; mesh.cells=[30,30]; source.0.at=[2,0.001]; probe=[]; field.length=[1,0.002]; method.name=mc; method.samples=16"),
-		"log_std 3":   example("block", "field={log_mean=2,log_std=3,kernel=\"exponential\",length=40}; method.name=mc; method.samples=8"),
+		// The heads lie far below the boundary's value, and their own range is what counts.
+		"a tight leak": small(`mesh.cells=[40,30]; field.log_std=2; boundary=[{on="xmin",value=1,conductance=1e-6}]; method.name=mc; method.samples=8`),
+		"log_std 3":    example("block", "field={log_mean=2,log_std=3,kernel=\"exponential\",length=40}; method.name=mc; method.samples=8"),
 	} {
 		for _, subdomains := range []string{"1", "6"} {
 			if got := wantSolversAgree(t, with(o, "method.subdomains="+subdomains)); stalled(got) {

@@ -16,6 +16,8 @@ type elements struct {
 	corners     []int32
 	slots       []int32 // among the finest level's leaks, then its links, then one that is not used
 	span        span
+	// givenInside marks the given variables that are corners of cells, and not only the far ends of links.
+	givenInside []bool
 	fours       []bool // whether each chunk has only elements that link four corners
 }
 
@@ -43,7 +45,7 @@ func readElements(s *System) (*elements, *level) {
 	count := len(s.Start) - 1
 	r := &reader{system: s, first: make([]int32, count), elements: &elements{
 		free: s.Free, given: s.Given, list: make([]sparse.Element, count), corners: make([]int32, 0, len(s.Variables)),
-		span: span{weakest: math.Inf(1)},
+		span: span{weakest: math.Inf(1)}, givenInside: make([]bool, s.Given),
 	}}
 	var previous []float64
 	var shape sparse.Element
@@ -57,6 +59,11 @@ func readElements(s *System) (*elements, *level) {
 			grounded = r.addPairs(matrix, len(variables))
 			own = r.addConductances(matrix, len(variables))
 			shape.Pairs = int32(len(r.pairs)) - shape.FirstPair
+		}
+		for _, v := range variables {
+			if int(v) >= s.Free && len(variables) > 2 {
+				r.givenInside[int(v)-s.Free] = true
+			}
 		}
 		shape.FirstCorner, shape.FirstSlot = int32(len(r.corners)), slots
 		if r.corners = append(r.corners, variables...); grounded {

@@ -26,6 +26,7 @@ type lane struct {
 	rate      float64 // by which rho last fell
 	// distrust is how many times the error may exceed the cycle's estimate, as the iteration has shown.
 	distrust float64
+	ritz     ritz
 	best     float64 // of the residuals
 	setbacks int     // passes that did not halve it
 }
@@ -109,7 +110,7 @@ func (s *Solver) relativeResidual(l int, now *state, z *estimate, tolerance floa
 	// The imbalance is their true sum, so it shows an error that the cycle is blind to.
 	flows := max(z.flows[l]*unit/matrix, math.Abs(now.inflow[l]+now.load[l]))
 	return max(
-		ratio(z.errors.magnitude(l)*unit, now.values.high[l]-now.values.low[l], now.values.magnitude(l)),
+		ratio(z.errors.magnitude(l)*unit, now.span(l), now.values.magnitude(l)),
 		ratio(flows, cancelling*(now.flowSize[l]+now.loadSize[l]), z.leaking[l]/matrix))
 }
 
@@ -130,7 +131,7 @@ func (n *lane) judge(residual, tolerance float64, limit limits) {
 	}
 	// A pass sees only the energy of the error, so it aims lower, and lower still after a setback.
 	cut := max(0.4*math.Pow(0.01, float64(n.setbacks))*tolerance/n.residual, limit.reach)
-	n.goal = n.rho * cut * cut
+	n.goal, n.ritz = n.rho*cut*cut, ritz{}
 }
 
 // pass is conjugate gradients. A lane that reaches its goal takes no further step.
@@ -173,8 +174,9 @@ func (n *lane) step(energy float64, limit limits) float64 {
 		n.status = stalled
 		return 0
 	}
-	// The cycle underestimates some error by alpha at least.
-	n.iterations, n.distrust = n.iterations+1, max(n.distrust, alpha/2)
+	// Up to a factor of 2 is usual, and the tolerance is meant to allow for it.
+	n.ritz.add(alpha, n.rate)
+	n.iterations, n.distrust = n.iterations+1, max(n.distrust, n.ritz.largest/2)
 	if n.rho*n.rate <= n.goal || n.iterations >= limit.iterations {
 		n.status = waiting
 	}

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ddsolve/ddsolve/linalg"
 	"github.com/ddsolve/ddsolve/parallel"
 )
@@ -75,6 +77,25 @@ func TestIslandsCostFewIterations(t *testing.T) {
 		m := c.model(t, 1)
 		if o := mustSolve(t, m.solver(t), m.batches(nil), 1e-8); slices.Max(o.Iterations[:]) > 30 {
 			t.Errorf("%s: the iterations are %v", name, o.Iterations)
+		}
+	}
+}
+
+func TestAPassRevealsTheLeastEigenvalue(t *testing.T) {
+	for _, eigenvalues := range [][]float64{{0.001, 0.6, 0.7, 0.8, 1}, {0.01, 0.03, 0.1, 0.2, 0.4, 0.7, 1}} {
+		var estimate ritz
+		r := slices.Repeat([]float64{1}, len(eigenvalues))
+		p, q, beta := slices.Clone(r), make([]float64, len(r)), 0.0
+		for range eigenvalues {
+			rho := floats.Dot(r, r)
+			alpha := rho / floats.Dot(p, floats.MulTo(q, eigenvalues, p))
+			estimate.add(alpha, beta)
+			floats.AddScaled(r, -alpha, q)
+			beta = floats.Dot(r, r) / rho
+			floats.AddScaledTo(p, r, beta, p)
+		}
+		if share := estimate.largest * eigenvalues[0]; !(share > 0.9 && share < 1+1e-9) {
+			t.Errorf("%v: the estimate is %g of the true value", eigenvalues, share)
 		}
 	}
 }

@@ -144,9 +144,9 @@ func plus(a, b linalg.Vec) linalg.Vec {
 
 // A state is what the true residual shows.
 type state struct {
-	values, residuals interval
-	inflow, flowSize  linalg.Vec // the sums of what enters through given variables, and of its magnitudes
-	load, loadSize    linalg.Vec
+	inside, values, residuals interval   // values takes in the given ones outside the mesh
+	inflow, flowSize          linalg.Vec // the sums of what enters through given variables, and of its magnitudes
+	load, loadSize            linalg.Vec
 }
 
 type interval struct{ low, high linalg.Vec }
@@ -162,9 +162,15 @@ func (a interval) with(b interval) interval {
 
 func (a *interval) magnitude(l int) float64 { return max(-a.low[l], a.high[l], 0) }
 
+// span is the range of the solution. The value behind a leaky boundary may lie far outside it.
+func (a *state) span(l int) float64 {
+	const least = 1e-5 // of the range of all, for where those inside are all alike
+	return max(a.inside.high[l]-a.inside.low[l], least*(a.values.high[l]-a.values.low[l]))
+}
+
 func (a state) with(b state) state {
 	return state{
-		a.values.with(b.values), a.residuals.with(b.residuals),
+		a.inside.with(b.inside), a.values.with(b.values), a.residuals.with(b.residuals),
 		plus(a.inflow, b.inflow), plus(a.flowSize, b.flowSize), plus(a.load, b.load), plus(a.loadSize, b.loadSize),
 	}
 }
@@ -223,8 +229,15 @@ func (p *part) findResidual() {
 
 func (p *part) survey() {
 	t := &p.state
-	*t = state{values: emptyInterval(), residuals: emptyInterval(), load: p.load, loadSize: p.loadSize}
-	doubles.Extent(&t.values.low, &t.values.high, p.X[:p.ground()])
+	*t = state{inside: emptyInterval(), residuals: emptyInterval(), load: p.load, loadSize: p.loadSize}
+	doubles.Extent(&t.inside.low, &t.inside.high, p.X[:p.free])
+	for k, inside := range p.givenInside {
+		if inside {
+			doubles.Extent(&t.inside.low, &t.inside.high, p.X[p.free+k:][:1])
+		}
+	}
+	t.values = t.inside
+	doubles.Extent(&t.values.low, &t.values.high, p.X[p.free:p.ground()])
 	doubles.Extent(&t.residuals.low, &t.residuals.high, p.residual[:p.free])
 	for _, residual := range p.residual[p.free:] {
 		for l, r := range residual {
