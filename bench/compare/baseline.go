@@ -41,7 +41,7 @@ func solves() {
 	}
 }
 
-// surrogate times the default method on a smooth field, against plain sampling to the same error.
+// surrogate times condensed on a smooth field, against plain sampling to the same error.
 func surrogate() {
 	const (
 		samples      = 256
@@ -53,7 +53,7 @@ func surrogate() {
 	peer := fastestPeer(960, 240)
 	for range rounds {
 		each, baseline := exactSamples("sink-fine", samples).seconds/samples, peer.seconds()
-		auto = ddsolve("sink-fine", 2, "method.tolerance=0.001")
+		auto = ddsolve("sink-fine", 2, "method.name=condensed", "method.tolerance=0.001")
 		reached = stdError("sink-fine")
 		whole, own = append(whole, pair{baseline * equalSamples / 2, auto.seconds}), append(own, pair{each * equalSamples / 2, auto.seconds})
 	}

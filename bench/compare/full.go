@@ -71,7 +71,7 @@ func methods() {
 	fmt.Println("\nThe plot is results/error-against-time.svg.")
 }
 
-// sizes runs the default method and tolerance on finer and finer meshes.
+// sizes runs condensed at the default tolerance on finer and finer meshes.
 func sizes() { sizeTable("sink-d40", "304,76", "960,240", "3040,760") }
 
 func cube() {
@@ -85,7 +85,7 @@ func cube() {
 func sizeTable(example string, meshes ...string) {
 	header("mesh", "unknowns", "method", "subdomains", "seconds", "peak memory", "estimated std error")
 	for _, cells := range meshes {
-		r := ddsolve(example, 2, "mesh.cells=["+cells+"]")
+		r := ddsolve(example, 2, "method.name=condensed", "mesh.cells=["+cells+"]")
 		s := r.summary
 		row(strings.ReplaceAll(cells, ",", "×"), fmt.Sprint(s.Unknowns), s.Method, fmt.Sprint(s.Subdomains), fmt.Sprintf("%.3g", r.seconds), result.Size(r.peak), result.Percent(s.Error.Std))
 	}

@@ -99,6 +99,10 @@ func TestTheDirectSolverTakesOverAStall(t *testing.T) {
 }
 
 func TestAutoPicksTheSolverByCost(t *testing.T) {
+	wild := example("block", "field={log_mean=2,log_std=7,kernel=\"gaussian\",length=80,modes=2}; method.name=mc; method.samples=8")
+	if got := run(t, wild).Case.Method.Solver.Value; got != "direct" {
+		t.Errorf("a log_std of 7 gets the solver %s", got)
+	}
 	for want, o := range map[string]job.Options{
 		"direct":    small("mesh.cells=[96,24]"),
 		"multigrid": example("block", "mesh.cells=[20,16,14]"),

@@ -17,10 +17,21 @@ func (w Workload) Choose(stated casefile.Solver) casefile.Solver {
 		return casefile.DirectSolver
 	case stated != casefile.AutoSolver:
 		return stated
+	case w.logStd() > widestLogStd:
+		return casefile.DirectSolver
 	case margin*w.multigridCost() < w.directCost():
 		return casefile.MultigridSolver
 	}
 	return casefile.DirectSolver
+}
+
+// widestLogStd is safe for multigrid. Its aggregates know only the median, and from about 8 on, a
+// realization can seal off a part of the mesh so well that no residual shows the level inside.
+const widestLogStd = 6
+
+// logStd is the largest of any zone.
+func (w Workload) logStd() float64 {
+	return math.Log(max(1, w.Conditioning.Range/max(w.Conditioning.Contrast, 1))) / 6
 }
 
 func (w Workload) iterates() bool { return w.Solver == casefile.MultigridSolver }
@@ -36,8 +47,7 @@ func (w Workload) directCost() float64 {
 func (w Workload) multigridCost() float64 {
 	const setUp = 4 // making the levels and checking the residual take as long as so many iterations
 	c, perIteration := w.Conditioning, []float64{200, 230, 560}[len(w.Sides)-1]
-	logStd := math.Log(max(1, c.Range/max(c.Contrast, 1))) / 6
-	iterations := 10 + min(logStd*logStd, 25)
+	iterations := 10 + min(w.logStd()*w.logStd(), 25)
 	if c.Aspect > flatCells {
 		// They coarsen along fewer axes, so the levels are larger too.
 		iterations *= 2.5

@@ -1,6 +1,7 @@
 package solve
 
 import (
+	"math"
 	"strings"
 	"testing"
 
@@ -14,8 +15,8 @@ import (
 )
 
 func TestAStallWithNoRoomSaysWhereAndWhy(t *testing.T) {
-	const across, badLane = 40, 5
-	m, err := mesh.NewBox(nil, []float64{4, 2}, []int{across, 20})
+	const badLane = 5
+	m, err := mesh.NewBox(nil, []float64{4, 2}, []int{40, 20})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -27,11 +28,11 @@ func TestAStallWithNoRoomSaysWhereAndWhy(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	// Beside a boundary, the head in one lane differs from its value by no more than rounding.
+	// Behind it, the head beside a boundary differs from the boundary's value by little more than rounding.
 	wall := func(a []linalg.Vec) {
 		for cell := range a {
-			if a[cell] = linalg.Splat(1); cell%across == 19 {
-				a[cell][badLane] = 1e-15
+			if a[cell] = linalg.Splat(2 + math.Sin(float64(cell))); math.Abs(m.Centre(cell)[0]-1.95) < 0.01 {
+				a[cell][badLane] = 1e-14
 			}
 		}
 	}
