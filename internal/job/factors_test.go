@@ -149,5 +149,5 @@ func TestTheRiverExampleRunsWithoutAWarning(t *testing.T) {
 	}
 	// With the recharge known the std is 0.323, which leaves it this share of the variance.
 	wetland := s.Probes[1]
-	near(t, "the recharge's share", wetland.Sobol.Factors[0].Total, 1-math.Pow(0.323/wetland.Std, 2), 0.03)
+	near(t, "the recharge's share", wetland.Sobol.Factors[0].Total, 1-0.323*0.323/(wetland.Std*wetland.Std), 0.03)
 }
