@@ -122,7 +122,8 @@ func (m *program) decide() error {
 func (m *program) refine() error {
 	rungs, spent := m.rungs(m.models()), 0.0
 	for index, batches := range m.batches {
-		rungs[index].done, spent = batches, spent+rungs[index].cost*float64(batches)
+		rungs[index].done, rungs[index].once = batches, 0 // which is paid by now
+		spent += rungs[index].cost * float64(batches)
 	}
 	demands, err := m.fieldDemands()
 	if err != nil {
@@ -145,6 +146,9 @@ func (m *program) refine() error {
 		floats.Scale(margin, d)
 	}
 	wanted, _ := share(rungs, demands, limit)
+	if m.finished = slices.Equal(wanted, m.batches); m.finished {
+		return nil // another round would change nothing
+	}
 	for index, r := range rungs {
 		hope := float64(wanted[index]) / float64(r.done)
 		if index == 0 {
