@@ -122,10 +122,11 @@ func TestSharedWorkIsDoneOnceAndChargedToEach(t *testing.T) {
 		start := Now()
 		took, err := Shared("work", func() (time.Duration, error) {
 			builds++
+			begun := Now()
 			work()
-			return Since(start), nil
+			return Since(begun), nil
 		})
-		if charged := Since(start); !(took > 0 && charged > took/2) {
+		if charged := Since(start); took <= 0 || charged < took {
 			return fmt.Errorf("work of %v was charged as %v", took, charged)
 		}
 		return err
