@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/ddsolve/ddsolve/internal/result"
 )
@@ -25,10 +26,12 @@ type problem struct {
 	solved string // the folder of a run with no launcher and one thread
 }
 
+const coarse = "mesh.cells=[48,12]"
+
 var (
-	adapted    = &problem{name: "adapted", example: "sink-d10", sets: []string{"method.dimension=3", "method.order=2", "method.level=3", "method.samples=1024", "method.checks=16"}}
-	condensed  = &problem{name: "condensed", example: "sink-d10", sets: []string{"method.name=condensed", "method.dimension=3", "method.order=2", "method.level=3", "method.samples=1024"}}
-	qmc        = &problem{name: "qmc", example: "sink-d10", sets: qmcWith("500")}
+	adapted    = &problem{name: "adapted", example: "sink-d10", sets: []string{coarse, "method.dimension=3", "method.order=2", "method.level=3", "method.samples=1024", "method.checks=16"}}
+	condensed  = &problem{name: "condensed", example: "sink-d10", sets: []string{coarse, "method.name=condensed", "method.dimension=3", "method.order=2", "method.level=3", "method.samples=1024"}}
+	qmc        = &problem{name: "qmc", example: "sink-d10", sets: append(qmcWith("500"), coarse)}
 	aquifer    = &problem{name: "aquifer", example: "aquifer", sets: []string{"method.name=qmc", "method.subdomains=4", "method.samples=64", "field.modes=8"}}
 	multigrid  = &problem{name: "multigrid", example: "rough-3d", sets: []string{"mesh.cells=[12,12,12]", "field.modes=8", "method.name=qmc", "method.solver=multigrid", "method.subdomains=8", "method.samples=64"}}
 	multilevel = &problem{name: "multilevel", example: "rough-2d", sets: []string{"mesh.cells=[32,32]", "method.name=multilevel", "method.subdomains=8", "method.tolerance=0.05", "method.output_tolerance=0.1"}}
@@ -152,14 +155,13 @@ func (p *process) untilSampling() {
 	p.until("it began to sample", func() bool { return firstSample(p.output()) >= 0 })
 }
 
-// untilSaved waits for a checkpoint that holds some samples, given one after every round.
-func untilSaved(t *testing.T, dir string) {
-	t.Helper()
-	last, err := os.Stat(filepath.Join(dir, result.CheckpointFile))
-	await(t, "a new checkpoint", func() bool {
-		now, missing := os.Stat(filepath.Join(dir, result.CheckpointFile))
-		return missing == nil && (err != nil || !now.ModTime().Equal(last.ModTime()))
-	})
+// lastSave is the time of a folder's checkpoint, or zero.
+func lastSave(dir string) time.Time {
+	info, err := os.Stat(filepath.Join(dir, result.CheckpointFile))
+	if err != nil {
+		return time.Time{}
+	}
+	return info.ModTime()
 }
 
 func names(t *testing.T, dir string) (names []string) {

@@ -16,7 +16,7 @@ import (
 	"time"
 )
 
-// patience bounds every process and every wait. Only a hang should reach it.
+// patience bounds every wait, and every process but a rig. Only a hang should reach it.
 const patience = 3 * time.Minute
 
 var (
@@ -28,7 +28,7 @@ var (
 func TestMain(m *testing.M) {
 	code := 1
 	// Much of the time goes in waiting for launchers, so more tests than CPUs can run at once.
-	if err := errors.Join(flag.Set("test.parallel", "4"), build()); err != nil {
+	if err := errors.Join(flag.Set("test.parallel", "6"), build()); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 	} else {
 		code = m.Run()

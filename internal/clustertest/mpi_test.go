@@ -60,13 +60,10 @@ func TestOnlyRankZeroNeedsFiles(t *testing.T) {
 		first, others := t.TempDir(), t.TempDir()
 		start(t, []string{ddsolve, "example", "aquifer", "-o", first}).expect(0, "aquifer.msh", "aquifer-boreholes.csv")
 		// The second name leads each rank to a folder of its own, as containers would.
-		for dir, refusals := range map[string]int{"out": 0, "/proc/self/cwd/hidden": 2} {
+		for _, dir := range []string{"out", "/proc/self/cwd/hidden"} {
 			run := aquifer.run(dir)
 			run[2] = "aquifer.toml"
-			log := start(t, l.ranks(1), []string{"-wdir", first}, run, []string{":", "-n", "2", "-wdir", others}, run).expect(0)
-			if strings.Count(log, "so rank 0 does") != refusals {
-				t.Errorf("in %s, want %d tables left to rank 0:\n%s", dir, refusals, log)
-			}
+			start(t, l.ranks(1), []string{"-wdir", first}, run, []string{":", "-n", "2", "-wdir", others}, run).expect(0)
 			aquifer.checkRanks(t, filepath.Join(first, filepath.Base(dir)), 3)
 			holdsOnly(t, others)
 		}

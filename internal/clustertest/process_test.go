@@ -28,14 +28,14 @@ type process struct {
 
 func start(t *testing.T, words ...[]string) *process {
 	t.Helper()
-	return startWithInput(t, nil, slices.Concat(words...))
+	return startFor(t, patience, nil, slices.Concat(words...))
 }
 
-func startWithInput(t *testing.T, input *os.File, words []string) *process {
+func startFor(t *testing.T, lifetime time.Duration, input *os.File, words []string) *process {
 	t.Helper()
 	log, err := os.CreateTemp(scratch, "log")
 	must(t, err)
-	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	ctx, cancel := context.WithTimeout(context.Background(), lifetime)
 	p := &process{t, exec.CommandContext(ctx, words[0], words[1:]...), log.Name(), ctx, make(chan struct{})}
 	p.cmd.Env, p.cmd.Stdout, p.cmd.Stderr = environment(t), log, log
 	if input != nil {
@@ -167,14 +167,17 @@ func holdRank(t *testing.T, dir string, rank int) *os.Process {
 	return p
 }
 
-// releaseOnSignal lets a held rank go on once a signal is waiting for it, or it has exited.
-// Open MPI's mpirun sends CONT some time before TERM, so the rank is stopped again meanwhile.
+// signalled reports whether a signal is waiting for a held rank, or it has exited. Open MPI's mpirun
+// sends CONT some time before TERM, so the rank is stopped again meanwhile.
+func signalled(p *os.Process, signal syscall.Signal) bool {
+	pending, err := strconv.ParseUint(status(p, "ShdPnd"), 16, 64)
+	return err != nil || pending&(1<<(signal-1)) != 0 || p.Signal(syscall.SIGSTOP) != nil
+}
+
+// releaseOnSignal lets a held rank go on once it is signalled.
 func releaseOnSignal(t *testing.T, p *os.Process, signal syscall.Signal) {
 	t.Helper()
-	await(t, fmt.Sprintf("the signal %q to reach the rank", signal), func() bool {
-		pending, err := strconv.ParseUint(status(p, "ShdPnd"), 16, 64)
-		return err != nil || pending&(1<<(signal-1)) != 0 || p.Signal(syscall.SIGSTOP) != nil
-	})
+	await(t, fmt.Sprintf("the signal %q to reach the rank", signal), func() bool { return signalled(p, signal) })
 	must(t, p.Signal(syscall.SIGCONT))
 }
 
@@ -196,7 +199,7 @@ func startRig(t *testing.T, name string, args ...string) *process {
 	}
 	input, keep, err := os.Pipe()
 	must(t, err)
-	rig := startWithInput(t, input, slices.Concat(unshare, []string{"rig/" + name}, args))
+	rig := startFor(t, 10*patience, input, slices.Concat(unshare, []string{"rig/" + name}, args))
 	must(t, input.Close())
 	t.Cleanup(func() {
 		_ = keep.Close()

@@ -40,6 +40,11 @@ type relay struct{ starts []int }
 func (r *relay) stopped(t *testing.T, dir, log string) {
 	t.Helper()
 	saysOnce(t, log, stopped)
+	r.saved(t, dir, log)
+}
+
+func (r *relay) saved(t *testing.T, dir, log string) {
+	t.Helper()
 	holdsOnly(t, dir, result.CheckpointFile)
 	r.starts = append(r.starts, firstSample(log))
 	if n := len(r.starts); n > 1 && r.starts[n-1] <= r.starts[n-2] {
@@ -78,26 +83,42 @@ func stamp(t *testing.T, dir string) (finished func() bool) {
 	}
 }
 
+// terminateMpirun sends TERM to a new job's mpirun, which passes it on and kills the ranks soon after.
+// It is held back until they have saved, however slow the machine.
+func terminateMpirun(t *testing.T, dir string) (log string) {
+	t.Helper()
+	job := start(t, []string{"env", "OMPI_MCA_odls_base_sigkill_timeout=3"}, openMPI.ranks(2), longCondensed.run(dir, "--checkpoint-every", "1h"))
+	job.untilSampling()
+	held := holdRank(t, dir, 0)
+	must(t, job.cmd.Process.Signal(syscall.SIGTERM))
+	await(t, "TERM to reach the rank", func() bool { return signalled(held, syscall.SIGTERM) })
+	must(t, job.cmd.Process.Signal(syscall.SIGSTOP))
+	last := lastSave(dir)
+	must(t, held.Signal(syscall.SIGCONT))
+	await(t, "a new checkpoint", func() bool { return !lastSave(dir).Equal(last) })
+	must(t, job.cmd.Process.Signal(syscall.SIGCONT))
+	return job.expect(1)
+}
+
 func TestSignalsToTheLauncher(t *testing.T) {
 	forEachLauncher(t, func(t *testing.T, l launcher) {
 		dir := t.TempDir()
 		var runs relay
 		finished := stamp(t, dir)
-		for i, signal := range stopSignals {
-			// By default mpirun kills its ranks a second after it has asked them to end.
-			job := start(t, []string{"env", "OMPI_MCA_odls_base_sigkill_timeout=3"}, l.ranks(2+i%2), longCondensed.run(dir, "--resume"))
+		signals := stopSignals
+		if l == openMPI {
+			runs.saved(t, dir, terminateMpirun(t, dir))
+			signals = []syscall.Signal{syscall.SIGUSR1}
+		}
+		for i, signal := range signals {
+			job := start(t, l.ranks(3-i%2), longCondensed.run(dir, "--resume"))
 			job.untilSampling()
 			held := holdRank(t, dir, 0)
 			must(t, job.cmd.Process.Signal(signal))
-			codes := []int{75}
-			if l == openMPI && signal != syscall.SIGUSR1 {
-				signal, codes = syscall.SIGTERM, []int{1}
-			} else if l == mpich {
-				codes = append(codes, 0) // Hydra may drop the codes of ranks that it has signalled
-			}
 			releaseOnSignal(t, held, signal)
-			if code := job.wait(); !slices.Contains(codes, code) {
-				t.Errorf("%v: exit code %d, want one of %v", signal, code, codes)
+			// Hydra may drop the codes of ranks that it has signalled.
+			if code := job.wait(); code != 75 && (code != 0 || l != mpich) {
+				t.Errorf("%v: exit code %d", signal, code)
 			}
 			runs.stopped(t, dir, job.output())
 		}
@@ -112,7 +133,8 @@ func TestSignalsToTheLauncher(t *testing.T) {
 // killRank kills a rank of a job that saves after every round, once it has saved some samples.
 func killRank(t *testing.T, dir string, rank int) {
 	t.Helper()
-	untilSaved(t, dir)
+	last := lastSave(dir)
+	await(t, "a new checkpoint", func() bool { return !lastSave(dir).Equal(last) })
 	must(t, holdRank(t, dir, rank).Kill())
 }
 
