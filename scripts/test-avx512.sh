@@ -21,6 +21,7 @@ trap 'rm -rf "$work"' EXIT
 trap 'exit 1' HUP INT TERM
 CGO_ENABLED=0 GOOS=linux GOARCH=amd64 go test -c -ldflags=-s -o "$work/linalg.test" ./linalg
 CGO_ENABLED=0 GOOS=linux GOARCH=amd64 go test -c -ldflags=-s -o "$work/filter.test" ./internal/filter
+CGO_ENABLED=0 GOOS=linux GOARCH=amd64 go test -c -ldflags=-s -o "$work/sparse.test" ./internal/sparse
 cd "$work"
 
 kernel=$(apt-cache depends linux-image-cloud-amd64 | awk '/Depends: linux-image/ { print $2; exit }')
@@ -36,13 +37,14 @@ find unpacked -path '*/bin/busybox' -type f -exec cp {} . \;
 # With Bochs's ADX instructions, math/big gives wrong reference values.
 cat >init <<'END'
 #!/busybox sh
-GODEBUG=cpu.adx=off /linalg.test -test.v -test.run=/avx512 && /filter.test -test.v -test.run=Kernel/avx512
+GODEBUG=cpu.adx=off /linalg.test -test.v -test.run=/avx512 && /filter.test -test.v -test.run=Kernel/avx512 &&
+	/sparse.test -test.v -test.run=PlainGo/avx512
 echo "exit status $?"
 /busybox stty sane # waits for the serial port to drain
 /busybox reboot -f
 END
 chmod +x init
-printf '%s\n' init busybox linalg.test filter.test | cpio --quiet -o -H newc >disc/initrd
+printf '%s\n' init busybox linalg.test filter.test sparse.test | cpio --quiet -o -H newc >disc/initrd
 
 # Linux turns AVX off if it distrusts the sizes that Bochs gives for compacted XSAVE areas.
 # A reboot by triple fault ends the emulator.

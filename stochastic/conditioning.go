@@ -30,7 +30,7 @@ func (c *Complete) condition(cellOf []int) (*conditioning, error) {
 		}
 		m.points, m.shares = append(m.points, c.centre(i)), append(m.shares, 1/float64(min(cells, mostProbes)))
 	}
-	if err := m.cloud.condition(c.sites); err != nil {
+	if err := m.condition(c.sites); err != nil {
 		return nil, err
 	}
 	n := len(c.sites)

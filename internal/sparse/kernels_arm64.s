@@ -3228,6 +3228,430 @@ l4:
 l2:
 	RET
 
+TEXT ·flowOfFourSingleNEON(SB), NOSPLIT, $8-144
+	MOVWU 12(RSP), R19
+	ORRW $0x00008040, R19
+	MOVWU R19, 12(RSP)
+	MOVD r_base+0(FP), R0
+	MOVD x_base+24(FP), R1
+	MOVD coefficients_base+48(FP), R2
+	MOVD elements_base+72(FP), R3
+	MOVD elements_len+80(FP), R6
+	MOVD $0x10, R17
+	MUL R17, R6, R6
+	ADD R3, R6, R6
+	CMP R6, R3
+	BGE l2
+l1:
+	MOVD corners_base+120(FP), R7
+	MOVW 8(R3), R8
+	ADD R8<<2, R7, R7
+	MOVW 0(R3), R8
+	MOVD $0x10, R17
+	MUL R17, R8, R8
+	MOVD pairs_base+96(FP), R9
+	ADD R9, R8, R8
+	MOVD $0x20, R17
+	MOVWU 0(R7), R19
+	MULW R17, R19, R9
+	MOVD $0x20, R17
+	MOVWU 4(R7), R19
+	MULW R17, R19, R10
+	MOVD $0x20, R17
+	MOVWU 8(R7), R19
+	MULW R17, R19, R11
+	MOVD $0x20, R17
+	MOVWU 12(R7), R19
+	MULW R17, R19, R7
+	ADD $2048, R2, R16
+	PRFM (R16), PLDL1KEEP
+	ADD R11<<0, R1, R16
+	ADD $2048, R16, R16
+	PRFM (R16), PLDL1KEEP
+	ADD R11<<0, R0, R16
+	ADD $2048, R16, R16
+	PRFM (R16), PLDL1KEEP
+	ADD R9<<0, R1, R16
+	FLDPQ 0(R16), (F0, F1)
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	ADD R10<<0, R1, R16
+	FLDPQ 0(R16), (F4, F5)
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	FMOVD 8(R8), F8
+	FCVTDS F8, F8
+	VDUP V8.S[0], V8.S4
+	VMOV V8.B16, V9.B16
+	WORD $0x4ea0d48a // fsub.4s v10, v4, v0
+	WORD $0x4ea1d4ab // fsub.4s v11, v5, v1
+	WORD $0x6e2add08 // fmul.4s v8, v8, v10
+	WORD $0x6e2bdd29 // fmul.4s v9, v9, v11
+	WORD $0x4ea8d4c6 // fsub.4s v6, v6, v8
+	WORD $0x4ea9d4e7 // fsub.4s v7, v7, v9
+	WORD $0x4e28d442 // fadd.4s v2, v2, v8
+	WORD $0x4e29d463 // fadd.4s v3, v3, v9
+	ADD R11<<0, R1, R16
+	FLDPQ 0(R16), (F8, F9)
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	FMOVD 24(R8), F12
+	FCVTDS F12, F12
+	VDUP V12.S[0], V12.S4
+	VMOV V12.B16, V13.B16
+	WORD $0x4ea0d50e // fsub.4s v14, v8, v0
+	WORD $0x4ea1d52f // fsub.4s v15, v9, v1
+	WORD $0x6e2edd8c // fmul.4s v12, v12, v14
+	WORD $0x6e2fddad // fmul.4s v13, v13, v15
+	WORD $0x4eacd54a // fsub.4s v10, v10, v12
+	WORD $0x4eadd56b // fsub.4s v11, v11, v13
+	WORD $0x4e2cd442 // fadd.4s v2, v2, v12
+	WORD $0x4e2dd463 // fadd.4s v3, v3, v13
+	FMOVD 40(R8), F12
+	FCVTDS F12, F12
+	VDUP V12.S[0], V12.S4
+	VMOV V12.B16, V13.B16
+	WORD $0x4ea4d50e // fsub.4s v14, v8, v4
+	WORD $0x4ea5d52f // fsub.4s v15, v9, v5
+	WORD $0x6e2edd8c // fmul.4s v12, v12, v14
+	WORD $0x6e2fddad // fmul.4s v13, v13, v15
+	WORD $0x4eacd54a // fsub.4s v10, v10, v12
+	WORD $0x4eadd56b // fsub.4s v11, v11, v13
+	WORD $0x4e2cd4c6 // fadd.4s v6, v6, v12
+	WORD $0x4e2dd4e7 // fadd.4s v7, v7, v13
+	ADD R7<<0, R1, R16
+	FLDPQ 0(R16), (F12, F13)
+	VMOVI $0, V14.B16
+	VMOVI $0, V15.B16
+	FMOVD 56(R8), F16
+	FCVTDS F16, F16
+	VDUP V16.S[0], V16.S4
+	WORD $0x4ea0d580 // fsub.4s v0, v12, v0
+	WORD $0x4ea1d5a1 // fsub.4s v1, v13, v1
+	WORD $0x6e20de00 // fmul.4s v0, v16, v0
+	WORD $0x6e21de01 // fmul.4s v1, v16, v1
+	WORD $0x4ea0d5ce // fsub.4s v14, v14, v0
+	WORD $0x4ea1d5ef // fsub.4s v15, v15, v1
+	WORD $0x4e20d442 // fadd.4s v2, v2, v0
+	WORD $0x4e21d463 // fadd.4s v3, v3, v1
+	FMOVD 72(R8), F0
+	FCVTDS F0, F0
+	VDUP V0.S[0], V0.S4
+	VMOV V0.B16, V1.B16
+	WORD $0x4ea4d584 // fsub.4s v4, v12, v4
+	WORD $0x4ea5d5a5 // fsub.4s v5, v13, v5
+	WORD $0x6e24dc00 // fmul.4s v0, v0, v4
+	WORD $0x6e25dc21 // fmul.4s v1, v1, v5
+	WORD $0x4ea0d5ce // fsub.4s v14, v14, v0
+	WORD $0x4ea1d5ef // fsub.4s v15, v15, v1
+	WORD $0x4e20d4c6 // fadd.4s v6, v6, v0
+	WORD $0x4e21d4e7 // fadd.4s v7, v7, v1
+	FMOVD 88(R8), F0
+	FCVTDS F0, F0
+	VDUP V0.S[0], V0.S4
+	VMOV V0.B16, V1.B16
+	WORD $0x4ea8d584 // fsub.4s v4, v12, v8
+	WORD $0x4ea9d5a5 // fsub.4s v5, v13, v9
+	WORD $0x6e24dc00 // fmul.4s v0, v0, v4
+	WORD $0x6e25dc21 // fmul.4s v1, v1, v5
+	WORD $0x4ea0d5ce // fsub.4s v14, v14, v0
+	WORD $0x4ea1d5ef // fsub.4s v15, v15, v1
+	WORD $0x4e20d54a // fadd.4s v10, v10, v0
+	WORD $0x4e21d56b // fadd.4s v11, v11, v1
+	FLDPQ 0(R2), (F0, F1)
+	ADD R9<<0, R0, R16
+	FLDPQ 0(R16), (F4, F5)
+	WORD $0x4e22cc04 // fmla.4s v4, v0, v2
+	WORD $0x4e23cc25 // fmla.4s v5, v1, v3
+	ADD R9<<0, R0, R16
+	FSTPQ (F4, F5), 0(R16)
+	ADD R10<<0, R0, R16
+	FLDPQ 0(R16), (F2, F3)
+	WORD $0x4e26cc02 // fmla.4s v2, v0, v6
+	WORD $0x4e27cc23 // fmla.4s v3, v1, v7
+	ADD R10<<0, R0, R16
+	FSTPQ (F2, F3), 0(R16)
+	ADD R11<<0, R0, R16
+	FLDPQ 0(R16), (F2, F3)
+	WORD $0x4e2acc02 // fmla.4s v2, v0, v10
+	WORD $0x4e2bcc23 // fmla.4s v3, v1, v11
+	ADD R11<<0, R0, R16
+	FSTPQ (F2, F3), 0(R16)
+	ADD R7<<0, R0, R16
+	FLDPQ 0(R16), (F2, F3)
+	WORD $0x4e2ecc02 // fmla.4s v2, v0, v14
+	WORD $0x4e2fcc23 // fmla.4s v3, v1, v15
+	ADD R7<<0, R0, R16
+	FSTPQ (F2, F3), 0(R16)
+	ADD $0x20, R2, R2
+	ADD $0x10, R3, R3
+	CMP R6, R3
+	BLT l1
+l2:
+	RET
+
+TEXT ·flowOfFourDoubleNEON(SB), NOSPLIT, $8-144
+	MOVWU 12(RSP), R19
+	ORRW $0x00008040, R19
+	MOVWU R19, 12(RSP)
+	MOVD r_base+0(FP), R0
+	MOVD x_base+24(FP), R1
+	MOVD coefficients_base+48(FP), R2
+	MOVD elements_base+72(FP), R3
+	MOVD elements_len+80(FP), R6
+	MOVD $0x10, R17
+	MUL R17, R6, R6
+	ADD R3, R6, R6
+	CMP R6, R3
+	BGE l2
+l1:
+	MOVD corners_base+120(FP), R7
+	MOVW 8(R3), R8
+	ADD R8<<2, R7, R7
+	MOVW 0(R3), R8
+	MOVD $0x10, R17
+	MUL R17, R8, R8
+	MOVD pairs_base+96(FP), R9
+	ADD R9, R8, R8
+	MOVD $0x40, R17
+	MOVWU 0(R7), R19
+	MULW R17, R19, R9
+	MOVD $0x40, R17
+	MOVWU 4(R7), R19
+	MULW R17, R19, R10
+	MOVD $0x40, R17
+	MOVWU 8(R7), R19
+	MULW R17, R19, R11
+	MOVD $0x40, R17
+	MOVWU 12(R7), R19
+	MULW R17, R19, R7
+	ADD $2048, R2, R16
+	PRFM (R16), PLDL1KEEP
+	ADD R11<<0, R1, R16
+	ADD $2048, R16, R16
+	PRFM (R16), PLDL1KEEP
+	ADD R11<<0, R0, R16
+	ADD $2048, R16, R16
+	PRFM (R16), PLDL1KEEP
+	ADD R9<<0, R1, R16
+	FLDPQ 0(R16), (F0, F1)
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	ADD R10<<0, R1, R16
+	FLDPQ 0(R16), (F4, F5)
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	ADD $8, R8, R16
+	VLD1R (R16), [V8.D2]
+	VMOV V8.B16, V9.B16
+	WORD $0x4ee0d48a // fsub.2d v10, v4, v0
+	WORD $0x4ee1d4ab // fsub.2d v11, v5, v1
+	WORD $0x6e6add08 // fmul.2d v8, v8, v10
+	WORD $0x6e6bdd29 // fmul.2d v9, v9, v11
+	WORD $0x4ee8d4c6 // fsub.2d v6, v6, v8
+	WORD $0x4ee9d4e7 // fsub.2d v7, v7, v9
+	WORD $0x4e68d442 // fadd.2d v2, v2, v8
+	WORD $0x4e69d463 // fadd.2d v3, v3, v9
+	ADD R11<<0, R1, R16
+	FLDPQ 0(R16), (F8, F9)
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	ADD $24, R8, R16
+	VLD1R (R16), [V12.D2]
+	VMOV V12.B16, V13.B16
+	WORD $0x4ee0d50e // fsub.2d v14, v8, v0
+	WORD $0x4ee1d52f // fsub.2d v15, v9, v1
+	WORD $0x6e6edd8c // fmul.2d v12, v12, v14
+	WORD $0x6e6fddad // fmul.2d v13, v13, v15
+	WORD $0x4eecd54a // fsub.2d v10, v10, v12
+	WORD $0x4eedd56b // fsub.2d v11, v11, v13
+	WORD $0x4e6cd442 // fadd.2d v2, v2, v12
+	WORD $0x4e6dd463 // fadd.2d v3, v3, v13
+	ADD $40, R8, R16
+	VLD1R (R16), [V12.D2]
+	VMOV V12.B16, V13.B16
+	WORD $0x4ee4d50e // fsub.2d v14, v8, v4
+	WORD $0x4ee5d52f // fsub.2d v15, v9, v5
+	WORD $0x6e6edd8c // fmul.2d v12, v12, v14
+	WORD $0x6e6fddad // fmul.2d v13, v13, v15
+	WORD $0x4eecd54a // fsub.2d v10, v10, v12
+	WORD $0x4eedd56b // fsub.2d v11, v11, v13
+	WORD $0x4e6cd4c6 // fadd.2d v6, v6, v12
+	WORD $0x4e6dd4e7 // fadd.2d v7, v7, v13
+	ADD R7<<0, R1, R16
+	FLDPQ 0(R16), (F12, F13)
+	VMOVI $0, V14.B16
+	VMOVI $0, V15.B16
+	ADD $56, R8, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x4ee0d580 // fsub.2d v0, v12, v0
+	WORD $0x4ee1d5a1 // fsub.2d v1, v13, v1
+	WORD $0x6e60de00 // fmul.2d v0, v16, v0
+	WORD $0x6e61de01 // fmul.2d v1, v16, v1
+	WORD $0x4ee0d5ce // fsub.2d v14, v14, v0
+	WORD $0x4ee1d5ef // fsub.2d v15, v15, v1
+	WORD $0x4e60d442 // fadd.2d v2, v2, v0
+	WORD $0x4e61d463 // fadd.2d v3, v3, v1
+	ADD $72, R8, R16
+	VLD1R (R16), [V0.D2]
+	VMOV V0.B16, V1.B16
+	WORD $0x4ee4d584 // fsub.2d v4, v12, v4
+	WORD $0x4ee5d5a5 // fsub.2d v5, v13, v5
+	WORD $0x6e64dc00 // fmul.2d v0, v0, v4
+	WORD $0x6e65dc21 // fmul.2d v1, v1, v5
+	WORD $0x4ee0d5ce // fsub.2d v14, v14, v0
+	WORD $0x4ee1d5ef // fsub.2d v15, v15, v1
+	WORD $0x4e60d4c6 // fadd.2d v6, v6, v0
+	WORD $0x4e61d4e7 // fadd.2d v7, v7, v1
+	ADD $88, R8, R16
+	VLD1R (R16), [V0.D2]
+	VMOV V0.B16, V1.B16
+	WORD $0x4ee8d584 // fsub.2d v4, v12, v8
+	WORD $0x4ee9d5a5 // fsub.2d v5, v13, v9
+	WORD $0x6e64dc00 // fmul.2d v0, v0, v4
+	WORD $0x6e65dc21 // fmul.2d v1, v1, v5
+	WORD $0x4ee0d5ce // fsub.2d v14, v14, v0
+	WORD $0x4ee1d5ef // fsub.2d v15, v15, v1
+	WORD $0x4e60d54a // fadd.2d v10, v10, v0
+	WORD $0x4e61d56b // fadd.2d v11, v11, v1
+	FLDPQ 0(R2), (F0, F1)
+	ADD R9<<0, R0, R16
+	FLDPQ 0(R16), (F4, F5)
+	WORD $0x4e62cc04 // fmla.2d v4, v0, v2
+	WORD $0x4e63cc25 // fmla.2d v5, v1, v3
+	ADD R9<<0, R0, R16
+	FSTPQ (F4, F5), 0(R16)
+	ADD R10<<0, R0, R16
+	FLDPQ 0(R16), (F2, F3)
+	WORD $0x4e66cc02 // fmla.2d v2, v0, v6
+	WORD $0x4e67cc23 // fmla.2d v3, v1, v7
+	ADD R10<<0, R0, R16
+	FSTPQ (F2, F3), 0(R16)
+	ADD R11<<0, R0, R16
+	FLDPQ 0(R16), (F2, F3)
+	WORD $0x4e6acc02 // fmla.2d v2, v0, v10
+	WORD $0x4e6bcc23 // fmla.2d v3, v1, v11
+	ADD R11<<0, R0, R16
+	FSTPQ (F2, F3), 0(R16)
+	ADD R7<<0, R0, R16
+	FLDPQ 0(R16), (F2, F3)
+	WORD $0x4e6ecc02 // fmla.2d v2, v0, v14
+	WORD $0x4e6fcc23 // fmla.2d v3, v1, v15
+	ADD R7<<0, R0, R16
+	FSTPQ (F2, F3), 0(R16)
+	ADD R9<<0, R1, R16
+	FLDPQ 32(R16), (F0, F1)
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	ADD R10<<0, R1, R16
+	FLDPQ 32(R16), (F4, F5)
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	ADD $8, R8, R16
+	VLD1R (R16), [V8.D2]
+	VMOV V8.B16, V9.B16
+	WORD $0x4ee0d48a // fsub.2d v10, v4, v0
+	WORD $0x4ee1d4ab // fsub.2d v11, v5, v1
+	WORD $0x6e6add08 // fmul.2d v8, v8, v10
+	WORD $0x6e6bdd29 // fmul.2d v9, v9, v11
+	WORD $0x4ee8d4c6 // fsub.2d v6, v6, v8
+	WORD $0x4ee9d4e7 // fsub.2d v7, v7, v9
+	WORD $0x4e68d442 // fadd.2d v2, v2, v8
+	WORD $0x4e69d463 // fadd.2d v3, v3, v9
+	ADD R11<<0, R1, R16
+	FLDPQ 32(R16), (F8, F9)
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	ADD $24, R8, R16
+	VLD1R (R16), [V12.D2]
+	VMOV V12.B16, V13.B16
+	WORD $0x4ee0d50e // fsub.2d v14, v8, v0
+	WORD $0x4ee1d52f // fsub.2d v15, v9, v1
+	WORD $0x6e6edd8c // fmul.2d v12, v12, v14
+	WORD $0x6e6fddad // fmul.2d v13, v13, v15
+	WORD $0x4eecd54a // fsub.2d v10, v10, v12
+	WORD $0x4eedd56b // fsub.2d v11, v11, v13
+	WORD $0x4e6cd442 // fadd.2d v2, v2, v12
+	WORD $0x4e6dd463 // fadd.2d v3, v3, v13
+	ADD $40, R8, R16
+	VLD1R (R16), [V12.D2]
+	VMOV V12.B16, V13.B16
+	WORD $0x4ee4d50e // fsub.2d v14, v8, v4
+	WORD $0x4ee5d52f // fsub.2d v15, v9, v5
+	WORD $0x6e6edd8c // fmul.2d v12, v12, v14
+	WORD $0x6e6fddad // fmul.2d v13, v13, v15
+	WORD $0x4eecd54a // fsub.2d v10, v10, v12
+	WORD $0x4eedd56b // fsub.2d v11, v11, v13
+	WORD $0x4e6cd4c6 // fadd.2d v6, v6, v12
+	WORD $0x4e6dd4e7 // fadd.2d v7, v7, v13
+	ADD R7<<0, R1, R16
+	FLDPQ 32(R16), (F12, F13)
+	VMOVI $0, V14.B16
+	VMOVI $0, V15.B16
+	ADD $56, R8, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x4ee0d580 // fsub.2d v0, v12, v0
+	WORD $0x4ee1d5a1 // fsub.2d v1, v13, v1
+	WORD $0x6e60de00 // fmul.2d v0, v16, v0
+	WORD $0x6e61de01 // fmul.2d v1, v16, v1
+	WORD $0x4ee0d5ce // fsub.2d v14, v14, v0
+	WORD $0x4ee1d5ef // fsub.2d v15, v15, v1
+	WORD $0x4e60d442 // fadd.2d v2, v2, v0
+	WORD $0x4e61d463 // fadd.2d v3, v3, v1
+	ADD $72, R8, R16
+	VLD1R (R16), [V0.D2]
+	VMOV V0.B16, V1.B16
+	WORD $0x4ee4d584 // fsub.2d v4, v12, v4
+	WORD $0x4ee5d5a5 // fsub.2d v5, v13, v5
+	WORD $0x6e64dc00 // fmul.2d v0, v0, v4
+	WORD $0x6e65dc21 // fmul.2d v1, v1, v5
+	WORD $0x4ee0d5ce // fsub.2d v14, v14, v0
+	WORD $0x4ee1d5ef // fsub.2d v15, v15, v1
+	WORD $0x4e60d4c6 // fadd.2d v6, v6, v0
+	WORD $0x4e61d4e7 // fadd.2d v7, v7, v1
+	ADD $88, R8, R16
+	VLD1R (R16), [V0.D2]
+	VMOV V0.B16, V1.B16
+	WORD $0x4ee8d584 // fsub.2d v4, v12, v8
+	WORD $0x4ee9d5a5 // fsub.2d v5, v13, v9
+	WORD $0x6e64dc00 // fmul.2d v0, v0, v4
+	WORD $0x6e65dc21 // fmul.2d v1, v1, v5
+	WORD $0x4ee0d5ce // fsub.2d v14, v14, v0
+	WORD $0x4ee1d5ef // fsub.2d v15, v15, v1
+	WORD $0x4e60d54a // fadd.2d v10, v10, v0
+	WORD $0x4e61d56b // fadd.2d v11, v11, v1
+	FLDPQ 32(R2), (F0, F1)
+	ADD R9<<0, R0, R16
+	FLDPQ 32(R16), (F4, F5)
+	WORD $0x4e62cc04 // fmla.2d v4, v0, v2
+	WORD $0x4e63cc25 // fmla.2d v5, v1, v3
+	ADD R9<<0, R0, R16
+	FSTPQ (F4, F5), 32(R16)
+	ADD R10<<0, R0, R16
+	FLDPQ 32(R16), (F2, F3)
+	WORD $0x4e66cc02 // fmla.2d v2, v0, v6
+	WORD $0x4e67cc23 // fmla.2d v3, v1, v7
+	ADD R10<<0, R0, R16
+	FSTPQ (F2, F3), 32(R16)
+	ADD R11<<0, R0, R16
+	FLDPQ 32(R16), (F2, F3)
+	WORD $0x4e6acc02 // fmla.2d v2, v0, v10
+	WORD $0x4e6bcc23 // fmla.2d v3, v1, v11
+	ADD R11<<0, R0, R16
+	FSTPQ (F2, F3), 32(R16)
+	ADD R7<<0, R0, R16
+	FLDPQ 32(R16), (F2, F3)
+	WORD $0x4e6ecc02 // fmla.2d v2, v0, v14
+	WORD $0x4e6fcc23 // fmla.2d v3, v1, v15
+	ADD R7<<0, R0, R16
+	FSTPQ (F2, F3), 32(R16)
+	ADD $0x40, R2, R2
+	ADD $0x10, R3, R3
+	CMP R6, R3
+	BLT l1
+l2:
+	RET
+
 TEXT ·combineSingleNEON(SB), NOSPLIT, $8-64
 	MOVWU 12(RSP), R19
 	ORRW $0x00008040, R19

@@ -16,6 +16,7 @@ var singleNEON = Kernels[float32]{
 	Galerkin:    galerkinSingleNEON,
 	Assemble:    assembleSingleNEON,
 	Flow:        flowSingleNEON,
+	FlowOfFour:  flowOfFourSingleNEON,
 	Combine:     combineSingleNEON,
 	Turn:        turnSingleNEON,
 	AddProducts: addProductsSingleNEON,
@@ -60,6 +61,9 @@ func assembleSingleNEON(dst []Vec[float32], coefficients []Vec[float64], scale *
 func flowSingleNEON(r, x, coefficients []Vec[float32], elements []Element, pairs []Pair, corners []int32)
 
 //go:noescape
+func flowOfFourSingleNEON(r, x, coefficients []Vec[float32], elements []Element, pairs []Pair, corners []int32)
+
+//go:noescape
 func combineSingleNEON(dst, x []Vec[float32], alpha, beta *Vec[float32])
 
 //go:noescape
@@ -95,6 +99,7 @@ var doubleNEON = Kernels[float64]{
 	Galerkin:    galerkinDoubleNEON,
 	Assemble:    assembleDoubleNEON,
 	Flow:        flowDoubleNEON,
+	FlowOfFour:  flowOfFourDoubleNEON,
 	Combine:     combineDoubleNEON,
 	Turn:        turnDoubleNEON,
 	AddProducts: addProductsDoubleNEON,
@@ -137,6 +142,9 @@ func assembleDoubleNEON(dst []Vec[float64], coefficients []Vec[float64], scale *
 
 //go:noescape
 func flowDoubleNEON(r, x, coefficients []Vec[float64], elements []Element, pairs []Pair, corners []int32)
+
+//go:noescape
+func flowOfFourDoubleNEON(r, x, coefficients []Vec[float64], elements []Element, pairs []Pair, corners []int32)
 
 //go:noescape
 func combineDoubleNEON(dst, x []Vec[float64], alpha, beta *Vec[float64])
