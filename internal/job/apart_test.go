@@ -91,3 +91,14 @@ func TestPiecesRefuseAsTheWholeDoes(t *testing.T) {
 		}
 	}
 }
+
+// Without the fields, no rank of a box holds more of it than its own cells, their ghosts and a few landmarks.
+func TestRankZeroHoldsOnlyItsPiece(t *testing.T) {
+	o := into(t.TempDir(), small("mesh.cells=[40,40]; method.name=qmc; method.subdomains=[4,4]; method.samples=8"))
+	o.OmitFields, o.Threads = true, 1
+	got, err := job.RunApart(16, o)
+	must(t, err)
+	if cells := got.Mesh.NumCells(); cells > 11*11+10 || got.Mean != nil {
+		t.Errorf("rank 0 has %d cells, and %d means", cells, len(got.Mean))
+	}
+}

@@ -18,6 +18,9 @@ func New(q method.Request, resources Resources, saved casefile.Method) (*Plan, e
 	}
 	q.Solver = q.Choose(stated)
 	p, err := withSolver(q, resources, saved)
+	if err == nil && stated == casefile.AutoSolver && p.waitsForJoins() {
+		return p.withoutJoins(resources), nil
+	}
 	if err == nil || p == nil || q.Solver == q.Choose(casefile.MultigridSolver) {
 		return p, err
 	}
@@ -30,6 +33,26 @@ func New(q method.Request, resources Resources, saved casefile.Method) (*Plan, e
 		err = fmt.Errorf("%w; with method.solver = \"multigrid\" it would fit", err)
 	}
 	return p, err
+}
+
+// waitsForJoins reports whether the direct solver is the faster on one rank, but not on those that were started.
+func (p *Plan) waitsForJoins() bool {
+	q := p.Request
+	return q.Solver == casefile.DirectSolver && p.Spreads(q) && q.JoinsLimit(min(q.Ranks, p.Settings.Subdomains.Value.Total()))
+}
+
+// withoutJoins takes multigrid, unless the case states its subdomains and so must not depend on the ranks.
+func (p *Plan) withoutJoins(resources Resources) *Plan {
+	q := p.Request
+	if q.Case.Method.Subdomains.Set {
+		p.Notes = append(p.Notes, "the direct solver keeps only a few ranks busy; on this many, method.solver = \"multigrid\" should be faster")
+		return p
+	}
+	q.Solver = casefile.MultigridSolver
+	if other, err := withSolver(q, resources, casefile.Method{}); err == nil {
+		return other
+	}
+	return p
 }
 
 // settleSolver puts the request's solver into a choice.

@@ -78,7 +78,7 @@ func newSpreadSolver(r *spmd.Rank, layout *discrete.Layout, strategy Strategy) (
 
 func (s *spreadSolver) Flops() float64 { return s.cost }
 
-func (s *spreadSolver) PerRound() int { return spmd.RoundOf(s.cost, mostPerRound) }
+func (s *spreadSolver) PerRound() int { return spmd.RoundOf(s.cost/float64(s.r.Workers), mostPerRound) }
 
 func (s *spreadSolver) Solve(points field.Points, first, count int, use Sink) error {
 	s.tally = Tally{}
