@@ -78,6 +78,7 @@ func TestPiecesOfAMeshGiveTheSameFiles(t *testing.T) {
 
 func TestTeamsGiveTheSameFiles(t *testing.T) {
 	wantSameApart(t, with(cube, "method.name=qmc; method.subdomains=2; method.samples=40; method.solver=multigrid"), 6)
+	wantSameApart(t, small("mesh.cells=[24,16]; method.name=multilevel; method.subdomains=2; method.tolerance=0.05; method.output_tolerance=0.2"), 4)
 	wantSameApart(t, with(gmshSites[0], "method.name=collocation; method.subdomains=3; method.level=2; method.samples=64; method.checks=8"), 6)
 }
 

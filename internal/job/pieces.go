@@ -94,8 +94,8 @@ func (s supplier) Problem(r *spmd.Rank, choice plan.Choice) (p *problem.Problem,
 	}
 	own := *p // simulated ranks may share it
 	if own.Expansion = s.Field.Expansion; own.Expansion == nil {
-		r.Phase("field")
-		defer r.Phase("setup")
+		simulate.Phase("field")
+		defer simulate.Phase("setup")
 		own.Complete, err = s.completeField(p, cut)
 	}
 	return &own, err

@@ -6,6 +6,7 @@ import (
 	"github.com/ddsolve/ddsolve/internal/npy"
 	"github.com/ddsolve/ddsolve/internal/record"
 	"github.com/ddsolve/ddsolve/internal/scratch"
+	"github.com/ddsolve/ddsolve/internal/simulate"
 	"github.com/ddsolve/ddsolve/linalg"
 )
 
@@ -141,8 +142,10 @@ func (r *Rank) Max(value func(place int) float64) (float64, error) {
 
 // Stream brings each part's message to rank 0 in turn, so that it holds one at a time.
 func (r *Rank) Stream(message func(place int) []byte, receive func(part int, data []byte) error) error {
+	// Left to the collector, the messages would raise rank 0's peak by a quarter of the heap and its ballast.
+	const mostGarbage = 8 << 20
 	var next []byte
-	place := 0
+	place, garbage := 0, 0
 	for part, owner := range r.Owners {
 		// Ranks with memory of their own make their next messages side by side.
 		if next == nil && place < len(r.Mine) && (r.Apart() || owner == r.Comm.Rank()) {
@@ -164,6 +167,10 @@ func (r *Rank) Stream(message func(place int) []byte, receive func(part int, dat
 		if r.Root() {
 			if err := receive(part, data); err != nil {
 				return err
+			}
+			if garbage += len(data); garbage > mostGarbage && r.Apart() {
+				garbage = 0
+				simulate.GC()
 			}
 		}
 	}
