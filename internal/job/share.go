@@ -77,6 +77,8 @@ func (j *job) follow(comm *parallel.Comm) error {
 	if err := broadcast(comm, &j.preparation); err != nil {
 		return err
 	}
+	// Simulated ranks keep one copy of the series between them.
+	j.Field.Expansion, _ = simulate.Shared("series", func() (*stochastic.Expansion, error) { return j.Field.Expansion, nil })
 	if j.Field.CutAt > 0 {
 		j.Case.Field.Energy = j.Field.CutAt
 	}

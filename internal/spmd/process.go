@@ -40,9 +40,18 @@ func (p *Process) start() {
 	p.setup.Do(func() {
 		p.arenas, p.shared = make(chan *scratch.Arena, p.Threads), map[sharedKey]*sharedValue{}
 		for range p.Threads {
-			p.arenas <- new(scratch.Arena)
+			p.arenas <- p.newArena()
 		}
 	})
+}
+
+// newArena lets simulated ranks have one between them, since they take turns and keep nothing in it.
+func (p *Process) newArena() *scratch.Arena {
+	if p.Threads > 1 {
+		return new(scratch.Arena)
+	}
+	arena, _ := simulate.Shared("arena", func() (*scratch.Arena, error) { return new(scratch.Arena), nil })
+	return arena
 }
 
 // Each runs work(0) … work(n−1) on the process's threads, and returns the error of the lowest.
