@@ -13,7 +13,7 @@ import (
 const firstPhase = "input"
 
 // ranksPerHost is that of a modest compute node.
-const ranksPerHost = 32
+const ranksPerHost = 16
 
 // withRunning calls f, if there is a simulation, with the running rank's clock up to date.
 func withRunning(f func(c *cluster, r *Rank)) (simulated bool) {
