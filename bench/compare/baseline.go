@@ -21,9 +21,9 @@ func solves() {
 		samples int
 	}{
 		{"sink-d40", []int{96, 24}, 16384},
-		{"sink-fine", []int{960, 240}, 512},
+		{"sink-fine", []int{960, 240}, 256},
 		{"rough-2d", []int{512, 512}, 512},
-		{"rough-3d", []int{64, 64, 64}, 256},
+		{"rough-3d", []int{64, 64, 64}, 128},
 	} {
 		var pairs []pair
 		var last run
@@ -43,23 +43,17 @@ func solves() {
 
 // surrogate times condensed on a smooth field, against plain sampling to the same error.
 func surrogate() {
-	const (
-		samples      = 256
-		equalSamples = 4096 // the Sobol samples that reach 0.1% on the sink problem
-	)
-	var whole, own []pair
-	var auto run
-	var reached float64
+	const equalSamples = 4096 // the Sobol samples that reach 0.1% on the sink problem
+	var pairs []pair
+	var last run
 	peer := fastestPeer(960, 240)
 	for range rounds {
-		each, baseline := exactSamples("sink-fine", samples).seconds/samples, peer.seconds()
-		auto = ddsolve("sink-fine", 2, "method.name=condensed", "method.tolerance=0.001")
-		reached = stdError("sink-fine")
-		whole, own = append(whole, pair{baseline * equalSamples / 2, auto.seconds}), append(own, pair{each * equalSamples / 2, auto.seconds})
+		baseline := peer.seconds()
+		last = ddsolve("sink-fine", 2, "method.name=condensed", "method.tolerance=0.001")
+		pairs = append(pairs, pair{baseline * equalSamples / 2, last.seconds})
 	}
-	header("`sink-fine` at tolerance 0.001, on 2 threads", "baseline", "ddsolve", "ratio", "range")
-	reportPairs("Against 4,096 samples of "+peer.name+" over 2 cores", whole, result.Duration)
-	reportPairs("Against 4,096 samples of our own `qmc` over 2 cores", own, result.Duration)
-	fmt.Printf("\nThat run used %s, took %s, and has a true std error of %s (estimated %s).\n",
-		auto.summary.Method, result.Size(auto.peak), result.Percent(reached), result.Percent(auto.summary.Error.Std))
+	header("`condensed` at tolerance 0.001, on 2 threads", "fastest peer", "ddsolve", "ratio", "range")
+	reportPairs("`sink-fine`; against 4,096 samples of "+peer.name+" over 2 cores", pairs, result.Duration)
+	fmt.Printf("\nThat run took %s, and has a true std error of %s (estimated %s).\n",
+		result.Size(last.peak), result.Percent(stdError("sink-fine")), result.Percent(last.summary.Error.Std))
 }
