@@ -13,7 +13,12 @@ func exactSamples(example string, samples int) run {
 
 // solves times whole processes of ddsolve against the fastest peer's inner loop.
 func solves() {
-	milliseconds := func(seconds float64) string { return fmt.Sprintf("%.3g ms", 1e3*seconds) }
+	milliseconds := func(seconds float64) string {
+		if seconds >= 0.9995 {
+			return result.Duration(seconds)
+		}
+		return fmt.Sprintf("%.3g ms", 1e3*seconds)
+	}
 	header("a sample of `qmc`, on one thread", "fastest peer", "ddsolve", "ratio", "range")
 	for _, c := range []struct {
 		example string

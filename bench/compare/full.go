@@ -60,7 +60,7 @@ func methods() {
 			series.Name = c.method
 		}
 		for _, sets := range c.settings {
-			r := ddsolve(c.example, 2, append(sets, "method.name="+c.method)...)
+			r := ddsolve(c.example, 2, append(sets, "method.name="+c.method, "method.solver=direct")...)
 			reached := stdError(c.example)
 			row(c.example, c.method, strings.ReplaceAll(strings.Join(sets, ", "), "method.", ""), fmt.Sprintf("%.3g", r.seconds), result.Percent(reached))
 			series.X, series.Y = append(series.X, r.seconds), append(series.Y, 100*reached)
@@ -76,7 +76,7 @@ func sizes() { sizeTable("sink-d40", "304,76", "960,240", "3040,760") }
 
 func cube() {
 	sizeTable("block", "62,62,62")
-	const samples = 32
+	const samples = 16
 	r := ddsolve("rough-3d", 2, "mesh.cells=[128,128,128]", "method.name=qmc", fmt.Sprint("method.samples=", samples))
 	fmt.Printf("\n%d samples of rough-3d on 128³ cells take %s and %s, with %.1f iterations each.\n",
 		samples, result.Duration(r.seconds), result.Size(r.peak), r.summary.Work.SolverIterations)
