@@ -63,7 +63,7 @@ bin/multigrid_loop: bench/multigrid_loop.c
 		{ echo "The baseline needs hypre and the MPI that it was built with (Debian: libhypre-dev)."; exit 1; }
 
 bench: build bin/sample_loop bin/multigrid_loop
-	go run ./bench/compare solves bandwidth surrogate multilevel features
+	go run ./bench/compare solves bandwidth multilevel features
 
 # The other figures of docs/performance.md and docs/methods.md: half an hour, and up to 16 GB.
 bench-full: build

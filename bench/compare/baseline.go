@@ -45,20 +45,3 @@ func solves() {
 		reportPairs(fmt.Sprintf("`%s`, %d samples, %s; against %s", c.example, c.samples, solver, peer.name), pairs, milliseconds)
 	}
 }
-
-// surrogate times condensed on a smooth field, against plain sampling to the same error.
-func surrogate() {
-	const equalSamples = 4096 // the Sobol samples that reach 0.1% on the sink problem
-	var pairs []pair
-	var last run
-	peer := fastestPeer(960, 240)
-	for range rounds {
-		baseline := peer.seconds()
-		last = ddsolve("sink-fine", 2, "method.name=condensed", "method.tolerance=0.001")
-		pairs = append(pairs, pair{baseline * equalSamples / 2, last.seconds})
-	}
-	header("`condensed` at tolerance 0.001, on 2 threads", "fastest peer", "ddsolve", "ratio", "range")
-	reportPairs("`sink-fine`; against 4,096 samples of "+peer.name+" over 2 cores", pairs, result.Duration)
-	fmt.Printf("\nThat run took %s, and has a true std error of %s (estimated %s).\n",
-		result.Size(last.peak), result.Percent(stdError("sink-fine")), result.Percent(last.summary.Error.Std))
-}

@@ -20,7 +20,7 @@ import (
 )
 
 var benchmarks = map[string]func(){
-	"solves": solves, "multilevel": multilevel, "features": features, "surrogate": surrogate,
+	"solves": solves, "multilevel": multilevel, "features": features,
 	"bandwidth": bandwidth, "kernels": kernels, "methods": methods, "choice": choice, "compression": compression, "sizes": sizes, "cube": cube,
 }
 
