@@ -62,7 +62,7 @@ func TestIterationsHardlyGrowWithTheMesh(t *testing.T) {
 		"cube":                 {iterations(0.2, 1, 12, 12, 12), iterations(0.2, 1, 48, 48, 48)},
 		"square in subdomains": {iterations(0.1, 1, 32, 32), iterations(0.1, 16, 256, 256)},
 	} {
-		if small, large := counts[0], counts[1]; !(2*large < 3*small) || large > 14*lanes {
+		if small, large := counts[0], counts[1]; 2*large >= 3*small || large > 14*lanes {
 			t.Errorf("%s: 8 solves take %d iterations on the small mesh, and %d on the large", name, small, large)
 		}
 	}
