@@ -67,10 +67,22 @@ func RequestOf(p *problem.Problem, modes int) method.Request {
 }
 
 // withSolver is [New] once the solver is chosen. A plan comes with an error only if memory is short.
-func withSolver(q method.Request, resources Resources, saved casefile.Method) (p *Plan, err error) {
+func withSolver(q method.Request, resources Resources, saved casefile.Method) (*Plan, error) {
+	p, err := withoutMethod(q, resources, saved, "")
+	// Auto's cheapest method may need the whole mesh on every rank, where the next needs only a piece.
+	if err != nil && p != nil && p.Forecast.WholeMesh && q.Case.Method.Name == casefile.Auto && saved.Name == "" {
+		if next, refusal := withoutMethod(q, resources, saved, p.Settings.Name); refusal == nil {
+			return next, nil
+		}
+	}
+	return p, err
+}
+
+// withoutMethod keeps auto from a method, if one is named.
+func withoutMethod(q method.Request, resources Resources, saved casefile.Method, barred casefile.MethodName) (p *Plan, err error) {
 	q.Ranks = resources.Ranks
 	p = &Plan{Request: q, Ranks: resources.Ranks, Threads: resources.Threads}
-	chosen, reason := p.chooseMethod()
+	chosen, reason := p.chooseMethod(barred)
 	settings, resumed := chosen.Settle(q), saved.Name != ""
 	if resumed {
 		var known bool
@@ -125,7 +137,7 @@ func unfit(m method.Method, q method.Request) string {
 	return ""
 }
 
-func (p *Plan) chooseMethod() (chosen method.Method, reason string) {
+func (p *Plan) chooseMethod(barred casefile.MethodName) (chosen method.Method, reason string) {
 	q := p.Request
 	if stated, named := catalog.Method(q.Case.Method.Name); named {
 		lack := unfit(stated, q)
@@ -138,7 +150,7 @@ func (p *Plan) chooseMethod() (chosen method.Method, reason string) {
 	var best method.Bid
 	for _, m := range catalog.Methods {
 		bidder, bids := m.(method.Bidder)
-		if !bids || unfit(m, q) != "" {
+		if !bids || m.Name() == barred || unfit(m, q) != "" {
 			continue
 		}
 		if bid := bidder.Bid(q); chosen == nil || !best.Demanded && (bid.Demanded || bid.Cost < best.Cost) {
