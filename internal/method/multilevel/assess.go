@@ -47,7 +47,8 @@ func (m *program) fieldDemands() ([]demand, error) {
 			return nil, err
 		}
 		for i, e := range []float64{accuracy.Sampling.Mean, accuracy.Sampling.Std} {
-			demands[i] = append(demands[i], float64(m.batches[index])*math.Pow(e/m.Settings.Tolerance.Value, 2))
+			excess := e / m.Settings.Tolerance.Value
+			demands[i] = append(demands[i], float64(m.batches[index])*excess*excess)
 		}
 	}
 	return demands, nil

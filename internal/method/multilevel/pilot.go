@@ -153,7 +153,8 @@ func (p *pilot) demand(coarser, finer int) []float64 {
 		if !(size > 0) {
 			return 0
 		}
-		return min(noise*math.Pow(standardErrors/(size*tolerance), 2)/lane.Count, math.MaxFloat32)
+		scale := standardErrors / (size * tolerance)
+		return min(noise*scale*scale/lane.Count, math.MaxFloat32)
 	}
 	nodes := len(p.ladder.nodes)
 	d := []float64{relative(floats.Dot(p.ladder.weights, noises[:nodes])/float64(p.Problem.Mesh.NumNodes()), p.size, p.Settings.Tolerance.Value)}
