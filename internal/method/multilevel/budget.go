@@ -50,6 +50,10 @@ func share(rungs []rung, demands []demand, limit float64) (batches []int, cost f
 		for level, r := range rungs {
 			const steps = 16 // to a doubling, roughly
 			n, step := batches[level], r.unit*max(1, batches[level]/steps/r.unit)
+			if left := worst[level]/float64(n) - (most - 1); left > 0 {
+				enough := math.Ceil((worst[level]/left - float64(n)) / float64(r.unit))
+				step = r.unit * int(max(1, min(enough, float64(step/r.unit))))
+			}
 			// A gain beyond the tolerance is worth nothing, which matters for a dear unit.
 			gain := min(worst[level]/float64(n)-worst[level]/float64(n+step), most-1) / (r.cost * float64(step))
 			if gain > bestGain {
