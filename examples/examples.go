@@ -15,7 +15,7 @@ import (
 	"github.com/pelletier/go-toml/v2"
 )
 
-//go:embed *.toml *.csv *.geo *.msh
+//go:embed *.toml *.csv *.geo *.msh valley-model
 var files embed.FS
 
 // An Example is a built-in case.
@@ -27,13 +27,18 @@ type Example struct {
 }
 
 // companions lists the files that go with a case.
-var companions = map[string][]string{"aquifer": aquiferFiles, "aquifer-river": aquiferFiles}
+var companions = map[string][]string{"aquifer": aquiferFiles, "aquifer-river": aquiferFiles, "valley": filesIn("valley-model")}
 
 var aquiferFiles = []string{"aquifer.msh", "aquifer.geo", "aquifer-boreholes.csv"}
 
+func filesIn(folder string) []string {
+	paths, _ := fs.Glob(files, folder+"/*") // it fails only on a bad pattern
+	return paths
+}
+
 var names = []string{
 	"sink-d10", "sink-d40", "sink-strong", "sink-fine", "richards-gardner", "richards-van-genuchten", "aquifer", "aquifer-river",
-	"block", "rough-2d", "rough-3d",
+	"valley", "block", "rough-2d", "rough-3d",
 }
 
 // List returns every example, the simplest first.
@@ -86,9 +91,6 @@ func (e Example) Write(folder string) ([]string, error) {
 			return nil, fmt.Errorf("%s: a different %w; move it, or choose another folder", path, fs.ErrExist)
 		}
 	}
-	if err := os.MkdirAll(filepath.Clean(folder), 0o777); err != nil {
-		return nil, err
-	}
 	for _, path := range paths {
 		if content, ok := missing[path]; ok {
 			if err := create(path, content); err != nil {
@@ -109,6 +111,9 @@ func holds(path string, content []byte) bool {
 
 // create writes a new file, and leaves none behind if that fails.
 func create(path string, content []byte) error {
+	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+		return err
+	}
 	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 	if err != nil {
 		return err

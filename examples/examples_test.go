@@ -11,6 +11,8 @@ import (
 	"github.com/ddsolve/ddsolve/internal/catalog"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/input/gmsh"
+	"github.com/ddsolve/ddsolve/internal/input/modflow"
+	"github.com/ddsolve/ddsolve/internal/problem"
 )
 
 func must[T any](value T, err error) T {
@@ -30,6 +32,10 @@ func TestEveryExampleFitsItsMesh(t *testing.T) {
 		c := must(catalog.Choices().Load(paths[0], nil))
 		if c.Title != e.Title || c.Title == "" || len(c.Notes) > 0 {
 			t.Errorf("%s: title %q, notes %v", e.Name, e.Title, c.Notes)
+		}
+		if c.Mesh.Modflow != "" {
+			model, _, err := modflow.Read(c.Mesh.Modflow, 0, modflow.Limits{Cells: casefile.MaxCells, FileBytes: casefile.MaxMeshBytes})
+			must(problem.OnModflow(c, must(model, err)))
 		}
 		if c.Mesh.File == "" {
 			continue // Load has checked it against its box
@@ -58,7 +64,7 @@ func TestEveryExampleFitsItsMesh(t *testing.T) {
 			}
 		}
 	}
-	if embedded := len(must(files.ReadDir("."))); len(written) != embedded {
+	if embedded := len(must(fs.Glob(files, "*.*"))) + len(must(fs.Glob(files, "*/*"))); len(written) != embedded {
 		t.Errorf("the examples use %d of %d files", len(written), embedded)
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ddsolve/ddsolve/internal/discrete/aquifer"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/input/modflow"
 	"github.com/ddsolve/ddsolve/internal/result"
@@ -33,7 +34,11 @@ func (j *job) readModflow() (err error) {
 		_, _ = fmt.Fprintf(content, "%q %x\n", name, sha256.Sum256(j.modflowFiles[name])) // a hash takes all
 	}
 	j.checkpoints.Fingerprint += fmt.Sprintf("-%x", content.Sum(nil))
-	c.Mesh.Period, c.Notes = j.Modflow.Period, slices.Concat(c.Notes, j.Modflow.Notes)
+	resting, err := aquifer.Check(j.Modflow)
+	if err != nil {
+		return c.Errorf(modflowKey, "%v", err)
+	}
+	c.Mesh.Period, c.Notes = j.Modflow.Period, slices.Concat(c.Notes, j.Modflow.Notes, resting)
 	return j.buildAndCheck()
 }
 

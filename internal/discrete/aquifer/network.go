@@ -77,6 +77,22 @@ func newNetwork(m *modflow.Model) (*network, error) {
 	return n, nil
 }
 
+// Check refuses a model with a piece that has no steady state, and notes pieces at rest at any level.
+func Check(m *modflow.Model) (notes []string, err error) {
+	_, ends := connect(m)
+	fixed, err := fixHeads(m, ends)
+	count, first := 0, int32(m.Grid.Cells())
+	for c, f := range fixed {
+		if f.pack < 0 {
+			count, first = count+1, min(first, c)
+		}
+	}
+	if count > 0 {
+		notes = []string{fmt.Sprintf("no boundary reaches %d of the model's cells, the first being %s; each piece of them keeps the mean of its initial heads", count, m.Grid.Describe(int(first)))}
+	}
+	return notes, err
+}
+
 // fixHeads finds the constant heads. A piece of the model that nothing drives stays where it starts.
 func fixHeads(m *modflow.Model, ends [][2]int32) (map[int32]fixedHead, error) {
 	fixed, piece := map[int32]fixedHead{}, pieces(m.Grid.Cells(), ends)
