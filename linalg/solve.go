@@ -13,6 +13,10 @@ func (a *Analysis) Solve(x, l []Vec) {
 	clear(x[a.pattern.Free:len(a.position)])
 	for i := len(a.panels) - 1; i >= 0; i-- {
 		s := &a.panels[i]
+		// The hardware does not foresee a walk that goes backwards from panel to panel.
+		const lookAhead = 256
+		next := a.panels[max(i-1, 0)].entries(l)
+		prefetch(next[:min(len(next), lookAhead)])
 		backward(x, l[s.offset:], s.rows, own[:s.width])
 	}
 }

@@ -3,6 +3,8 @@
 package aquifer
 
 import (
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ddsolve/ddsolve/internal/discrete"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/lane"
@@ -60,24 +62,52 @@ func newIteration(n *network, factorPackages [][]int) *iteration {
 var linkMatrix = []float64{1, -1, -1, 1}
 
 func (it *iteration) steps() *discrete.Steps {
-	g, ground, count := &it.model.Grid, int32(it.free), len(it.ends)+len(it.leaky)
+	ground, count, cuts := int32(it.free), len(it.ends)+len(it.leaky), it.cuts()
 	s := &discrete.Steps{
-		Free: it.free, Given: []float64{0}, Dim: 3, Own: it, Matrix: func(int) []float64 { return linkMatrix },
-		Start: make([]int32, 1, count+1), Variables: make([]int32, 0, 2*count), Centres: make([]float64, 0, 3*count),
+		Free: it.free, Given: []float64{0}, Dim: len(cuts), Own: it, Matrix: func(int) []float64 { return linkMatrix },
+		Start: make([]int32, 1, count+1), Variables: make([]int32, 0, 2*count), Centres: make([]float64, 0, len(cuts)*count),
 	}
-	// With an element at its first cell, a plane between two rows of centres cuts one row of cells.
+	// With an element at the lower of its ends, a plane between two rows of centres cuts one row of cells.
 	add := func(from, to int32) {
-		layer, column := g.Locate(int(it.cells[from].number))
-		s.Variables, s.Centres = append(s.Variables, from, min(to, ground)), append(s.Centres, g.Plan[column].X, g.Plan[column].Y, float64(layer))
+		a, b := it.position(from), it.position(to)
+		for _, normal := range cuts {
+			s.Centres = append(s.Centres, min(floats.Dot(normal[:], a[:]), floats.Dot(normal[:], b[:])))
+		}
+		if to == from {
+			to = ground
+		}
+		s.Variables = append(s.Variables, from, min(to, ground))
 		s.Start = append(s.Start, int32(len(s.Variables)))
 	}
 	for _, e := range it.ends {
 		add(e[0], e[1])
 	}
 	for _, v := range it.leaky {
-		add(v, ground)
+		add(v, v)
 	}
 	return s
+}
+
+// cuts lists the normals of the planes that may dissect the grid. Rectangles touch only through their
+// sides, so a diagonal cuts them with no more cells than a row does, and that halves a factor's work.
+func (n *network) cuts() [][3]float64 {
+	switch g := &n.model.Grid; {
+	case g.Rows == 0:
+		return [][3]float64{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}
+	case g.Layers == 1:
+		return [][3]float64{{1, 1, 0}, {1, -1, 0}, {1, 0, 0}, {0, 1, 0}}
+	}
+	return [][3]float64{{1, 1, 1}, {1, -1, 1}, {1, 1, -1}, {1, -1, -1}, {1, 0, 0}, {0, 1, 0}, {0, 0, 1}}
+}
+
+// position counts rectangles and layers, and measures other cells.
+func (n *network) position(v int32) [3]float64 {
+	g := &n.model.Grid
+	layer, column := g.Locate(int(n.cells[v].number))
+	if g.Rows == 0 {
+		return [3]float64{g.Plan[column].X, g.Plan[column].Y, float64(layer)}
+	}
+	return [3]float64{float64(column % g.Columns), float64(column / g.Columns), float64(layer)}
 }
 
 // begin takes a search, and gives it the realizations.

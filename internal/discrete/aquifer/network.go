@@ -20,10 +20,11 @@ type network struct {
 	// guess is above every level in the model, so all cells start wet. span is the range of those levels.
 	guess, span float64
 
-	// ends has the two variables of each link, the lower first, and is sorted. links has the rest.
-	ends    [][2]int32
-	links   []link
-	varying []int32 // the links whose conductance follows the heads
+	// ends has the two variables of each link, the lower first. links has the rest.
+	ends                      [][2]int32
+	links                     []link
+	varying                   int // the number of links, at the front, whose conductance follows the heads
+	varyingLinks, steadyLinks linkList
 	// Variable v has the links touching[touchStart[v]:touchStart[v+1]].
 	touchStart, touching []int32
 
@@ -187,11 +188,13 @@ func (n *network) placeLinks(links []link, ends [][2]int32) {
 			order = append(order, int32(k))
 		}
 	}
-	slices.SortFunc(order, func(a, b int32) int { return cmp.Or(int(ends[a][0]-ends[b][0]), int(ends[a][1]-ends[b][1])) })
+	slices.SortFunc(order, func(a, b int32) int {
+		return cmp.Or(cmp.Compare(links[b].law, links[a].law), int(ends[a][0]-ends[b][0]), int(ends[a][1]-ends[b][1]))
+	})
 	n.ends, n.links, n.touchStart = make([][2]int32, len(order)), make([]link, len(order)), make([]int32, len(n.cells)+2)
 	for k, from := range order {
 		if n.ends[k], n.links[k] = ends[from], links[from]; n.links[k].law != constant {
-			n.varying = append(n.varying, int32(k))
+			n.varying++
 		}
 		saturated := n.links[k].saturated(1, 1)
 		for _, v := range n.ends[k] {
@@ -202,6 +205,7 @@ func (n *network) placeLinks(links []link, ends [][2]int32) {
 	for v := 2; v < len(n.touchStart); v++ {
 		n.touchStart[v] += n.touchStart[v-1]
 	}
+	n.varyingLinks, n.steadyLinks = newLinkList(n.ends[:n.varying]), newLinkList(n.ends[n.varying:])
 	n.touching = make([]int32, 2*len(order))
 	for k, e := range n.ends {
 		for _, v := range e {
@@ -275,5 +279,5 @@ func (n *network) dryBelow() float64 {
 
 // linear reports whether no conductance and no term changes its form with the heads.
 func (n *network) linear() bool {
-	return len(n.varying)+len(n.pumps)+len(n.streams) == 0 && !slices.ContainsFunc(n.terms, func(t term) bool { return !t.linear() })
+	return n.varying+len(n.pumps)+len(n.streams) == 0 && !slices.ContainsFunc(n.terms, func(t term) bool { return !t.linear() })
 }

@@ -39,6 +39,11 @@ var errRunaway = errors.New("the heads run away, as they do where the boundaries
 
 // run starts from the heads of the state, and leaves it evaluated at the solution.
 func (s *search) run(solver discrete.StepSolver, tolerance float64) error {
+	// Polishing gains about a digit.
+	const polishing = 10
+	if !s.isLinear {
+		tolerance *= polishing
+	}
 	s.solver, s.tolerance, s.reach = solver, tolerance, linalg.Splat(s.span)
 	s.open, s.cautious, s.causes, s.isSet = lane.All, lane.All, [lane.Count]error{}, false
 	if s.saturate(); s.free == 0 {
@@ -49,11 +54,8 @@ func (s *search) run(solver discrete.StepSolver, tolerance float64) error {
 		if err := s.estimateErrors(); err != nil {
 			return err
 		}
-		if s.judge(); s.isLinear {
-			linalg.AddScaled(s.head[:s.free], &one, s.estimate[:s.free])
-			s.evaluate()
-			return nil
-		} else if s.open == 0 {
+		if s.judge(); s.isLinear || s.open == 0 {
+			s.polish()
 			return nil
 		}
 		if err := s.refine(s.cuts()); err != nil {
@@ -65,6 +67,20 @@ func (s *search) run(solver discrete.StepSolver, tolerance float64) error {
 		s.fail(l, fmt.Errorf("the iteration did not converge: after %d steps the heads were still uncertain by %.2g of their range", mostSteps, e))
 	}
 	return nil
+}
+
+// polish adds the last estimate of the error, which is all of a linear model's one step.
+func (s *search) polish() {
+	for _, v := range s.convertible {
+		for l := 0; l < lane.Count && int(v) < s.free && !s.isLinear; l++ {
+			if water := s.head[v][l] - s.cells[v].bottom; s.pinned[v].Has(l) || abs(s.estimate[v][l]) > abs(water)/2 {
+				s.estimate[v][l] = 0 // it must stay on its side of the bottom
+			}
+		}
+	}
+	linalg.AddScaled(s.head[:s.free], &one, s.estimate[:s.free])
+	s.saturate()
+	s.evaluate()
 }
 
 // estimateErrors turns the residual into about the change that the heads still need.

@@ -2,13 +2,8 @@ package aquifer
 
 import (
 	"github.com/ddsolve/ddsolve/internal/lane"
-	"github.com/ddsolve/ddsolve/internal/sparse"
 	"github.com/ddsolve/ddsolve/linalg"
 )
-
-type vec = linalg.Vec
-
-var one, minusOne = linalg.Splat(1), linalg.Splat(-1)
 
 // A state is the network in 8 realizations, at some heads. It is reused from batch to batch.
 type state struct {
@@ -27,8 +22,10 @@ type state struct {
 	cautious lane.Mask
 
 	// residual is the net inflow of each variable. Minus its derivative is the sum of the links'
-	// [passage] and of each variable's own leak.
+	// [passage] and of each variable's own leak. Only the links that vary have theirs here.
 	residual, conductance, forward, backward, leak []vec
+	// steady is the sum of each variable's other links.
+	steady []vec
 }
 
 func newState(n *network) *state {
@@ -37,10 +34,8 @@ func newState(n *network) *state {
 		network: n, multiplier: linalg.Make(cells), factor: linalg.Make(len(n.model.Packages)), full: linalg.Make(links),
 		supply: linalg.Make(cells), demand: linalg.Make(len(n.pumps)), limit: linalg.Make(len(n.pumps)), taken: linalg.Make(len(n.pumps)),
 		head: linalg.Make(cells), saturation: linalg.Make(cells), slope: linalg.Make(cells), pinned: make([]lane.Mask, cells),
-		residual: linalg.Make(cells), leak: linalg.Make(cells),
-	}
-	if s.conductance, s.forward, s.backward = s.full, s.full, s.full; n.varying != nil {
-		s.conductance, s.forward, s.backward = linalg.Make(links), linalg.Make(links), linalg.Make(links)
+		residual: linalg.Make(cells), leak: linalg.Make(cells), steady: linalg.Make(cells),
+		conductance: linalg.Make(n.varying), forward: linalg.Make(n.varying), backward: linalg.Make(n.varying),
 	}
 	for v := range s.saturation {
 		s.saturation[v] = linalg.Splat(n.cells[v].confined)
@@ -60,15 +55,16 @@ func (s *state) realize(k []vec, start []float64) {
 	}
 	for k, e := range s.ends {
 		link, full, a, b := &s.links[k], &s.full[k], &s.multiplier[e[0]], &s.multiplier[e[1]]
+		if link.face == nil {
+			inSeries(full, link.resistance, a, b)
+			continue
+		}
 		for l := range full {
 			full[l] = link.saturated(a[l], b[l])
 		}
 	}
-	if s.varying != nil {
-		copy(s.conductance, s.full)
-		copy(s.forward, s.full)
-		copy(s.backward, s.full)
-	}
+	clear(s.steady)
+	addToEnds(s.steady, s.full[s.varying:], s.full[s.varying:], s.ends[s.varying:])
 	clear(s.supply)
 	for _, x := range s.sources {
 		addTimes(&s.supply[x.variable], x.rate, &s.factor[x.pack])
@@ -89,12 +85,6 @@ func (s *state) realize(k []vec, start []float64) {
 	}
 }
 
-func addTimes(dst *vec, a float64, x *vec) {
-	for l := range dst {
-		dst[l] += a * x[l]
-	}
-}
-
 func (s *state) end(v int32, l int) end {
 	return end{s.head[v][l], s.saturation[v][l], s.slope[v][l], s.multiplier[v][l]}
 }
@@ -105,18 +95,38 @@ func (s *state) setHead(v int32, l int, head float64) {
 }
 
 func (s *state) saturate() {
+	// Between the rounded corners, the saturation is a line.
+	stretch, corner := 1.0, film
+	if s.model.Newton {
+		stretch, corner = 1/(1-smoothing), smoothing
+	}
 	for _, v := range s.convertible {
+		c, saturation, slope := &s.cells[v], &s.saturation[v], &s.slope[v]
+		inverse := 1 / c.thickness
 		for l, head := range &s.head[v] {
-			s.setHead(v, l, head)
+			if share := (head - c.bottom) * inverse; share > corner && share < 1-corner {
+				saturation[l], slope[l] = stretch*share+(1-stretch)/2, stretch*inverse
+			} else {
+				s.setHead(v, l, head)
+			}
 		}
 	}
+}
+
+// passageOf returns link k's conductance and derivatives, as last evaluated.
+func (s *state) passageOf(k int32) (conductance, forward, backward *vec) {
+	if int(k) >= s.varying {
+		return &s.full[k], &s.full[k], &s.full[k]
+	}
+	return &s.conductance[k], &s.forward[k], &s.backward[k]
 }
 
 // evaluate finds the residual and its derivative. The saturations must be those of the heads.
 func (s *state) evaluate() {
 	copy(s.residual, s.supply)
 	s.passLinks()
-	exchange(s.residual, s.head, s.conductance, s.conductance, s.ends, -1)
+	s.varyingLinks.conduct(s.residual, s.head, s.conductance)
+	s.steadyLinks.conduct(s.residual, s.head, s.full[s.varying:])
 	for _, v := range s.leaky {
 		s.leak[v] = vec{}
 	}
@@ -137,17 +147,43 @@ func (s *state) evaluate() {
 	s.pumpAndPin()
 }
 
+// passLinks has a loop of its own for each of the two common laws, which is [network.pass] spelled out.
 func (s *state) passLinks() {
-	for _, k := range s.varying {
-		e := s.ends[k]
-		for l := range lane.Count {
-			p := s.pass(k, s.full[k][l], s.end(e[0], l), s.end(e[1], l))
-			if s.cautious.Has(l) {
-				p.forward, p.backward = max(p.forward, 0), max(p.backward, 0)
+	for k, e := range s.ends[:s.varying] {
+		full, conductance, forward, backward := &s.full[k], &s.conductance[k], &s.forward[k], &s.backward[k]
+		ha, hb, sa, sb, da, db := &s.head[e[0]], &s.head[e[1]], &s.saturation[e[0]], &s.saturation[e[1]], &s.slope[e[0]], &s.slope[e[1]]
+		switch link := &s.links[k]; link.law {
+		case upstream:
+			for l := range lane.Count {
+				if drop := ha[l] - hb[l]; drop > 0 {
+					conductance[l], forward[l], backward[l] = full[l]*sa[l], full[l]*(sa[l]+da[l]*drop), full[l]*sa[l]
+				} else {
+					conductance[l], forward[l], backward[l] = full[l]*sb[l], full[l]*sb[l], full[l]*(sb[l]-db[l]*drop)
+				}
 			}
-			s.conductance[k][l], s.forward[k][l], s.backward[k][l] = p.conductance, p.forward, p.backward
-			s.residual[e[0]][l] -= p.offset
-			s.residual[e[1]][l] += p.offset
+			continue // its derivatives are never negative
+		case series:
+			ma, mb := &s.multiplier[e[0]], &s.multiplier[e[1]]
+			for l := range lane.Count {
+				ta, tb := ma[l]*sa[l], mb[l]*sb[l]
+				inverse := 1 / (link.resistance[0]*tb + link.resistance[1]*ta)
+				c, lever := ta*tb*inverse, inverse*inverse*(ha[l]-hb[l])
+				conductance[l] = c
+				forward[l] = c + lever*link.resistance[0]*tb*tb*ma[l]*da[l]
+				backward[l] = c - lever*link.resistance[1]*ta*ta*mb[l]*db[l]
+			}
+		default:
+			for l := range lane.Count {
+				p := s.pass(int32(k), full[l], s.end(e[0], l), s.end(e[1], l))
+				conductance[l], forward[l], backward[l] = p.conductance, p.forward, p.backward
+				s.residual[e[0]][l] -= p.offset
+				s.residual[e[1]][l] += p.offset
+			}
+		}
+		for l := range lane.Count {
+			if (forward[l] < 0 || backward[l] < 0) && s.cautious.Has(l) {
+				forward[l], backward[l] = max(forward[l], 0), max(backward[l], 0)
+			}
 		}
 	}
 }
@@ -224,23 +260,4 @@ func (s *state) budget(flows []vec) (lost vec) {
 		}
 	}
 	return lost
-}
-
-func abs(x float64) float64 { return max(x, -x) }
-
-func exchange(dst, x, forward, backward []vec, ends [][2]int32, sign float64) {
-	for k, e := range ends {
-		a, b, xa, xb, da, db := &forward[k], &backward[k], &x[e[0]], &x[e[1]], &dst[e[0]], &dst[e[1]]
-		for l := range a {
-			q := sign * (a[l]*(xa[l]-xb[l]) + (a[l]-b[l])*xb[l])
-			da[l] += q
-			db[l] -= q
-		}
-	}
-}
-
-func extent(x []vec) (low, high vec) {
-	low, high = x[0], x[0]
-	sparse.For[float64]().Extent(&low, &high, x)
-	return low, high
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/ddsolve/ddsolve/internal/discrete"
 	"github.com/ddsolve/ddsolve/internal/lane"
+	"github.com/ddsolve/ddsolve/internal/sparse"
 	"github.com/ddsolve/ddsolve/linalg"
 )
 
@@ -63,11 +64,9 @@ func (s *stepper) linearize() {
 		weakest = 1e-3
 		far     = 2
 	)
-	copy(s.diagonal, s.leak)
-	for k, e := range s.ends {
-		addTimes(&s.diagonal[e[0]], 1, &s.forward[k])
-		addTimes(&s.diagonal[e[1]], 1, &s.backward[k])
-	}
+	copy(s.diagonal, s.steady)
+	linalg.AddScaled(s.diagonal, &one, s.leak)
+	addToEnds(s.diagonal, s.forward, s.backward, s.ends[:s.varying])
 	for _, v := range s.leaky {
 		c, diagonal, kept := &s.cells[v], &s.diagonal[v], &s.kept[v]
 		for l := range diagonal {
@@ -100,7 +99,8 @@ const (
 
 func (s *stepper) conducting(v int32, l int) (sum float64) {
 	for _, k := range s.linksOf(v) {
-		sum += s.conductance[k][l]
+		conductance, _, _ := s.passageOf(k)
+		sum += conductance[l]
 	}
 	return sum
 }
@@ -115,7 +115,7 @@ func (s *stepper) symmetrize() []vec {
 	}
 	copy(s.coefficients, s.full)
 	s.sweeps = false
-	for _, k := range s.varying {
+	for k := range s.varying {
 		for l := range lane.Count {
 			c, forward, backward := s.conductance[k][l], s.forward[k][l], s.backward[k][l]
 			if max(forward, backward) > steep*c {
@@ -136,8 +136,12 @@ func (s *stepper) symmetrize() []vec {
 
 // apply sets dst to the outflow that a change x of the heads makes.
 func (s *stepper) apply(dst, x []vec) {
-	linalg.Multiply(dst[:s.free], s.leak[:s.free], x[:s.free])
-	exchange(dst, x, s.forward, s.backward, s.ends, 1)
+	cells := len(s.cells)
+	clear(dst)
+	exchange(dst, x, s.forward, s.backward, s.ends[:s.varying])
+	s.steadyLinks.conduct(dst, x, s.full[s.varying:])
+	linalg.Scale(dst, &minusOne, dst)
+	sparse.For[float64]().AddProducts(dst[:cells], s.leak, x[:cells])
 	for i := range s.routings {
 		s.routings[i].addDownstream(dst, x)
 	}
@@ -188,9 +192,10 @@ func (s *stepper) sweep(x, excess []vec) {
 			x[v][l] -= change[l]
 		}
 		for _, k := range s.linksOf(v) {
-			other, derivative := s.ends[k][1], &s.forward[k]
+			other := s.ends[k][1]
+			_, derivative, backward := s.passageOf(k)
 			if other == v {
-				other, derivative = s.ends[k][0], &s.backward[k]
+				other, derivative = s.ends[k][0], backward
 			}
 			for l := range change {
 				excess[other][l] += derivative[l] * change[l]
