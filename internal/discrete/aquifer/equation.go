@@ -1,5 +1,5 @@
 // Package aquifer is steady groundwater flow on cell-centred finite volumes, with the discrete
-// equations of MODFLOW 6 (Langevin and others, 2017). docs/modflow.md states its rule for dry cells.
+// equations of MODFLOW 6. docs/modflow.md states its rule for dry cells.
 package aquifer
 
 import (

@@ -259,9 +259,9 @@ func (n *network) findFillings() {
 				sideways += conductance
 			}
 		}
-		c := &n.cells[v]
-		c.filling = c.thickness * min(max(narrowest[v]/(sideways+tiny), least), most)
-		if c.trace = least * c.filling; c.floor == c.bottom {
+		c, share := &n.cells[v], min(max(narrowest[v]/(sideways+tiny), least), most)
+		c.filling = share * c.thickness
+		if c.trace = share / most * c.filling; c.floor == c.bottom {
 			c.trace = smoothing / 100 * c.thickness
 		} else if n.dryBelow() == cutOff {
 			c.trace = min(c.trace, cutOff/10*c.thickness)
