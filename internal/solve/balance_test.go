@@ -21,7 +21,7 @@ func TestBalanceNamesThePointThatIsSpoiled(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	p.Load[2] = 3e-12
+	p.Totals.Entering = 3e-12
 	for outflow, want := range map[float64]string{-4.0001e-12: "", -4.1e-12: "point 21 are out of balance by 1.2%", math.NaN(): "point 21 a flow overflows"} {
 		flows := []linalg.Vec{linalg.Splat(1e-12), linalg.Splat(-4e-12)}
 		flows[1][5] = outflow
