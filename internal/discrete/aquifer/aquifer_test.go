@@ -121,7 +121,7 @@ func TestRechargeRaisesDupuitsMound(t *testing.T) {
 func TestAWellGetsAtMostWhatItsCellYields(t *testing.T) {
 	const beside, demand = 10, 30
 	for _, newton := range []bool{false, true} {
-		m, peak := blank(t, 1, 2, []float64{0, 0}), 2*math.Pow(math.Sqrt2-1, 2)*beside*beside
+		m, peak := blank(t, 1, 2, []float64{0, 0}), 2*(math.Sqrt2-1)*(math.Sqrt2-1)*beside*beside
 		if m.Newton = newton; newton {
 			peak = beside * beside
 		}
