@@ -127,6 +127,10 @@ func (o *Output) Errors() Errors {
 }
 
 func (o *Output) halfWidths(noise Pair, samples int, unseen Pair) Pair {
+	// A jump, as when a cell dries, fits as an endless tail. Any real one that holds this much gets
+	// a warning too, and a wider interval would tell no more.
+	const mostMean, mostVariance = 0.25, 8 // in stds and variances
+	unseen = Pair{min(unseen.Mean, mostMean*o.Std), min(unseen.Std, mostVariance*o.Std*o.Std)}
 	t := Student(samples)
 	variance := math.Hypot(t*math.Sqrt(noise.Std), unseen.Std)
 	return Pair{math.Hypot(t*math.Sqrt(noise.Mean), unseen.Mean), stdChange(o.Std*o.Std, variance)}

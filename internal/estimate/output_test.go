@@ -47,6 +47,20 @@ func TestANormalOutputHasNoHeavyTail(t *testing.T) {
 	}
 }
 
+func TestAJumpDoesNotPassForAnEndlessTail(t *testing.T) {
+	o := Output{Count: 256, Noise: Noise{Sampling: Pair{0.01, 0.5}}}
+	o.Samples = evenly(o.Count, rand.New(rand.NewPCG(6, 7)), func(z float64) float64 {
+		if z < -1.5 {
+			return -8
+		}
+		return 0.2 * z
+	})
+	o.Mean, o.Std = stat.MeanStdDev(o.Samples, nil)
+	if e := o.Errors().Total(); !(e.Mean < 0.5*o.Std && e.Std < 3*o.Std && o.HeavyTailed()) {
+		t.Errorf("the errors are %+v, beside a std of %g", e, o.Std)
+	}
+}
+
 // The model is linear and the truth log-normal, with a part that the model does not see at all.
 func TestPairsTakeAModelsDistributionToTheTruth(t *testing.T) {
 	const samples, pairs, trials, seen, unseen = 4096, 512, 40, 0.5, 0.1
