@@ -18,7 +18,7 @@ test:
 
 # The errors of fields and of outputs against long exact sampling, on all the random cases.
 honesty:
-	go test ./internal/honesty -v -timeout 1h -fields 36 -outputs 1000
+	go test ./internal/honesty -v -timeout 1h -fields 36 -outputs
 
 # The AVX-512 kernels on an emulated CPU, for machines without them.
 test-avx512:
