@@ -120,7 +120,7 @@ func (o *Output) matchMoments(sorted []float64, order []int32, levels []float64)
 	errors := o.inPlace(inOrder(sorted, order)).quantileErrors(levels, before, o.Std)
 	known := o.Errors().Total()
 	for i, p := range levels {
-		if !(math.Abs(after[i]-before[i]) <= mostOfError*(errors[i]+known.Mean+math.Abs(score(p))*min(known.Std, errors[i]))) {
+		if !(math.Abs(after[i]-before[i]) <= mostOfError*(errors[i]+min(known.Mean, errors[i])+math.Abs(score(p))*min(known.Std, errors[i]))) {
 			return sorted
 		}
 	}

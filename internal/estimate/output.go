@@ -133,7 +133,11 @@ func (o *Output) halfWidths(noise Pair, samples int, unseen Pair) Pair {
 	unseen = Pair{min(unseen.Mean, mostMean*o.Std), min(unseen.Std, mostVariance*o.Std*o.Std)}
 	t := Student(samples)
 	variance := math.Hypot(t*math.Sqrt(noise.Std), unseen.Std)
-	return Pair{math.Hypot(t*math.Sqrt(noise.Mean), unseen.Mean), stdChange(o.Std*o.Std, variance)}
+	// The last thousandths of a std lie in tails that no group has seen, where a model errs most.
+	// So a narrow interval is about doubled, and a wide one hardly changed.
+	const widening, unsure = 2, 0.003
+	std := stdChange(o.Std*o.Std, variance)
+	return Pair{math.Hypot(t*math.Sqrt(noise.Mean), unseen.Mean), math.Hypot(std, min(widening*std, unsure*o.Std))}
 }
 
 // HeavyTailed reports whether much of the variance lies beyond the largest samples.
