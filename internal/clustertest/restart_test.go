@@ -209,6 +209,6 @@ func TestFullDisk(t *testing.T) {
 
 	// Rank 0 fails while the others write their tables. The earlier results must stay.
 	fill()
-	start(t, openMPI.ranks(3), condensed.run(dir)).expect(1, "ddsolve: cannot write", "no space left on device")
+	start(t, openMPI.ranks(3), condensed.run(dir)).expect(1, "ddsolve: cannot write", "no space left on device\n")
 	p.checkResult(t, dir)
 }
