@@ -57,6 +57,9 @@ func synthetic(m *mesh.Mesh, subdomains int) *result.Result {
 	r := &result.Result{Mesh: m, Subdomain: must(m.Partition([]int{subdomains}, nil)).Owner}
 	r.Case = must(catalog.Choices().Load("../../examples/sink-d10.toml", nil))
 	r.Case.Sources[0].At = well
+	for i, probe := range r.Case.Probes {
+		r.Case.Probes[i].At = probe.At[:min(len(probe.At), m.Dim)]
+	}
 	shape := func(at []float64) (along, distance float64) {
 		for a, x := range at {
 			distance = math.Hypot(distance, (x-well[a])/(high[0]-low[0]))
