@@ -70,7 +70,8 @@ func (d *driver) consign(p *method.Part, own *piece) map[int]*consignment {
 		}
 	}
 	// The cells are ascending, so a shelf takes a run of them.
-	for from, end := 0, 0; from < len(p.Cells); from = end {
+	var end int
+	for from := 0; from < len(p.Cells); from = end {
 		shelf := d.shelfOf(own.cells[from], cells)
 		end, _ = slices.BinarySearch(own.cells, int32(d.firstOn(shelf+1, cells)))
 		c, elements := to(shelf), m.Cells.Pick(p.Cells[from:end])

@@ -51,7 +51,7 @@ func (o *Output) risk(s series, k int, doubt *profile) Risk {
 	// Sobol points are worth more than as many independent ones (Korn and Graubard's effective size).
 	worth := 1.0
 	if half := s.halfWidth(threshold, p); half > 0 {
-		worth = p * (1 - p) / n * math.Pow(normalScore/half, 2)
+		worth = p * (1 - p) / n * normalScore * normalScore / (half * half)
 	}
 	if len(s.values) == len(o.Samples) && !o.ExactOnly && o.Count > len(o.Samples) {
 		kept := o.inPlace(o.Samples).above(threshold).Value

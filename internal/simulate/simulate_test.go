@@ -197,7 +197,7 @@ func TestLazyWorkIsChargedToEachOnce(t *testing.T) {
 		start := Now()
 		took, err := lazy()
 		charged, before := Since(start), r.path.length
-		if _, _ = lazy(); !(took > 0 && charged > took/2) || r.path.length != before {
+		if _, _ = lazy(); took <= 0 || charged <= took/2 || r.path.length != before {
 			return fmt.Errorf("work of %v was charged as %v, and then %v", took, charged, r.path.length-before)
 		}
 		return err
