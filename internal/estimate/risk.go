@@ -38,7 +38,17 @@ func (s series) halfWidth(value, p float64) float64 {
 	if s.independent || n*p*(1-p) < fewest {
 		return binomial
 	}
-	return Student(len(s.values)) * math.Sqrt(max(s.above(value).Noise, leastVariance*lane.Count/(n*n)))
+	return Student(len(s.values)) * math.Sqrt(max(s.noiseAround(value), leastVariance*lane.Count/(n*n)))
+}
+
+// noiseAround averages the noise of the shares above a value and above two near it. At one value
+// alone, 8 groups now and then agree several times better than they should.
+func (s series) noiseAround(value float64) float64 {
+	const step = 0.2 // of the normal score: near enough for a like noise, and far enough for other samples
+	here := s.above(value)
+	z := score(1 - here.Value)
+	beside := Quantiles(s.values, []float64{below(z - step), below(z + step)})
+	return (here.Noise + s.above(beside[0]).Noise + s.above(beside[1]).Noise) / 3
 }
 
 // normalScore is the half-width of a 95% interval, in known standard errors.
