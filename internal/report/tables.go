@@ -54,6 +54,10 @@ func answerTables(r *result.Result) []table {
 		for i := range s.Quantiles {
 			cells = append(cells, s.ShowQuantile(i))
 		}
+		// With each error under its number, all the quantiles fit on the page.
+		for i := 1; i < len(cells); i++ {
+			cells[i] = strings.Replace(cells[i], " ± ", "\n± ", 1)
+		}
 		return cells
 	}
 	name := solutionName(r.Case)
