@@ -64,11 +64,16 @@ type transport interface {
 type Comm struct {
 	rank, size int
 	transport  transport
+	*circle
+	sent    int64
+	failure error // this rank's own, not yet told to the others
+	outcome error // what the ranks agreed on; ends all communication
+}
+
+// A circle is whom a rank talks to apart from all. It is behind a pointer, so that a Comm stays comparable.
+type circle struct {
 	neighbours []int
 	teams      map[int]*Comm // by their size
-	sent       int64
-	failure    error // this rank's own, not yet told to the others
-	outcome    error // what the ranks agreed on; ends all communication
 }
 
 // Rank returns this rank's number, from 0 to Size()-1.

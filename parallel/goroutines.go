@@ -17,7 +17,7 @@ func Run(size int, program func(*Comm) error) error {
 	outcomes := make([]error, size)
 	var ranks sync.WaitGroup
 	for rank := range size {
-		comm := &Comm{rank: rank, size: size, transport: &member{hub: shared, rank: rank}}
+		comm := &Comm{circle: new(circle), rank: rank, size: size, transport: &member{hub: shared, rank: rank}}
 		ranks.Go(func() { comm.execute(program, func(err error) { outcomes[rank] = err }) })
 	}
 	ranks.Wait()

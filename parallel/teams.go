@@ -28,7 +28,7 @@ func (c *Comm) InTeams(size int, program func(team *Comm) error) (outcome error)
 		c.teams[size] = new(Comm)
 	}
 	team := c.teams[size]
-	*team = Comm{rank: c.rank - first, size: members, transport: transport}
+	*team = Comm{circle: new(circle), rank: c.rank - first, size: members, transport: transport}
 	team.execute(program, func(err error) {
 		if c.sent, outcome = c.sent+team.sent, err; err != nil {
 			c.Abort(err)

@@ -67,7 +67,9 @@ func newWire(l link, rank, size, pieceBytes int) *wire {
 	return &wire{link: l, rank: rank, size: size, pieceBytes: pieceBytes}
 }
 
-func (w *wire) comm() *Comm { return &Comm{rank: w.rank, size: w.size, transport: w} }
+func (w *wire) comm() *Comm {
+	return &Comm{circle: new(circle), rank: w.rank, size: w.size, transport: w}
+}
 
 // meet announces the call and the length of this rank's message, and returns the error that ends
 // the run, if any. failure goes with a callFail.
