@@ -41,14 +41,14 @@ func (s series) halfWidth(value, p float64) float64 {
 	return Student(len(s.values)) * math.Sqrt(max(s.noiseAround(value), leastVariance*lane.Count/(n*n)))
 }
 
-// noiseAround averages the noise of the shares above a value and above two near it. At one value
-// alone, 8 groups now and then agree several times better than they should.
+// noiseAround is the noise of the share above a value, and no less than its average with two values
+// near it. At one alone, 8 groups now and then agree several times better than they should.
 func (s series) noiseAround(value float64) float64 {
 	const step = 0.2 // of the normal score: near enough for a like noise, and far enough for other samples
 	here := s.above(value)
 	z := score(1 - here.Value)
 	beside := Quantiles(s.values, []float64{below(z - step), below(z + step)})
-	return (here.Noise + s.above(beside[0]).Noise + s.above(beside[1]).Noise) / 3
+	return max(here.Noise, (here.Noise+s.above(beside[0]).Noise+s.above(beside[1]).Noise)/3)
 }
 
 // normalScore is the half-width of a 95% interval, in known standard errors.
