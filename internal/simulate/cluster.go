@@ -75,7 +75,9 @@ func Run(size int, network Network, program func(number int, r *Rank)) error {
 			program(number, r)
 		})
 	}
+	c.mutex.Lock()
 	c.passTurn()
+	c.mutex.Unlock()
 	ranks.Wait()
 	return nil
 }
