@@ -101,13 +101,15 @@ func (link Link) shift(sorted []float64, doubt *profile) {
 	for k := range places {
 		z := knotScore(k)
 		width := max(knotStep, 1.8*math.Pow(pairs, -0.2)) // a whole standard deviation for 16 pairs
-		for all.near(z, width).count() < leastPairs {
+		local := all.near(z, width)
+		for local.count() < leastPairs {
 			width *= 1.25
+			local = all.near(z, width)
 		}
 		places[k] = atRank(sorted, below(z)*float64(len(sorted)-1))
 		x := places[k] - centre
-		curved := all.near(z, width).count() >= forCurve
-		shifts[k] = all.near(z, width).at(x, curved)
+		curved := local.count() >= forCurve
+		shifts[k] = local.at(x, curved)
 		var replicas linalg.Vec
 		for group := range replicas {
 			if sums := partial[group].near(z, width); sums.count() > 0 {
