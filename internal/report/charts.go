@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/ddsolve/ddsolve/internal/result"
 )
@@ -101,7 +102,7 @@ func phaseBars(s result.Seconds) (bars []bar) {
 		longest = max(longest, p.Seconds)
 	}
 	for _, p := range s.Phases {
-		bars = append(bars, bar{Label: p.Name, Value: result.Duration(p.Seconds), Dark: 100 * p.Seconds / longest})
+		bars = append(bars, bar{Label: strings.ReplaceAll(p.Name, "_", " "), Value: result.Duration(p.Seconds), Dark: 100 * p.Seconds / longest})
 	}
 	return bars
 }

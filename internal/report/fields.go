@@ -76,15 +76,14 @@ func (b *builder) maps() (panels []*panel, note string) {
 	if len(traces) > 0 {
 		notes = append(notes, "Thick lines are the boundaries, and the rest of the rim is closed.")
 	}
+	views := b.views(cuts, pixels)
+	ends := sync.OnceValue(func() [2][2]float64 { return b.nodalEnds(views) })
 	for cut, slice := range cuts {
 		marks := boundaryMarks(b.Case.Boundaries, traces, cut)
 		if slices.ContainsFunc(marks, func(m Mark) bool { return m.Dashed }) {
 			notes = append(notes, "Dashed ones lie off the slices.")
 		}
-		view := sync.OnceValue(func() *raster { return newRaster(b.Mesh, slice, pixels, nodalFields{b.Mean, b.Std}) })
-		if b.rasters != nil {
-			view = func() *raster { return b.rasters[cut] }
-		}
+		view := views[cut]
 		for i, m := range fields {
 			low, high := scale{}.extent(m.Nodal, m.Cell)
 			if i == 0 || m.Logarithms {
@@ -99,9 +98,12 @@ func (b *builder) maps() (panels []*panel, note string) {
 				m.Title += fmt.Sprintf(" at %s = %.8g", axisNames[slice.Axis], slice.At)
 			}
 			if m.Nodal != nil {
-				panels = append(panels, b.mapPanel(m, view, func(r *raster) []float64 { return r.nodal[i] }))
+				panels = append(panels, b.paintedPanel(func() (paintedMap, error) {
+					m.Low, m.High = ends()[i][0], ends()[i][1]
+					return m.paint(view(), view().nodal[i])
+				}))
 			} else if cut == len(cuts)-1 || m.Logarithms && !flat(low, high) { // one slice is enough for the rest
-				inCells = append(inCells, b.mapPanel(m, view, func(r *raster) []float64 { return r.cellValues(m.Cell) }))
+				inCells = append(inCells, b.paintedPanel(func() (paintedMap, error) { return m.paint(view(), view().cellValues(m.Cell)) }))
 			}
 		}
 	}
@@ -130,8 +132,30 @@ func (b *builder) slices(markers []Marker) []Slice {
 	return cuts
 }
 
-func (b *builder) mapPanel(m Map, view func() *raster, values func(*raster) []float64) *panel {
-	return b.paintedPanel(func() (paintedMap, error) { return m.paint(view(), values(view())) })
+// views returns the raster of each cut, made when it is first needed.
+func (b *builder) views(cuts []Slice, pixels int) (views []func() *raster) {
+	for cut, slice := range cuts {
+		views = append(views, sync.OnceValue(func() *raster {
+			if b.rasters != nil {
+				return b.rasters[cut]
+			}
+			return newRaster(b.Mesh, slice, pixels, nodalFields{b.Mean, b.Std})
+		}))
+	}
+	return views
+}
+
+// nodalEnds returns the ends of the mean's colour bar and of the std's, which all cuts share.
+func (b *builder) nodalEnds(views []func() *raster) (ends [2][2]float64) {
+	for i, field := range [][]float64{b.Mean, b.Std} {
+		var sample []float64
+		for _, view := range views {
+			sample = view().appendSample(sample, view().nodal[i])
+		}
+		low, high := scale{}.extent(field)
+		ends[i][0], ends[i][1] = bulk(low, high, sample)
+	}
+	return ends
 }
 
 // paintedPanel returns a panel that is filled by the time the group is done.

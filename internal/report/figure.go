@@ -33,15 +33,36 @@ var (
 // A figure is an SVG in the making. Its origin is the lower left corner.
 type figure struct {
 	draw.Canvas
-	svg      *vgsvg.Canvas
+	svg      *measuredCanvas
 	title    string
 	size     vg.Point
 	underlay bytes.Buffer // SVG that lies under all that the canvas draws
 }
 
+// A measuredCanvas notes the width of each text in the font that the layout assumes.
+type measuredCanvas struct {
+	*vgsvg.Canvas
+	widths []vg.Length
+}
+
+func (c *measuredCanvas) FillString(face font.Face, at vg.Point, text string) {
+	c.widths = append(c.widths, face.Width(text))
+	c.Canvas.FillString(face, at, text)
+}
+
+// holdWidths makes each text keep its width where the browser lacks the font. A wider one would run
+// over the axes and out of the figure.
+func (c *measuredCanvas) holdWidths(body []byte) (held []byte) {
+	for _, width := range c.widths {
+		before, after, _ := bytes.Cut(body, []byte("<text "))
+		held, body = fmt.Appendf(held, `%s<text textLength="%.1f" lengthAdjust="spacingAndGlyphs" `, before, width), after
+	}
+	return append(held, body...)
+}
+
 // newFigure draws the title, and leaves the canvas as the area below it.
 func newFigure(title string, width, height vg.Length) *figure {
-	f := &figure{svg: vgsvg.New(width, height), title: title, size: vg.Point{X: width, Y: height}}
+	f := &figure{svg: &measuredCanvas{Canvas: vgsvg.New(width, height)}, title: title, size: vg.Point{X: width, Y: height}}
 	f.Canvas = draw.Crop(draw.New(f.svg), margin, -margin, margin, -margin)
 	if title != "" {
 		style := textStyle(draw.XLeft)
@@ -78,7 +99,7 @@ func (f *figure) finish() ([]byte, error) {
 		f.size.X, f.size.Y, f.size.X, f.size.Y, html.EscapeString(clip(f.title, maxName)), f.underlay.Bytes())
 	// Text inherits the list of fonts above, which have equal metrics.
 	const oneFont = `style="font-family:Liberation Sans;font-variant:normal;font-weight:normal;font-style:normal;`
-	out.Write(bytes.ReplaceAll(body, []byte(oneFont), []byte(`style="`)))
+	out.Write(bytes.ReplaceAll(f.svg.holdWidths(body), []byte(oneFont), []byte(`style="`)))
 	return out.Bytes(), nil
 }
 

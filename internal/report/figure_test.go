@@ -226,3 +226,23 @@ func TestFigureTextStaysText(t *testing.T) {
 		}
 	}
 }
+
+// The widths are Liberation Sans's: 0.556 em a digit.
+func TestTextKeepsItsWidthInAnyFont(t *testing.T) {
+	svg := must(Plot{Title: "<text 1", XLabel: "0123456789", Series: []Series{{Name: "01234"}}}.SVG())
+	for text, width := range map[string]string{"0123456789": "66.7", "01234": "33.4"} {
+		if !regexp.MustCompile(`<text textLength="` + width + `"[^>]*>` + text + `<`).Match(svg) {
+			t.Errorf("%q is not held to %s pixels", text, width)
+		}
+	}
+	if all, held := bytes.Count(svg, []byte("<text ")), bytes.Count(svg, []byte("<text textLength=")); all != held {
+		t.Errorf("%d of %d texts are held", held, all)
+	}
+}
+
+func TestBarsGiveTheirEndsInPlainNumbers(t *testing.T) {
+	m := Map{Label: "a", Mesh: box([]float64{2, 1}, 2, 1), Cell: []float64{math.Log(199.2), math.Log(1171)}, Logarithms: true}
+	if all := texts(t, must(m.SVG())); !slices.Contains(all, "a (199 to 1170)") {
+		t.Errorf("the texts are %q", all)
+	}
+}

@@ -56,26 +56,40 @@ func (l *layerMaps) cellsOf(layer int) []int32 {
 	return l.grid.CellAt[layer*len(l.grid.Plan):][:len(l.grid.Plan)]
 }
 
+type shading struct {
+	unlessZero   bool // a layer of zeros gets no map
+	withoutPeaks bool // the colours span the field's [bulk]
+}
+
 func (l *layerMaps) draw(layer int) (panels []*panel) {
 	cells, markers := l.cellsOf(layer), l.markersIn(layer)
-	add := func(m Map, values []float64, unlessZero bool) {
+	add := func(m Map, values []float64, how shading) {
 		m.Mesh, m.Title, m.Cell = l.plan, fmt.Sprintf("Layer %d: %s", layer+1, m.Title), make([]float64, len(l.columnOf))
 		for part, column := range l.columnOf {
 			if m.Cell[part] = math.NaN(); cells[column] >= 0 {
 				m.Cell[part] = values[cells[column]]
 			}
 		}
-		if _, high := (scale{}).extent(m.Cell); !unlessZero || high > 0 {
-			panels = append(panels, l.mapPanel(m, l.view, func(r *raster) []float64 { return r.cellValues(m.Cell) }))
+		low, high := scale{}.extent(m.Cell)
+		if how.unlessZero && high <= 0 {
+			return
 		}
+		panels = append(panels, l.paintedPanel(func() (paintedMap, error) {
+			pixels := l.view().cellValues(m.Cell)
+			if how.withoutPeaks {
+				m.Low, m.High = bulk(low, high, l.view().appendSample(nil, pixels))
+			}
+			return m.paint(l.view(), pixels)
+		}))
 	}
-	add(Map{Title: "mean head", Label: "mean", Markers: markers}, l.Mean, false)
-	add(Map{Title: "standard deviation of head", Label: "std", Markers: markers, Palette: Magma}, l.Std, true)
-	add(Map{Title: "median conductivity", Label: "K", Logarithms: true}, l.LogMean, false)
+	add(Map{Title: "mean head", Label: "mean", Markers: markers}, l.Mean, shading{withoutPeaks: true})
+	panels[0].StartsRow = true
+	add(Map{Title: "standard deviation of head", Label: "std", Markers: markers, Palette: Magma}, l.Std, shading{unlessZero: true, withoutPeaks: true})
+	add(Map{Title: "median conductivity", Label: "K", Logarithms: true}, l.LogMean, shading{})
 	if boundaries := l.boundaries(layer); boundaries != nil {
 		panels = append(panels, boundaries)
 	}
-	add(Map{Title: "chance of being dry", Label: "dry", Palette: Magma}, l.Dry, true) // a well's marker would hide its cell
+	add(Map{Title: "chance of being dry", Label: "dry", Palette: Magma}, l.Dry, shading{unlessZero: true}) // a well's marker would hide its cell
 	return panels
 }
 

@@ -6,6 +6,7 @@ import (
 	"image"
 	"image/color"
 	"math"
+	"strconv"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
@@ -115,6 +116,7 @@ type paintedMap struct {
 	Map
 	raster       *raster
 	colours      scale
+	least, most  float64 // of the field, which may go beyond the colours
 	constant     bool
 	picture, bar string // bar is empty on a map of subdomains
 }
@@ -129,9 +131,10 @@ func (m Map) paint(r *raster, values []float64) (p paintedMap, err error) {
 		p.picture += r.outlines(m.Subdomain)
 		return p, err
 	}
+	p.least, p.most = scale{}.extent(m.Nodal, m.Cell)
 	low, high := scale{}.extent([]float64{m.Low, m.High})
 	if !(low < high) {
-		low, high = scale{}.extent(m.Nodal, m.Cell)
+		low, high = p.least, p.most
 	}
 	if low > high {
 		return p, fmt.Errorf("map %q: the field has no finite value", m.Title)
@@ -213,18 +216,43 @@ func (p paintedMap) layOut(width vg.Length) (axes *plot.Plot, inner, outer vg.Po
 
 func (r *raster) scale(i int) scale { return scale{low: r.low[r.axes[i]], high: r.high[r.axes[i]]} }
 
+// shown is the number that the bar gives for a value of the field.
+func (m Map) shown(value float64) float64 {
+	if m.Logarithms {
+		return math.Exp(value)
+	}
+	return value
+}
+
+// reach gives the ends of the bar, and how far the field goes beyond them.
+func (p paintedMap) reach() string {
+	low, high := p.shown(p.colours.low), p.shown(p.colours.high)
+	digits := 3 + int(math.Log10(max(-low, high, high-low)/(high-low)))
+	short := func(v float64) string {
+		v, _ = strconv.ParseFloat(fmt.Sprintf("%.*g", digits, v), 64) // printed twice, 1170 is not 1.17e+03
+		return fmt.Sprintf("%.*g", max(digits, 6), v)
+	}
+	text := short(low) + " to " + short(high)
+	if p.least < p.colours.low {
+		text += ", and down to " + short(p.shown(p.least))
+	}
+	if p.most > p.colours.high {
+		text += ", and up to " + short(p.shown(p.most))
+	}
+	return text
+}
+
 func (p paintedMap) drawBar(f *figure, bar vg.Rectangle) {
 	f.place(bar, shades, 1, p.bar)
-	colours, low, high := p.colours, p.colours.low, p.colours.high
+	colours := p.colours
 	if p.Logarithms {
-		colours, low, high = scale{low / math.Ln10, high / math.Ln10, true}, math.Exp(low), math.Exp(high)
+		colours = scale{colours.low / math.Ln10, colours.high / math.Ln10, true}
 	}
-	ticks := plot.ConstantTicks{{Value: 0.5, Label: result.Value(low, 0) + " everywhere"}}
+	ticks := plot.ConstantTicks{{Value: 0.5, Label: result.Value(p.shown(p.colours.low), 0) + " everywhere"}}
 	label := clip(p.Label, maxName/4)
 	if !p.constant {
 		ticks = colours.ticks(bar.Size().X, true, false)
-		digits := 3 + int(math.Log10(max(-low, high, high-low)/(high-low)))
-		label += fmt.Sprintf(" (%.*g to %.*g)", digits, low, digits, high)
+		label += " (" + p.reach() + ")"
 	}
 	for _, t := range ticks {
 		x := bar.Min.X + vg.Length(t.Value)*bar.Size().X

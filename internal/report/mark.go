@@ -24,7 +24,7 @@ func (m Mark) onlyDots() bool {
 			return false
 		}
 	}
-	return true
+	return len(m.Lines) > 0 // with none, it stands for painted cells
 }
 
 // legend lays out the marks' names as those of a plot's series.

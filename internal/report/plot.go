@@ -186,7 +186,7 @@ func (p Plot) legend(width vg.Length) (entries []legendEntry, height vg.Length) 
 			x, row = 0, row+1
 		}
 		entries, height = append(entries, legendEntry{name, s, x, row}), (row+1)*lineHeight+4
-		x += 1.1*length + 10 // with room for a wider font, where the browser lacks this one
+		x += length + 14
 	}
 	for i := range p.Series {
 		add(p.Series[i].Name, &p.Series[i])

@@ -40,6 +40,7 @@ type Page struct {
 // A panel is a figure on the page. One that spans the page has a second layout for phones.
 type panel struct {
 	SVG, Wide template.HTML
+	StartsRow bool
 }
 
 // A builder draws panels in the background.

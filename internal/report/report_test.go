@@ -17,6 +17,8 @@ import (
 	"time"
 
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
+	"github.com/ddsolve/ddsolve/internal/mesh"
+	"github.com/ddsolve/ddsolve/internal/result"
 )
 
 func TestPagesShowWhatTheyShould(t *testing.T) {
@@ -138,6 +140,37 @@ func TestBrowserShowsTheMaps(t *testing.T) {
 		// A map is about 880 by 220 pixels in one frame, and 280 by 70 in the other.
 		if pixels[0] < 100_000 || pixels[1] < 10_000 {
 			t.Errorf("palette %d covers only %v pixels", palette, pixels)
+		}
+	}
+}
+
+func TestAWellDoesNotTakeTheWholeColourBar(t *testing.T) {
+	for _, m := range []*mesh.Mesh{box([]float64{1, 1}, 40, 40), box([]float64{1, 1, 1}, 24, 24, 24)} {
+		r := synthetic(m, 1)
+		for node := range r.Mean {
+			r.Mean[node], r.Std[node] = 10+m.Node(node)[0], m.Node(node)[1]
+		}
+		wantBars := func(patterns ...string) {
+			page := withoutImages(render(r, 2))
+			for _, pattern := range patterns {
+				if got := len(regexp.MustCompile(pattern).FindAll(page, -1)); got != 2*m.Dim-3 {
+					t.Errorf("%dD: %d maps have the bar %s", m.Dim, got, pattern)
+				}
+			}
+		}
+		wantBars(`>mean \(10 to 11\)<`, `>std \(0 to 1\)<`)
+		well := m.NumNodes() / 2
+		r.Mean[well], r.Std[well] = -30, 50
+		wantBars(`>mean \(10(\.0\d*)? to 11, and down to -30\)<`, `>std \(0 to 0\.9\d*, and up to 50\)<`)
+	}
+}
+
+func TestAStackedErrorLeavesTwoWholeNumbers(t *testing.T) {
+	for want, of := range map[string][2]float64{
+		"12.3\n± 0.4": {12.34, 0.4}, "-1.23e-7\n± 0.04e-7": {-1.234e-7, 4e-9}, "5": {5, 0},
+	} {
+		if got := stacked(result.PlusMinus(of[0], of[1])); got != want {
+			t.Errorf("%v is shown as %q; want %q", of, got, want)
 		}
 	}
 }

@@ -43,6 +43,17 @@ func messages(all []string) (shown []string) {
 	return shown
 }
 
+// stacked puts an error under its number, so that all the quantiles fit on the page. An exponent
+// that they share goes to each.
+func stacked(plusMinus string) string {
+	value, half, found := strings.Cut(plusMinus, " ± ")
+	if !found {
+		return value
+	}
+	half, exponent, _ := strings.Cut(half, ")")
+	return strings.TrimPrefix(value, "(") + exponent + "\n± " + half + exponent
+}
+
 // answerTables are the probes, their risks, the flows and the range of the whole field.
 func answerTables(r *result.Result) []table {
 	head := []string{"", "mean", "std"}
@@ -54,9 +65,8 @@ func answerTables(r *result.Result) []table {
 		for i := range s.Quantiles {
 			cells = append(cells, s.ShowQuantile(i))
 		}
-		// With each error under its number, all the quantiles fit on the page.
 		for i := 1; i < len(cells); i++ {
-			cells[i] = strings.Replace(cells[i], " ± ", "\n± ", 1)
+			cells[i] = stacked(cells[i])
 		}
 		return cells
 	}
