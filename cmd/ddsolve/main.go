@@ -6,8 +6,11 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"runtime"
 	"runtime/debug"
+	"slices"
+	"strings"
 
 	"github.com/alecthomas/kong"
 
@@ -70,12 +73,34 @@ func dispatch(args []string) error {
 	if err != nil {
 		return err
 	}
-	if len(args) == 0 {
-		args = []string{"--help"}
-	}
+	args = usualSpelling(args)
 	context, err := parser.Parse(args)
 	if err != nil {
-		return refuseFlags(fmt.Errorf("%w; see ddsolve --help", err))
+		return refuseFlags(fmt.Errorf("%w; %s", err, remedy(err, args)))
 	}
 	return context.Run()
+}
+
+// usualSpelling lets help and the version be asked for as in other programs.
+func usualSpelling(args []string) []string {
+	switch {
+	case len(args) == 0:
+		return []string{"--help"}
+	case args[0] == "help":
+		return slices.Concat(args[1:], []string{"--help"})
+	case args[0] == "--version":
+		return []string{"version"}
+	}
+	return args
+}
+
+// remedy points to the help that lists the flags of the command that was meant.
+func remedy(err error, args []string) string {
+	if strings.EqualFold(filepath.Ext(args[0]), ".toml") {
+		return "a command comes first, as in ddsolve run " + args[0]
+	}
+	if failure, ok := errors.AsType[*kong.ParseError](err); ok && failure.Context != nil && failure.Context.Selected() != nil {
+		return "see " + failure.Context.Selected().FullPath() + " --help"
+	}
+	return "see ddsolve --help"
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"os"
 	"strings"
 	"time"
@@ -13,6 +14,7 @@ import (
 // progress shows a bar on a terminal, and plain lines in a log. A bar that cannot be drawn is no
 // reason to stop a run, so its errors are dropped.
 type progress struct {
+	out             io.Writer
 	quiet, terminal bool
 	bar             *progressbar.ProgressBar
 
@@ -22,7 +24,7 @@ type progress struct {
 }
 
 func newProgress(quiet bool) *progress {
-	return &progress{quiet: quiet, terminal: term.IsTerminal(int(os.Stderr.Fd()))}
+	return &progress{out: os.Stderr, quiet: quiet, terminal: term.IsTerminal(int(os.Stderr.Fd()))}
 }
 
 func (p *progress) Step(phase string, done, total int) {
@@ -30,12 +32,11 @@ func (p *progress) Step(phase string, done, total int) {
 		return
 	}
 	label, now := strings.ReplaceAll(phase, "_", " "), time.Now()
-	if phase != p.phase || total != p.total || done < p.first {
+	// Refinement raises a phase's total many times a second. A log gets no line for that.
+	newPhase := phase != p.phase
+	if newPhase || total != p.total || done < p.first {
 		p.clear()
-		p.phase, p.total, p.first, p.start, p.lastLine = phase, total, done, now, now
-		if !p.terminal {
-			fmt.Fprintf(os.Stderr, "[%7.2f s] %s: %d of %d\n", now.Sub(started).Seconds(), label, done, total)
-		}
+		p.phase, p.total, p.first, p.start = phase, total, done, now
 	}
 	left := ""
 	if done > p.first {
@@ -46,15 +47,15 @@ func (p *progress) Step(phase string, done, total int) {
 	switch {
 	case p.terminal:
 		if p.bar == nil {
-			p.bar = progressbar.NewOptions(total, progressbar.OptionSetWriter(os.Stderr), progressbar.OptionShowCount(),
+			p.bar = progressbar.NewOptions(total, progressbar.OptionSetWriter(p.out), progressbar.OptionShowCount(),
 				progressbar.OptionSetPredictTime(false), progressbar.OptionSetElapsedTime(false),
 				progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish(), progressbar.OptionSetWidth(30))
 		}
 		p.bar.Describe(fmt.Sprintf("%-24s", label+left))
 		_ = p.bar.Set(done)
-	case now.Sub(p.lastLine) > linePeriod:
+	case newPhase || now.Sub(p.lastLine) > linePeriod:
 		p.lastLine = now
-		fmt.Fprintf(os.Stderr, "[%7.2f s] %s: %d of %d%s\n", now.Sub(started).Seconds(), label, done, total, left)
+		_, _ = fmt.Fprintf(p.out, "[%7.2f s] %s: %d of %d%s\n", now.Sub(started).Seconds(), label, done, total, left)
 	}
 }
 
@@ -66,7 +67,7 @@ func (p *progress) Note(text string) {
 	if !strings.HasPrefix(text, "warning:") {
 		text = "note: " + text
 	}
-	fmt.Fprintln(os.Stderr, text)
+	_, _ = fmt.Fprintln(p.out, text)
 }
 
 func (p *progress) clear() {

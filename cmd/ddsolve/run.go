@@ -24,7 +24,7 @@ var started = time.Now()
 
 type caseFlags struct {
 	Case string   `arg:"" help:"The case file."`
-	Set  []string `sep:"none" placeholder:"KEY=VALUE" help:"Override a key of the case, such as method.dimension=4. May be repeated."`
+	Set  []string `sep:"none" placeholder:"KEY=VALUE" help:"Override a key of the case, such as method.tolerance=0.001. May be repeated."`
 	threadFlag
 }
 
@@ -60,14 +60,15 @@ func (c checkCommand) Run() error {
 
 type runCommand struct {
 	caseFlags
-	Output          string        `short:"o" placeholder:"DIR" help:"The result folder (default: results/ and the case file's name)."`
-	Resume          bool          `help:"Continue from the folder's checkpoint, if there is one."`
-	CheckpointEvery time.Duration `default:"5m" placeholder:"5m" help:"Time between checkpoints."`
-	Quiet           bool          `short:"q" help:"Show no progress and no notes."`
-	GoroutineRanks  uint16        `hidden:"" help:"For study scaling: run this many ranks as goroutines that share nothing."`
-	Simulate        bool          `hidden:"" help:"For study scaling: give each goroutine rank a clock of its own."`
-	Laps            string        `hidden:"" help:"For study scaling: the file in which repeats of a simulation keep their times."`
-	Network         networkFlags  `embed:"" hidden:""`
+	Output          string         `short:"o" placeholder:"DIR" help:"The result folder (default: results/ and the case file's name)."`
+	Resume          bool           `help:"Continue from the folder's checkpoint, if there is one."`
+	CheckpointEvery time.Duration  `default:"5m" placeholder:"5m" help:"Time between checkpoints."`
+	Quiet           bool           `short:"q" help:"Show no progress and no notes."`
+	GoroutineRanks  uint16         `hidden:"" help:"For study scaling: run this many ranks as goroutines that share nothing."`
+	Simulate        bool           `hidden:"" help:"For study scaling: give each goroutine rank a clock of its own."`
+	Laps            string         `hidden:"" help:"For study scaling: the file in which repeats of a simulation keep their times."`
+	Latency         *time.Duration `hidden:"" help:"For study scaling: as there."`
+	Bandwidth       *float64       `hidden:"" help:"For study scaling: as there."`
 }
 
 // A runner is the run command under way in one process.
@@ -119,7 +120,7 @@ func (r *runner) solve(comm *parallel.Comm) error {
 }
 
 func (r *runner) simulate(ranks int) error {
-	network := r.Network.network()
+	network := networkFlags{Latency: r.Latency, Bandwidth: r.Bandwidth}.network()
 	run := func() error {
 		_, err := parallel.Simulate(ranks, network.Latency, network.BytesPerSecond, func(comm *parallel.Comm) error {
 			r.options.Started = simulate.Now()

@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/ddsolve/ddsolve/internal/field"
@@ -37,6 +38,8 @@ func (e Evaluation) Realizations() (r result.Realizations, err error) {
 	info, err := os.Stat(e.Result)
 	if errors.Is(err, fs.ErrNotExist) {
 		err = fmt.Errorf("%s: no such result folder or file", e.Result)
+	} else if err == nil && !info.IsDir() && strings.EqualFold(filepath.Ext(e.Result), ".toml") {
+		err = fmt.Errorf("%s is a case; run it, and give eval the result folder", e.Result)
 	}
 	if err != nil {
 		return r, BadInput(err)
@@ -46,12 +49,13 @@ func (e Evaluation) Realizations() (r result.Realizations, err error) {
 		folder, file = filepath.Dir(e.Result), e.Result
 	}
 	summary, unread := result.ReadSummary(folder)
-	_, err = os.Stat(file)
-	switch stored := !errors.Is(err, fs.ErrNotExist); {
-	case stored && !e.Coefficient:
+	switch {
+	case !absent(file) && !e.Coefficient:
 		r, err = e.fromSurrogate(file, info.IsDir() && unread == nil && summary.Case != nil && summary.Case.Field.Complete())
 	case !info.IsDir():
 		err = fmt.Errorf("%s does not hold the coefficient; give --coefficient the result folder", e.Result)
+	case absent(filepath.Join(folder, result.SummaryFile)):
+		err = fmt.Errorf("%s is not a result folder: it has no %s", folder, result.SummaryFile)
 	case unread != nil:
 		err = unread
 	case !e.Coefficient && slices.ContainsFunc(summary.Files, func(f result.File) bool { return f.Name == result.SurrogateFile }):
@@ -60,6 +64,11 @@ func (e Evaluation) Realizations() (r result.Realizations, err error) {
 		r, err = e.fromProblem(folder, summary)
 	}
 	return r, BadInput(err)
+}
+
+func absent(path string) bool {
+	_, err := os.Stat(path)
+	return errors.Is(err, fs.ErrNotExist)
 }
 
 func (e Evaluation) fromSurrogate(file string, complete bool) (r result.Realizations, err error) {
