@@ -3,6 +3,7 @@ package job_test
 import (
 	"bytes"
 	"fmt"
+	"slices"
 	"testing"
 
 	"github.com/ddsolve/ddsolve/internal/result"
@@ -98,4 +99,10 @@ func TestShowcaseExamplesGiveTheRisksOfExactSampling(t *testing.T) {
 			near(t, fmt.Sprintf("P(u > %g) in %s", e.Threshold, name), e.Probability, want[i], 0.025)
 		}
 	}
+}
+
+// The rarer a dry well, the more samples the std of the pumping takes; past a half, a run warns.
+func TestTheValleysWellIsDryInAboutAThird(t *testing.T) {
+	r := run(t, example("valley", "method.samples=128; method.output_tolerance=0.5"))
+	near(t, "the greatest chance of being dry", slices.Max(r.Dry), 0.31, 0.1)
 }
