@@ -10,10 +10,27 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
 )
 
 // resultFiles are the names that a Stage may write or remove. The summary comes last.
 var resultFiles = []string{FieldsFile, CellsFile, VTUFile, MeanHeadsFile, StdHeadsFile, SamplesFile, SurrogateFile, InputsFile, ReportFile, SummaryFile}
+
+// optionalFiles may be a user's own where a run does not write them. A surrogate may not, as eval
+// would take it for the run's.
+var optionalFiles = []string{MeanHeadsFile, StdHeadsFile, InputsFile}
+
+// OptionalFiles lists the files that a case's result has, and that of some others lacks.
+func OptionalFiles(c *casefile.Case) (names []string) {
+	if c.Mesh.Modflow != "" {
+		names = append(names, MeanHeadsFile, StdHeadsFile)
+	}
+	if len(c.Files()) > 0 {
+		names = append(names, InputsFile)
+	}
+	return names
+}
 
 // An owner tells ddsolve's files in a folder from a user's.
 type owner struct {
@@ -22,8 +39,8 @@ type owner struct {
 }
 
 // earlierFiles lists the result files in the folder. It is an error if one of those names
-// holds anything but what the folder's summary records.
-func (o *owner) earlierFiles() ([]string, error) {
+// holds anything but what the folder's summary records, unless it is optional and not to be written.
+func (o *owner) earlierFiles(toWrite []string) ([]string, error) {
 	records, ours := recordedFiles(filepath.Join(o.dir, SummaryFile))
 	var present []string
 	for _, name := range resultFiles {
@@ -36,13 +53,14 @@ func (o *owner) earlierFiles() ([]string, error) {
 		const remedy = "move or delete it, or choose another folder with -o"
 		i := slices.IndexFunc(records, func(f File) bool { return f.Name == name })
 		switch {
-		case name == SummaryFile && ours:
+		case name == SummaryFile && ours, i >= 0 && o.holds(records[i]):
+			present = append(present, name)
+		case slices.Contains(optionalFiles, name) && !slices.Contains(toWrite, name):
 		case i < 0:
 			return nil, fmt.Errorf("%s is in the way, and no %s says that ddsolve wrote it: %s", path, SummaryFile, remedy)
-		case !o.holds(records[i]):
+		default:
 			return nil, fmt.Errorf("%s is in the way, and has changed since ddsolve wrote it: %s", path, remedy)
 		}
-		present = append(present, name)
 	}
 	return present, nil
 }

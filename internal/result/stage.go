@@ -34,8 +34,8 @@ type Stage struct {
 }
 
 // OpenStage checks that results can be written to dir, and that no file of a user's is in their
-// way. It clears up after a killed run, and creates nothing that lasts.
-func OpenStage(dir string) (*Stage, error) {
+// way. optional is the run's [OptionalFiles]. It clears up after a killed run, and creates nothing that lasts.
+func OpenStage(dir string, optional ...string) (*Stage, error) {
 	dir = filepath.Clean(dir)
 	s := &Stage{owner: owner{dir, map[File]fs.FileInfo{}}, rename: os.Rename}
 	missing, err := probe(dir)
@@ -56,7 +56,7 @@ func OpenStage(dir string) (*Stage, error) {
 	if err := s.clear(); err != nil {
 		return nil, err
 	}
-	if _, err := s.earlierFiles(); err != nil {
+	if _, err := s.earlierFiles(optional); err != nil {
 		return nil, err
 	}
 	return s, nil
@@ -179,7 +179,11 @@ func (s *Stage) commit(summary []byte) error {
 	if err != nil {
 		return err
 	}
-	earlier, err := s.earlierFiles()
+	var names []string
+	for _, f := range s.files {
+		names = append(names, f.Name)
+	}
+	earlier, err := s.earlierFiles(names)
 	if err != nil {
 		return s.rescue(err)
 	}

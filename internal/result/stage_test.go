@@ -11,6 +11,8 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+
+	"github.com/ddsolve/ddsolve/internal/input/casefile"
 )
 
 func put(t *testing.T, dir, name, text string) {
@@ -63,6 +65,33 @@ func TestUsersFilesAreNeverTouched(t *testing.T) {
 	put(t, dir, SummaryFile, "{}")
 	_, err := OpenStage(dir)
 	wantError(t, err, SummaryFile+" is in the way")
+}
+
+func TestAnOptionalNameIsTheUsersUnlessTheRunWritesIt(t *testing.T) {
+	model := &casefile.Case{Mesh: casefile.Mesh{Modflow: "mfsim.nam"}}
+	measured := &casefile.Case{Field: casefile.Field{MeasurementsFile: "k.csv"}}
+	for name, writer := range map[string]*casefile.Case{MeanHeadsFile: model, StdHeadsFile: model, InputsFile: measured} {
+		dir, r := t.TempDir(), linear(box(3), 1)
+		check(t, save(r, dir, 1, name))
+		check(t, save(r, dir, 1))
+		if _, kept := snapshot(t, dir)[name]; kept {
+			t.Errorf("an earlier run's %s is still there", name)
+		}
+		check(t, save(r, dir, 1, name))
+		put(t, dir, name, "mine")
+		for range 2 { // beside a summary that lists it, and then one that does not
+			before := snapshot(t, dir)
+			_, err := OpenStage(dir, OptionalFiles(writer)...)
+			wantError(t, err, name+" is in the way")
+			must(OpenStage(dir, OptionalFiles(new(casefile.Case))...))
+			wantUnchanged(t, dir, before)
+			check(t, save(r, dir, 1))
+		}
+		wantError(t, save(r, dir, 1, name), name+" is in the way", "results-1")
+		if snapshot(t, dir)[name] != "mine" {
+			t.Errorf("the user's %s is lost", name)
+		}
+	}
 }
 
 func TestFileThatAppearsDuringTheRunCostsNeitherSide(t *testing.T) {
