@@ -3,6 +3,7 @@ package ddsolve
 import (
 	"math"
 
+	"github.com/ddsolve/ddsolve/internal/problem"
 	"github.com/ddsolve/ddsolve/internal/result"
 )
 
@@ -83,7 +84,7 @@ func newResult(found *result.Result, omitFields bool) *Result {
 		r.Cells = append(r.Cells, found.Modflow.Grid.Index(cell))
 	}
 	if r.Dry = found.Dry; s.LostPumping != nil {
-		r.LostPumping = new(newOutput("lost pumping", *s.LostPumping))
+		r.LostPumping = new(newOutput(problem.LostPumping, *s.LostPumping))
 	}
 	return r
 }

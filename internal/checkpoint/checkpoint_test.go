@@ -67,8 +67,8 @@ func wantContent(t rapid.TB, path string, entries []entry) {
 	r, err := Open(path, sampleCase)
 	must(t, err)
 	defer r.Close()
-	if !slices.EqualFunc(r.Names(), entries, func(name string, e entry) bool { return name == e.name }) {
-		t.Fatalf("names are %q", r.Names())
+	if !slices.EqualFunc(r.names, entries, func(name string, e entry) bool { return name == e.name }) {
+		t.Fatalf("names are %q", r.names)
 	}
 	for _, e := range slices.Backward(entries) {
 		data, err := r.Read(e.name)

@@ -8,7 +8,6 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"slices"
 
 	"github.com/klauspost/compress/zstd"
 )
@@ -46,9 +45,6 @@ func Open(path, fingerprint string) (*Reader, error) {
 
 // Format is the number of the format in which the records are.
 func (r *Reader) Format() int { return r.format }
-
-// Names returns the records' names in the order in which they were added.
-func (r *Reader) Names() []string { return slices.Clone(r.names) }
 
 // Read returns a record in a new slice, or an error that wraps [ErrNoRecord]
 // if there is none of that name.

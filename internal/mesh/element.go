@@ -162,7 +162,7 @@ func (m *Mesh) FacetIntegrals(b *Boundary, facet int) [MaxNodes]float64 {
 
 // Stiffness writes ∫∇Nᵢ·∇Nⱼ over a cell of n nodes to dst[i*n+j]. The matrix is
 // exactly symmetric, and the same to the last bit for all cells of a box.
-func (m *Mesh) Stiffness(dst []float64, cell int) { m.MergedStiffness(dst, cell, nil) }
+func (m *Mesh) Stiffness(dst []float64, cell int) { m.WeightedStiffness(dst, cell, nil, nil) }
 
 // cell returns a cell's shape, which all cells of a box share.
 func (m *Mesh) cell(i int) element {
@@ -172,14 +172,9 @@ func (m *Mesh) cell(i int) element {
 	return m.element(&m.Cells, i)
 }
 
-// MergedStiffness is Stiffness where corner i belongs to variable places[i], or to its own if
-// places is nil. It adds up the corners' gradients, since in a flat cell their entries would cancel.
-func (m *Mesh) MergedStiffness(dst []float64, cell int, places []int) {
-	m.WeightedStiffness(dst, cell, places, nil)
-}
-
-// WeightedStiffness is MergedStiffness with a factor on the coefficient for each axis of a stated
-// point, or with none if factors is empty.
+// WeightedStiffness is Stiffness with a factor on the coefficient for each axis of a stated point, or
+// with none if factors is empty. Corner i belongs to variable places[i], or to its own if places is
+// nil. It adds up the gradients of such corners, since in a flat cell their entries would cancel.
 func (m *Mesh) WeightedStiffness(dst []float64, cell int, places []int, factors []float64) {
 	var tensor [3]vector
 	if len(factors) > 0 {

@@ -59,7 +59,7 @@ func TestBoxRefusals(t *testing.T) {
 func TestTextbookStiffness(t *testing.T) {
 	simplex := func(kind Kind, coords ...float64) *Mesh {
 		m := &Mesh{Dim: kind.Dim(), Coords: coords}
-		m.Cells.add(kind, sequence(kind.NumNodes()))
+		m.Cells.Add(kind, sequence(kind.NumNodes()))
 		return m
 	}
 	for _, c := range []struct {

@@ -15,7 +15,7 @@ func TestAFlatCellKeepsItsConductanceBetweenMergedEnds(t *testing.T) {
 		places = append(places, int(m.Node(int(node))[0]/3e8))
 	}
 	var k [4]float64
-	m.MergedStiffness(k[:], 0, places)
+	m.WeightedStiffness(k[:], 0, places, nil)
 	if want := -0.7 * 0.3 / 3e8; !(math.Abs(k[1]/want-1) < 1e-12) {
 		t.Errorf("the ends are joined by %v, want %v", k[1], want)
 	}

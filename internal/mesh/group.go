@@ -156,7 +156,7 @@ func (m *Mesh) addSides() {
 			}
 			for side := 0; shared != 0; side, shared = side+1, shared>>1 {
 				if shared&1 == 1 {
-					sides[side].add(facetKinds[len(facet)], facetNodes[:len(facet)])
+					sides[side].Add(facetKinds[len(facet)], facetNodes[:len(facet)])
 				}
 			}
 		}

@@ -184,7 +184,7 @@ func (l *Listing) distinctElements(dim int, renumbered []int32) (elements Elemen
 				nodes[j] = renumbered[nodes[j]]
 			}
 			index[i] = int32(elements.Len())
-			elements.add(kind, nodes)
+			elements.Add(kind, nodes)
 		}
 		listed = slices.Grow(listed, len(index))
 		for i, element := range index {
@@ -211,7 +211,7 @@ func (m *Mesh) addGroup(label Label, dim int, elements *Elements, members []int3
 		if nodes := elements.At(int(i)); slices.Contains(nodes, detached) {
 			b.Detached++
 		} else {
-			b.Facets.add(elements.Kinds[i], nodes)
+			b.Facets.Add(elements.Kinds[i], nodes)
 		}
 	}
 	m.Boundaries = append(m.Boundaries, b)

@@ -35,7 +35,8 @@ func (e *Elements) Len() int { return len(e.Kinds) }
 // At returns the nodes of element i, without copying them.
 func (e *Elements) At(i int) []int32 { return e.Nodes[e.Start[i]:e.Start[i+1]] }
 
-func (e *Elements) add(kind Kind, nodes []int32) {
+// Add appends an element, and copies its nodes.
+func (e *Elements) Add(kind Kind, nodes []int32) {
 	if len(e.Start) == 0 {
 		e.Start = append(e.Start, 0)
 	}
@@ -75,45 +76,14 @@ func (m *Mesh) Bounds() (low, high [3]float64) {
 // pieces. Cells that share a node are connected. Pieces are numbered in the
 // order of their lowest nodes.
 func (m *Mesh) Pieces() (pieceOfNode []int32, count int) {
-	sets := newDisjointSets(m.NumNodes())
+	sets := NewDisjointSets(m.NumNodes())
 	for c := range m.NumCells() {
 		nodes := m.Cells.At(c)
 		for _, n := range nodes[1:] {
-			sets.join(nodes[0], n)
+			sets.Join(nodes[0], n)
 		}
 	}
-	return sets.labels()
-}
-
-// disjointSets is a union-find forest in which a root is its set's least member.
-type disjointSets []int32
-
-func newDisjointSets(n int) disjointSets { return sequence(n) }
-
-func (s disjointSets) root(i int32) int32 {
-	for s[i] != i {
-		s[i] = s[s[i]]
-		i = s[i]
-	}
-	return i
-}
-
-func (s disjointSets) join(a, b int32) {
-	a, b = s.root(a), s.root(b)
-	s[max(a, b)] = min(a, b)
-}
-
-func (s disjointSets) labels() (labels []int32, count int) {
-	labels = make([]int32, len(s))
-	for i := range s {
-		if r := s.root(int32(i)); int(r) < i {
-			labels[i] = labels[r]
-		} else {
-			labels[i] = int32(count)
-			count++
-		}
-	}
-	return labels, count
+	return sets.Labels()
 }
 
 // sequence returns 0, 1, …, n−1.

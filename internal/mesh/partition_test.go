@@ -42,7 +42,7 @@ func carve(t fataler, n int, keep func(x, y float64) bool) *Mesh {
 			}
 			nodes[i] = index[node]
 		}
-		m.Cells.add(Quadrilateral, nodes)
+		m.Cells.Add(Quadrilateral, nodes)
 	}
 	return m
 }
@@ -61,7 +61,7 @@ func quality(m *Mesh, p *Partition) (pieces, interfaceNodes int) {
 			}
 			nodes[i] = copies[[2]int32{n, owner}]
 		}
-		split.Cells.add(m.Cells.Kinds[c], nodes)
+		split.Cells.Add(m.Cells.Kinds[c], nodes)
 	}
 	for _, o := range owners {
 		if len(o) > 1 {

@@ -50,7 +50,7 @@ func (m *Mesh) WholeCells(cells []int32) []int32 {
 }
 
 // Pick returns some entries of a list.
-func Pick[T any](all []T, some []int32) []T {
+func Pick[T any, I int | int32](all []T, some []I) []T {
 	picked := make([]T, len(some))
 	for i, k := range some {
 		picked[i] = all[k]

@@ -23,10 +23,10 @@ func FromPolygons(coords []float64, count int, outline func(polygon int) []int32
 			corners = append(corners[:0], all...)
 		}
 		if len(corners) == 4 {
-			m.Cells.add(Quadrilateral, corners)
+			m.Cells.Add(Quadrilateral, corners)
 		}
 		for k := 2; k < len(corners) && len(corners) != 4; k++ {
-			m.Cells.add(Triangle, []int32{corners[0], corners[k-1], corners[k]})
+			m.Cells.Add(Triangle, []int32{corners[0], corners[k-1], corners[k]})
 		}
 		for len(polygonOf) < m.NumCells() {
 			polygonOf = append(polygonOf, int32(polygon))
@@ -49,5 +49,5 @@ func (m *Mesh) AddColumn(plan *Mesh, cell int, bottom, top float64) {
 			m.Coords = append(append(m.Coords, plan.Node(int(node))...), z)
 		}
 	}
-	m.Cells.add(kind, nodes)
+	m.Cells.Add(kind, nodes)
 }

@@ -37,7 +37,7 @@ func (m *Mesh) Rim() *Rim {
 				nodes = append(nodes, cellNodes[local])
 			}
 			if int(other) == cell {
-				r.Facets.add(facetKinds[len(nodes)], nodes)
+				r.Facets.Add(facetKinds[len(nodes)], nodes)
 				r.cells = append(r.cells, other)
 			} else if middle, normal := m.plane(nodes); dot(normal, minus(centre, middle))*dot(normal, minus(m.Centre(int(other)), middle)) > 0 {
 				r.stacked.add(middle)

@@ -128,9 +128,8 @@ func TestRoundTrip(t *testing.T) {
 		shape := rapid.SliceOfN(rapid.IntRange(0, 4), 1, 4).Draw(t, "shape")
 		n, _ := count(shape)
 		data := rapid.SliceOfN(rapid.Float64(), n, n).Draw(t, "data")
-		var file bytes.Buffer
-		check(t, Write(&file, data, shape...))
-		a, err := Read[float64](&file, int64(file.Len()))
+		file := bytes.NewBuffer(append(Header[float64](shape...), Bytes(data)...))
+		a, err := Read[float64](file, int64(file.Len()))
 		if err != nil || !slices.Equal(a.Shape, shape) || !slices.Equal(a.Data, data) {
 			t.Fatalf("got %v, %v", a, err)
 		}
@@ -208,10 +207,12 @@ func TestMisuseIsAnError(t *testing.T) {
 	twice := NewArchiveWriter(new(bytes.Buffer))
 	AddScalar(twice, "a", 1.0)
 	AddScalar(twice, "a", 1.0)
+	short := NewArchiveWriter(new(bytes.Buffer))
+	Add(short, "a", []int32{1}, 2)
 	rows, err := NewRowWriter[int32](new(bytes.Buffer), 1, 2)
 	check(t, err)
 	for i, err := range []error{
-		missing, kind, shape, scalar, twice.Close(), rows.WriteRow([]int32{1}), rows.Close(), Write(new(bytes.Buffer), []int32{1}, 2),
+		missing, kind, shape, scalar, twice.Close(), rows.WriteRow([]int32{1}), rows.Close(), short.Close(),
 	} {
 		if err == nil {
 			t.Errorf("misuse %d passed", i)

@@ -19,21 +19,6 @@ type Element interface {
 
 const magic = "\x93NUMPY"
 
-// Write writes data as a .npy array. With no shape it has one axis.
-func Write[T Element](w io.Writer, data []T, shape ...int) error {
-	if len(shape) == 0 {
-		shape = []int{len(data)}
-	}
-	if err := checkShape(len(data), shape); err != nil {
-		return err
-	}
-	if _, err := w.Write(Header[T](shape...)); err != nil {
-		return err
-	}
-	_, err := w.Write(Bytes(data))
-	return err
-}
-
 func checkShape(values int, shape []int) error {
 	if n, ok := count(shape); !ok || n != values {
 		return fmt.Errorf("%d values do not fill the shape %s", values, tuple(shape))

@@ -37,7 +37,7 @@ func (p *Problem) Anisotropy(cell int) (factors []float64, kind int) {
 	return p.anisotropies[kind], kind
 }
 
-// Stiffness is [mesh.Mesh.MergedStiffness] with the cell's anisotropy.
+// Stiffness is [mesh.Mesh.WeightedStiffness] with the cell's anisotropy.
 func (p *Problem) Stiffness(dst []float64, cell int, places []int) {
 	factors, _ := p.Anisotropy(cell)
 	p.Mesh.WeightedStiffness(dst, cell, places, factors)

@@ -141,19 +141,11 @@ func (p *Problem) partOf(side *mesh.Boundary, b casefile.Boundary) (*mesh.Bounda
 			integrals = w.integrals(corners)
 		}
 		if slices.Max(integrals[:]) > 0 {
-			appendFacet(&part.Facets, kind, side.Facets.At(facet))
+			part.Facets.Add(kind, side.Facets.At(facet))
 			weights = append(weights, integrals)
 		}
 	}
 	return part, weights
-}
-
-func appendFacet(list *mesh.Elements, kind mesh.Kind, nodes []int32) {
-	if list.Start == nil {
-		list.Start = []int32{0}
-	}
-	list.Kinds, list.Nodes = append(list.Kinds, kind), append(list.Nodes, nodes...)
-	list.Start = append(list.Start, int32(len(list.Nodes)))
 }
 
 func (p *Problem) whyNoPart(side *mesh.Boundary, b casefile.Boundary) string {
@@ -206,7 +198,7 @@ func (p *Problem) innerSide(b casefile.Boundary) (*mesh.Boundary, error) {
 		if m.Dim == 3 && axis < 2 {
 			nodes[2], nodes[3] = nodes[3], nodes[2] // a hexahedron lists its top in the order of its bottom
 		}
-		appendFacet(&side.Facets, []mesh.Kind{mesh.Point, mesh.Line, mesh.Quadrilateral}[side.Dim], nodes)
+		side.Facets.Add([]mesh.Kind{mesh.Point, mesh.Line, mesh.Quadrilateral}[side.Dim], nodes)
 	}
 	return side, nil
 }

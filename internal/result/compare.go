@@ -11,6 +11,7 @@ import (
 
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/input/text"
+	"github.com/ddsolve/ddsolve/internal/mesh"
 )
 
 // Norm is the paper's error: the root mean square of values − reference, over the reference's
@@ -180,7 +181,7 @@ func (f Fields) Compare(reference Fields) (_ Comparison, err error) {
 	if err != nil {
 		return Comparison{}, err
 	}
-	whole.Mean, whole.Std = pick(whole.Mean, rows), pick(whole.Std, rows)
+	whole.Mean, whole.Std = mesh.Pick(whole.Mean, rows), mesh.Pick(whole.Std, rows)
 	c.Nodes = len(rows)
 	c.Mean, c.MeanAbsolute = Norm(f.Mean, reference.Mean), largest(reference.Mean) == 0
 	c.Std, c.StdAbsolute = Norm(f.Std, reference.Std), largest(reference.Std) == 0
@@ -188,14 +189,6 @@ func (f Fields) Compare(reference Fields) (_ Comparison, err error) {
 		return Comparison{}, fmt.Errorf("%s and %s differ by more than a number can hold", f.Name, reference.Name)
 	}
 	return c, nil
-}
-
-func pick(values []float64, rows []int) []float64 {
-	out := make([]float64, len(rows))
-	for i, row := range rows {
-		out[i] = values[row]
-	}
-	return out
 }
 
 // matchPoints finds for each point of part the nearest one of whole that is not yet taken.

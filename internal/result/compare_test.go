@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/ddsolve/ddsolve/internal/mesh"
 )
 
 func TestNorm(t *testing.T) {
@@ -36,9 +38,9 @@ func TestCompareMatchesAnyOrderAndRounding(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		whole := linear(box(rapid.SliceOfN(rapid.IntRange(1, 7), 1, 3).Draw(t, "cells")...), 0).Fields()
 		rows := rapid.SliceOfNDistinct(rapid.IntRange(0, len(whole.Mean)-1), 1, len(whole.Mean), rapid.ID).Draw(t, "rows")
-		part := Fields{Mean: pick(whole.Mean, rows), Std: pick(whole.Std, rows)}
+		part := Fields{Mean: mesh.Pick(whole.Mean, rows), Std: mesh.Pick(whole.Std, rows)}
 		for _, axis := range whole.Axes {
-			moved := pick(axis, rows)
+			moved := mesh.Pick(axis, rows)
 			for i := range moved {
 				moved[i] += rapid.Float64Range(-2e-3, 2e-3).Draw(t, "shift")
 			}

@@ -72,7 +72,7 @@ func (r *Result) writeSolids(w io.Writer, threads int) error {
 	v.begin(solids, solids.NumNodes(), solids.NumCells())
 	v.printf("<CellData Scalars=\"mean\">\n")
 	for _, c := range append(r.nodeColumns(), column{"log_mean", r.LogMean}, column{"log_std", r.LogStd}) {
-		v.reals(column{c.name, pick(c.values, cellOf)})
+		v.reals(column{c.name, mesh.Pick(c.values, cellOf)})
 	}
 	v.printf("</CellData>\n")
 	return v.end()

@@ -180,7 +180,7 @@ func (r Realizations) writeVTU(w io.Writer) error {
 	digits := len(strconv.Itoa(r.Count - 1)) // so that the names sort in order
 	err := r.each(func(i int, values []float64) error {
 		if cellOf != nil {
-			values = pick(values, cellOf)
+			values = mesh.Pick(values, cellOf)
 		}
 		v.reals(column{fmt.Sprintf("%s_%0*d", name, digits, i), values})
 		return v.err

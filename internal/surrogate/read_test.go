@@ -108,10 +108,11 @@ func openWith(t *testing.T, path string, files map[string][]byte, changed string
 	return surrogate.Open(path)
 }
 
-func encoded[T npy.Element](t *testing.T, values []T, shape ...int) []byte {
-	var data bytes.Buffer
-	must(t, npy.Write(&data, values, shape...))
-	return data.Bytes()
+func encoded[T npy.Element](values []T, shape ...int) []byte {
+	if shape == nil {
+		shape = []int{len(values)}
+	}
+	return append(npy.Header[T](shape...), npy.Bytes(values)...)
 }
 
 // withNumber replaces one number of an array of integers, counting from its end.
@@ -141,7 +142,7 @@ func TestDamageNeverPanics(t *testing.T) {
 						t.Errorf("an array that is %s gives %v", what, err)
 					}
 				}
-				changes := [][]byte{encoded(t, []int32{}), encoded(t, []float64{}, 0, 3), encoded(t, []float64{}, 3, 0), encoded(t, []float64{}, 0, 0), files["part1_"+name[strings.Index(name, "_")+1:]]}
+				changes := [][]byte{encoded([]int32{}), encoded([]float64{}, 0, 3), encoded([]float64{}, 3, 0), encoded([]float64{}, 0, 0), files["part1_"+name[strings.Index(name, "_")+1:]]}
 				for i := 0; i < 2 && bytes.Contains(file, []byte("'<i")); i++ {
 					for _, value := range []int64{-2, -1, 0, 1, 2, 5, 1 << 19, math.MaxInt32} {
 						changes = append(changes, withNumber(file, i, value))
@@ -166,7 +167,7 @@ func TestDamageIsNamed(t *testing.T) {
 	}{
 		{"format", withNumber(files["format"], 0, 3), "has format 3"},
 		{"parts", withNumber(files["parts"], 0, 3), "is damaged: parts"},
-		{"probe_names", encoded(t, []byte(`["a","b"]`)), "is damaged: probe_names"},
+		{"probe_names", encoded([]byte(`["a","b"]`)), "is damaged: probe_names"},
 		{"part0_nodes", withNumber(files["part0_nodes"], 0, 35), "is damaged: part0_nodes"},
 		{"part0_degrees", withNumber(files["part0_degrees"], 0, -1), "is damaged: part0_degrees"},
 	} {

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/ddsolve/ddsolve/internal/input/modflow"
+	"github.com/ddsolve/ddsolve/internal/mesh"
 )
 
 // A network is a model as cells, links and terms, for a multiplier of 1 on K. Its variables are the
@@ -96,15 +97,20 @@ func Check(m *modflow.Model) (notes []string, err error) {
 
 // fixHeads finds the constant heads. A piece of the model that nothing drives stays where it starts.
 func fixHeads(m *modflow.Model, ends [][2]int32) (map[int32]fixedHead, error) {
-	fixed, piece := map[int32]fixedHead{}, pieces(m.Grid.Cells(), ends)
-	held, driven := make([]bool, len(piece)), make([]bool, len(piece))
+	sets := mesh.NewDisjointSets(m.Grid.Cells())
+	for _, e := range ends {
+		sets.Join(e[0], e[1])
+	}
+	piece, pieces := sets.Labels()
+	fixed, held, driven := map[int32]fixedHead{}, make([]bool, pieces), make([]bool, pieces)
 	for i, p := range m.Packages {
 		for _, s := range p.Stresses {
 			if p.Kind == modflow.CHD {
 				fixed[s.Cell] = fixedHead{s.Level, i}
 			}
-			own := piece[s.Cell]
-			held[own] = held[own] || p.Kind == modflow.CHD || s.Conductance > 0 || s.Rate > 0 && p.Kind == modflow.EVT || s.Rate < 0 && p.Reduction > 0
+			own, evaporates := piece[s.Cell], p.Kind == modflow.EVT && s.Rate > 0
+			isThrottled := p.Reduction > 0 && s.Rate < 0 && m.Flow.Convertible[s.Cell]
+			held[own] = held[own] || p.Kind == modflow.CHD || s.Conductance > 0 || evaporates || isThrottled
 			driven[own] = driven[own] || s.Rate != 0
 		}
 		for k := 0; p.Stream != nil && k < len(p.Stream.Reaches); k++ {
@@ -113,7 +119,7 @@ func fixHeads(m *modflow.Model, ends [][2]int32) (map[int32]fixedHead, error) {
 			}
 		}
 	}
-	sums, counts := map[int32]float64{}, map[int32]float64{}
+	sums, counts := make([]float64, pieces), make([]float64, pieces)
 	for c, own := range piece {
 		if !held[own] && driven[own] {
 			return nil, fmt.Errorf("the cell %s and those joined to it have a well or recharge, but no boundary that depends on the head, so they have no steady state", m.Grid.Describe(c))
@@ -127,28 +133,6 @@ func fixHeads(m *modflow.Model, ends [][2]int32) (map[int32]fixedHead, error) {
 		}
 	}
 	return fixed, nil
-}
-
-// pieces labels each cell with the first that it is joined to.
-func pieces(cells int, ends [][2]int32) []int32 {
-	first := make([]int32, cells)
-	for c := range first {
-		first[c] = int32(c)
-	}
-	find := func(c int32) int32 {
-		for first[c] != c {
-			first[c], c = first[first[c]], first[c]
-		}
-		return c
-	}
-	for _, e := range ends {
-		a, b := find(e[0]), find(e[1])
-		first[max(a, b)] = min(a, b)
-	}
-	for c := range first {
-		first[c] = first[first[c]]
-	}
-	return first
 }
 
 func (n *network) number(fixed map[int32]fixedHead) {

@@ -254,33 +254,14 @@ func (d *system) Recover(l, flows, heights []linalg.Vec, arena *scratch.Arena) [
 }
 
 func (d *system) Pieces() (pieceOf []int32, count int) {
-	parent := make([]int32, d.Interior+d.kept-d.loads)
-	for v := range parent {
-		parent[v] = int32(v)
-	}
-	root := func(v int32) int32 {
-		for parent[v] != v {
-			parent[v] = parent[parent[v]]
-			v = parent[v]
-		}
-		return v
-	}
+	sets := mesh.NewDisjointSets(d.Interior + d.kept - d.loads)
 	for e := range len(d.pattern.Start) - 1 {
 		variables := d.pattern.Variables[d.pattern.Start[e]:d.pattern.Start[e+1]]
 		for _, v := range variables[1:] {
-			if int(v) < len(parent) {
-				a, b := root(v), root(variables[0])
-				parent[max(a, b)] = min(a, b)
+			if int(v) < len(sets) {
+				sets.Join(v, variables[0])
 			}
 		}
 	}
-	pieceOf = make([]int32, len(parent))
-	for v := range parent {
-		if first := root(int32(v)); int(first) < v {
-			pieceOf[v] = pieceOf[first]
-		} else {
-			pieceOf[v], count = int32(count), count+1
-		}
-	}
-	return pieceOf, count
+	return sets.Labels()
 }

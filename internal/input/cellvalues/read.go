@@ -30,9 +30,9 @@ type Values struct {
 	Title     string       // a line above a list that was passed over
 }
 
-// Parse reads at most limit values from a file's bytes, in whichever form they are: a NumPy array,
-// Gmsh's $ElementData, a list, or a table's column. name picks one of several, and may be empty.
-// Errors name the file.
+// Parse reads the values from a file's bytes, in whichever form they are: a NumPy array, Gmsh's
+// $ElementData, a list, or a table's column. name picks one of several, and may be empty. limit bounds
+// a list, whose repeats could fill the memory. Errors name the file.
 func Parse(file string, data []byte, name string, limit int) (*Values, error) {
 	switch {
 	case bytes.HasPrefix(data, []byte("\x93NUMPY")), strings.HasSuffix(strings.ToLower(file), ".npy"):

@@ -68,6 +68,17 @@ func (g *Grid) extents() []int {
 // Index returns a cell as MODFLOW's users name it, from 1.
 func (g *Grid) Index(cell int) []int { return g.slotIndex(int(g.Slots[cell])) }
 
+// Indices returns the [Grid.Index] of every cell, one after another.
+func (g *Grid) Indices() []int32 {
+	all := make([]int32, 0, g.Cells()*len(g.IndexNames()))
+	for cell := range g.Cells() {
+		for _, i := range g.Index(cell) {
+			all = append(all, int32(i))
+		}
+	}
+	return all
+}
+
 func (g *Grid) slotIndex(slot int) []int {
 	layer, column := slot/len(g.Plan), slot%len(g.Plan)
 	if g.Rows == 0 {

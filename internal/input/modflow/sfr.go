@@ -77,8 +77,8 @@ func (r *reader) readReaches(b block, count int) (rows []reachRow) {
 		later("MANNING")
 		row.links = r.integer(&l, "the number of connections", 0, count)
 		later("UPSTREAM_FRACTION")
-		// Each diversion needs a connection, and each of those a word of the file.
-		diversions := r.integer(&l, "the number of diversions", 0, min(row.links, len(l.rest)+1000))
+		const mostDiversions = 1000 // far above any use, and it keeps a slip from taking memory
+		diversions := r.integer(&l, "the number of diversions", 0, min(row.links, mostDiversions))
 		row.Diversions, row.amounts = slices.Repeat([]Diversion{{Reach: -1}}, diversions), make([]line, diversions)
 		rows = append(rows, row)
 	}
