@@ -217,3 +217,32 @@ func TestAProgramInAnotherModuleSolvesACase(t *testing.T) {
 	must(t, err)
 	checkRod(t, mean, std)
 }
+
+// A model with no stress package and no probe has no outputs at all.
+func TestAModelAtRestKeepsItsInitialHeads(t *testing.T) {
+	dir := t.TempDir()
+	block := func(name, body string) string { return fmt.Sprintf("BEGIN %s\n%s\nEND %[1]s\n", name, body) }
+	for name, text := range map[string]string{
+		"mfsim.nam": block("TIMING", "TDIS6 tdis") + block("MODELS", "GWF6 nam"),
+		"tdis":      block("PERIODDATA", "1 1 1"),
+		"nam":       block("PACKAGES", "DIS6 dis\nNPF6 npf\nIC6 ic"),
+		"dis":       block("DIMENSIONS", "NLAY 1\nNROW 1\nNCOL 2") + block("GRIDDATA", "DELR\nCONSTANT 1\nDELC\nCONSTANT 1\nTOP\nCONSTANT 1\nBOTM\nCONSTANT 0"),
+		"npf":       block("GRIDDATA", "K\nCONSTANT 1"),
+		"ic":        block("GRIDDATA", "STRT\nCONSTANT 5"),
+		"case.toml": "[mesh]\nmodflow = 'mfsim.nam'\n[field]\nlog_std = 1\nkernel = 'gaussian'\nlength = 1",
+	} {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o666); err != nil {
+			t.Fatal(err)
+		}
+	}
+	for _, method := range []string{"qmc", "collocation"} {
+		c, err := ddsolve.Load(filepath.Join(dir, "case.toml"), "method.name="+method)
+		if err != nil {
+			t.Fatal(err)
+		}
+		r, err := ddsolve.Run(t.Context(), c, ddsolve.Options{Folder: t.TempDir()})
+		if err != nil || !slices.Equal(r.Mean, []float64{5, 5}) || !slices.Equal(r.Std, []float64{0, 0}) {
+			t.Errorf("%s gives %#v, %v", method, r, err)
+		}
+	}
+}

@@ -36,7 +36,7 @@ func (s *Samples) add(batch int, outputs []linalg.Vec, valid lane.Mask) {
 		s.Values = make([][]float64, len(outputs))
 	}
 	for l := range lane.Count {
-		if !valid.Has(l) || len(s.Numbers) >= min(MaxKept, lane.Count*lane.Batches(mostNumbers/len(outputs))) {
+		if !valid.Has(l) || len(s.Numbers) >= min(MaxKept, lane.Count*lane.Batches(mostNumbers/max(len(outputs), 1))) {
 			continue
 		}
 		s.Numbers = append(s.Numbers, int32(batch*lane.Count+l))

@@ -204,6 +204,20 @@ func TestAPieceAtRestKeepsItsStartAndIsNoted(t *testing.T) {
 	near(t, "the head", solve(m, byLane(1)).heads[2][0], 35, 0)
 }
 
+// AUTO_FLOW_REDUCE acts on convertible cells alone, so only there can it bring a well to rest.
+func TestAThrottledWellHoldsOnlyAConvertiblePiece(t *testing.T) {
+	m := blank(t, 1, 2, []float64{0, 0})
+	add(m, modflow.WEL, modflow.Stress{Cell: 0, Rate: -1})
+	m.Packages[0].Reduction = 0.1
+	if _, err := Check(m); err != nil {
+		t.Error(err)
+	}
+	clear(m.Flow.Convertible)
+	if _, err := Check(m); !strings.Contains(fmt.Sprint(err), "no steady state") {
+		t.Errorf("the error is %v", err)
+	}
+}
+
 // Rough models with wells that are too strong for them. Newton's formulation has one solution, so
 // it must not matter whether the search starts with every cell full or with every cell dry.
 func TestDryingModelsBalanceAndForgetTheirStart(t *testing.T) {
