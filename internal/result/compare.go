@@ -159,7 +159,7 @@ func (f Fields) Compare(reference Fields) (_ Comparison, err error) {
 	match := matchPoints
 	switch {
 	case f.Cells != nil && reference.Cells != nil:
-		if match = matchCells; len(f.Periods) > 1 {
+		if match = matchCells; len(f.Periods) > 1 && !reference.hasSeveralPeriods() {
 			f, err = f.inPeriodOf(reference)
 		} else if len(reference.Periods) == len(reference.Cells) {
 			reference, err = reference.inPeriodOf(f)

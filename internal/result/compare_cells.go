@@ -51,12 +51,16 @@ func readByCell(path string, data []byte) (Fields, error) {
 	return f, checkStd(t, f.Std)
 }
 
+func (f Fields) hasSeveralPeriods() bool {
+	return slices.ContainsFunc(f.Periods, func(period float64) bool { return period != f.Periods[0] })
+}
+
 // inPeriodOf keeps, of a table with several stress periods, the rows of the other side's.
 func (f Fields) inPeriodOf(other Fields) (Fields, error) {
-	if slices.Min(f.Periods) == slices.Max(f.Periods) && other.Periods == nil {
+	if !f.hasSeveralPeriods() && other.Periods == nil {
 		return f, nil
 	}
-	if other.Periods == nil || slices.Min(other.Periods) != slices.Max(other.Periods) {
+	if other.Periods == nil || other.hasSeveralPeriods() {
 		return f, fmt.Errorf("%s has several periods; compare it with a result folder, or keep the rows of one", f.Name)
 	}
 	kept := Fields{Name: f.Name}

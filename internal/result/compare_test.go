@@ -76,3 +76,12 @@ func TestCompareExplainsItself(t *testing.T) {
 	_, err := Compare(dir, dir)
 	wantError(t, err, FieldsFile)
 }
+
+func TestATableOfOnePeriodPicksThatFromATableOfSeveral(t *testing.T) {
+	dir := t.TempDir()
+	put(t, dir, "one.csv", "period,layer,cell,head\n2,1,1,8\n2,1,2,4\n")
+	put(t, dir, "all.csv", "period,layer,cell,head\n1,1,1,70\n1,1,2,90\n2,1,1,8\n2,1,2,6\n")
+	one, all := filepath.Join(dir, "one.csv"), filepath.Join(dir, "all.csv")
+	near(t, "one against all", must(Compare(one, all)).Mean, math.Sqrt2/8, 1e-15)
+	near(t, "all against one", must(Compare(all, one)).Mean, math.Sqrt2/8, 1e-15)
+}
