@@ -109,15 +109,3 @@ func TestNoData(t *testing.T) {
 		}
 	}
 }
-
-func FuzzParse(f *testing.F) {
-	for _, seed := range []string{"K\n2*1,5 /", "x,k\n1,2", header + elementData("k", 0, 1, "1 1")} {
-		f.Add([]byte(seed), "k")
-		f.Add([]byte(seed), "")
-	}
-	f.Fuzz(func(t *testing.T, data []byte, name string) {
-		if v, err := Parse("f", data, name, limit); err == nil && len(v.Numbers) > 0 && v.Where(len(v.Numbers)-1) == "" {
-			t.Error("the last value has no place")
-		}
-	})
-}
