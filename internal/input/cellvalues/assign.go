@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ddsolve/ddsolve/internal/input/text"
 	"github.com/ddsolve/ddsolve/internal/mesh"
 )
 
@@ -42,11 +43,18 @@ func (v *Values) Assign(m *mesh.Mesh, zone []int32) (index []int32, doubt string
 		}
 		index = slices.Repeat([]int32{Absent}, m.NumCells())
 	}
+	for _, axis := range m.Spans() {
+		if fault := v.AxisFaults[axis]; fault != "" {
+			doubt = fault + takenInOrder
+		}
+	}
 	for i, cell := range order {
 		index[cell] = int32(i)
 	}
 	return index, doubt, nil
 }
+
+const takenInOrder = ", so the coordinates are ignored and the rows are taken in order"
 
 // fileOrder lists the cells as a file's numbers follow them: on a box with x fastest, and else as
 // the mesh's own file lists them.
@@ -79,25 +87,28 @@ func (v *Values) FollowsOtherOrder(m *mesh.Mesh) bool {
 
 func (v *Values) wrongCount(m *mesh.Mesh, zone []int32) error {
 	n := len(v.Numbers)
-	text := fmt.Sprintf("%s has %d values", v.File, n)
+	fault := fmt.Sprintf("%s has %d values", v.File, n)
 	if n == 1 {
-		text = v.File + " has 1 value"
+		fault = v.File + " has 1 value"
 	}
 	if n > 1 && v.Rows != nil {
-		text += fmt.Sprintf(", in rows %d to %d", v.Rows[0], v.Rows[n-1])
+		fault += fmt.Sprintf(", in rows %d to %d", v.Rows[0], v.Rows[n-1])
 	}
-	text += fmt.Sprintf(", but the mesh has %d cells", m.NumCells())
+	fault += fmt.Sprintf(", but the mesh has %d cells", m.NumCells())
 	if zone != nil {
-		text += fmt.Sprintf(" and the zone %d", len(zone))
+		fault += fmt.Sprintf(" and the zone %d", len(zone))
 	}
 	doubts := v.Doubts
 	if gap := slices.IndexFunc(v.Numbers, math.IsNaN); gap >= 0 && v.Rows != nil && n > m.NumCells() {
 		doubts = []string{fmt.Sprintf("row %d has no number, and counts as a gap", v.Rows[gap])}
 	}
+	if v.Title != "" && n < m.NumCells() {
+		doubts = append(slices.Clip(doubts), fmt.Sprintf("the line %s is taken for a title", text.Quote(v.Title)))
+	}
 	if n == m.NumNodes() {
 		doubts = []string{"that is a value a node, and one a cell is needed"}
 	}
-	return errors.New(strings.Join(append([]string{text}, doubts...), "; "))
+	return errors.New(strings.Join(append([]string{fault}, doubts...), "; "))
 }
 
 // checkShape refuses an array whose axes are not the box's, last to first. Some may be joined.
@@ -166,7 +177,7 @@ func (v *Values) assignByPosition(index []int32, m *mesh.Mesh) (doubt string) {
 		}
 		at, inside := locator.Locate(point)
 		if !inside || index[at.Cell] != Absent {
-			return fmt.Sprintf("%s, row %d: %.10g is not in a cell of its own, so the coordinates are ignored and the rows are taken in order", v.File, v.Rows[i], point)
+			return fmt.Sprintf("%s, row %d: %.10g is not in a cell of its own", v.File, v.Rows[i], point) + takenInOrder
 		}
 		index[at.Cell] = int32(i)
 	}

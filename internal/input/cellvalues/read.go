@@ -22,12 +22,13 @@ type Values struct {
 	Numbers []float64 // NaN where the file has a gap
 
 	// Each of these is there in some forms only.
-	Rows      []int32      // the line of each number
-	Shape     []int        // of a NumPy array
-	Tags      []int        // the Gmsh element of each number
-	Positions [3][]float64 // a table's columns x, y and z
-	Doubts    []string     // what may explain a wrong count
-	Title     string       // a line above a list that was passed over
+	Rows       []int32      // the line of each number
+	Shape      []int        // of a NumPy array
+	Tags       []int        // the Gmsh element of each number
+	Positions  [3][]float64 // a table's columns x, y and z
+	AxisFaults [3]string    // why any of those is there and cannot be read
+	Doubts     []string     // what may explain a wrong count
+	Title      string       // a line above a list that was passed over
 }
 
 // Parse reads the values from a file's bytes, in whichever form they are: a NumPy array, Gmsh's
@@ -105,20 +106,43 @@ func fromList(file string, list *text.List) *Values {
 
 var axisNames = []string{"x", "y", "z"}
 
-// parseColumn reads the coordinates too, unless they are not numbers.
+// parseColumn reads the coordinates too. Values may stand in a column called z.
 func parseColumn(file string, data []byte, name string) (*Values, error) {
 	columns := []text.Column{{Name: text.ColumnName(name), Gaps: true}}
 	for _, axis := range axisNames {
-		columns = append(columns, text.Column{Name: axis, Optional: true})
-	}
-	t, err := text.ParseTable(file, data, columns)
-	if err != nil || slices.Contains(axisNames, columns[0].Name) {
-		if t, err = text.ParseTable(file, data, columns[:1]); err != nil {
-			return nil, err
+		if !text.IsColumn(columns[0].Name, axis) {
+			columns = append(columns, text.Column{Name: axis, Optional: true})
 		}
 	}
+	t, err := text.ParseTable(file, data, columns)
+	if err != nil {
+		return parseColumnsApart(file, data, columns[0], columns[1:])
+	}
 	v := &Values{File: file, Numbers: t.Columns[0], Rows: t.Rows}
-	copy(v.Positions[:], t.Columns[1:])
+	for i, axis := range columns[1:] {
+		v.Positions[slices.Index(axisNames, axis.Name)] = t.Columns[1+i]
+	}
+	return v, nil
+}
+
+// parseColumnsApart keeps each coordinate that can be read, as the mesh may not need the others.
+func parseColumnsApart(file string, data []byte, values text.Column, axes []text.Column) (*Values, error) {
+	t, err := text.ParseTable(file, data, []text.Column{values})
+	if err != nil {
+		return nil, err
+	}
+	v := &Values{File: file, Numbers: t.Columns[0], Rows: t.Rows}
+	for _, column := range axes {
+		axis := slices.Index(axisNames, column.Name)
+		switch both, err := text.ParseTable(file, data, []text.Column{values, column}); {
+		case err != nil:
+			v.AxisFaults[axis] = err.Error()
+		case !slices.Equal(both.Rows, t.Rows):
+			v.AxisFaults[axis] = fmt.Sprintf("%s: not every row has a number in column %s", file, column.Name)
+		default:
+			v.Positions[axis] = both.Columns[1]
+		}
+	}
 	return v, nil
 }
 

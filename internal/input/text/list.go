@@ -90,6 +90,12 @@ func startsWithValue(line []byte) bool {
 	return len(word) > 0 && (word[0] >= '0' && word[0] <= '9' || isGap(word) || almostNumber.Match(word) || isNumber(trim(word)))
 }
 
+// isListValue reports whether a field is a number, n*v or n*.
+func isListValue(field []byte) bool {
+	count, value, repeats := bytes.Cut(field, []byte("*"))
+	return isNumber(count) && (!repeats || isGap(value) || isNumber(value))
+}
+
 var gapWord = regexp.MustCompile(`(?i)^([+-]?(nan|inf|infinity)|n/?a|null|none|nodata|[?-]*)$`)
 
 // isGap reports whether a field says that there is no number.

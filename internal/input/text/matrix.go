@@ -38,7 +38,7 @@ func ColumnNames(file string, data []byte) []string {
 			names := header.names()
 			names = names[:len(names)-(len(header.fields)-header.width())]
 			fits := len(names) > 1 && len(names) >= row.width() && len(names) <= len(row.fields)
-			if !fits || !slices.ContainsFunc(row.fields, isNumber) || slices.ContainsFunc(header.fields, isNumber) {
+			if !fits || !slices.ContainsFunc(row.fields, isNumber) || slices.ContainsFunc(header.fields, isListValue) {
 				continue
 			}
 			for c, field := range row.fields[:len(names)] {
