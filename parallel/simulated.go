@@ -19,7 +19,7 @@ func Simulate(size int, latency time.Duration, bytesPerSecond float64, program f
 	}
 	err := simulate.Run(size, simulate.Network{Latency: latency, BytesPerSecond: bytesPerSecond}, func(rank int, r *simulate.Rank) {
 		start := simulate.Now()
-		newWire(simulatedLink{r}, rank, size, mpiPieceBytes).comm().execute(program, func(err error) {
+		newWire(&simulatedLink{rank: r}, rank, size, mpiPieceBytes).comm().execute(program, func(err error) {
 			if rank == 0 {
 				took, outcome = simulate.Since(start), err
 			}
@@ -32,15 +32,18 @@ func Simulate(size int, latency time.Duration, bytesPerSecond float64, program f
 }
 
 // simulatedLink passes messages between two ranks, as an MPI library would.
-type simulatedLink struct{ simulated *simulate.Rank }
+type simulatedLink struct {
+	rank    *simulate.Rank
+	parcels []simulate.Parcel
+}
 
-func (l simulatedLink) transfer(sends, receives []parcel) error {
-	convert := func(parcels []parcel) []simulate.Parcel {
-		converted := make([]simulate.Parcel, len(parcels))
-		for i, p := range parcels {
-			converted[i] = simulate.Parcel{Peer: p.peer, Data: p.data}
+func (l *simulatedLink) transfer(sends, receives []parcel) error {
+	l.parcels = l.parcels[:0]
+	for _, parcels := range [...][]parcel{sends, receives} {
+		for _, p := range parcels {
+			l.parcels = append(l.parcels, simulate.Parcel{Peer: p.peer, Data: p.data})
 		}
-		return converted
 	}
-	return l.simulated.Transfer(convert(sends), convert(receives))
+	defer clear(l.parcels)
+	return l.rank.Transfer(l.parcels[:len(sends)], l.parcels[len(sends):])
 }

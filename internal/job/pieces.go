@@ -101,6 +101,25 @@ func (s supplier) Problem(r *spmd.Rank, choice plan.Choice) (p *problem.Problem,
 	return &own, err
 }
 
+// foreseeField prepares a box's complete field while rank 0 does. Any fault is rank 0's to tell.
+func (j *job) foreseeField() {
+	if j.box == nil || !j.Case.Field.Complete() {
+		return
+	}
+	simulate.Phase("field")
+	j.complete, _ = simulate.Shared("foreseen field", func() (*field.Complete, error) {
+		own := *j.problem
+		prior := own.Prior(j.Threads)
+		if prior.Modes > 0 || prior.WholeSeries() != nil {
+			return nil, nil
+		}
+		if err := own.SetComplete(prior, 0); err != nil {
+			return nil, err
+		}
+		return own.Complete, nil
+	})
+}
+
 // completeField is rank 0's, or the same made anew. A portion lacks the cells to describe it.
 func (s supplier) completeField(p *problem.Problem, portion bool) (_ *field.Complete, err error) {
 	var prior stochastic.Field

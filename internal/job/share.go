@@ -74,8 +74,12 @@ func (j *job) follow(comm *parallel.Comm) error {
 	if err := j.shareCase(comm); err != nil {
 		return err
 	}
+	j.foreseeField()
 	if err := broadcast(comm, &j.preparation); err != nil {
 		return err
+	}
+	if j.complete != nil && (j.Field.Expansion != nil || len(j.complete.Variances) != j.Field.Modes) {
+		j.complete = nil
 	}
 	// Simulated ranks keep one copy of the series between them.
 	j.Field.Expansion, _ = simulate.Shared("series", func() (*stochastic.Expansion, error) { return j.Field.Expansion, nil })

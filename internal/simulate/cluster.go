@@ -9,6 +9,7 @@ package simulate
 
 import (
 	"errors"
+	"math"
 	"runtime"
 	"sync"
 	"sync/atomic"
@@ -25,6 +26,7 @@ type cluster struct {
 	phases  []string // in order of first appearance
 	shared  map[string]*sharedValue
 	heap    heap
+	tare    time.Duration // what reading the CPU time adds to a lap
 
 	// The running rank's helper goroutines may read its clock.
 	mutex   sync.Mutex
@@ -53,7 +55,7 @@ func Run(size int, network Network, program func(number int, r *Rank)) error {
 	if err := network.Check(); err != nil {
 		return err
 	}
-	c := &cluster{network: network, epoch: time.Now(), phases: []string{firstPhase}, shared: map[string]*sharedValue{}}
+	c := &cluster{network: network, epoch: time.Now(), tare: readingTime(), phases: []string{firstPhase}, shared: map[string]*sharedValue{}}
 	for number := range size {
 		c.ranks = append(c.ranks, &Rank{cluster: c, number: number, turn: make(chan struct{}, 1), mailboxes: map[int]*mailbox{}})
 	}
@@ -102,7 +104,7 @@ func (r *Rank) finish() {
 // the transfer that ends it, or 0.
 func (c *cluster) charge(end uint32) {
 	r, now := c.running, cpuTime()
-	took := now - c.reading
+	took := max(now-c.reading-c.tare, 0)
 	if r.stopwatch != nil {
 		took = r.stopwatch.settle(lap{took, end + uint32(r.phase)})
 	}
@@ -131,6 +133,16 @@ func (c *cluster) fail(err error) {
 			r.pending, c.ready = 0, append(c.ready, r)
 		}
 	}
+}
+
+// readingTime is the least that passes between two readings.
+func readingTime() time.Duration {
+	least := time.Duration(math.MaxInt64)
+	for range 100 {
+		start := cpuTime()
+		least = min(least, cpuTime()-start)
+	}
+	return least
 }
 
 func cpuTime() time.Duration {

@@ -17,6 +17,7 @@ func (c *coarsening) finish() *level {
 func (c *coarsening) coarseGraph() *graph {
 	g, size := c.graph, len(c.coarseNames)
 	members, b := groups(c.aggregateOf, size), newBuilder(size, size, 8*size)
+	b.conductance = make([]float64, 0, cap(b.Column))
 	for aggregate := range int32(size) {
 		for _, i := range members.Row(int(aggregate)) {
 			for k := g.Start[i]; k < g.Start[i+1]; k++ {

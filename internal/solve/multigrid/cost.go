@@ -8,12 +8,12 @@ func (a counts) with(b counts) counts {
 }
 
 // countLevels counts a chain of levels whose first is visited so many times in a cycle.
-func countLevels(levels []*level, visits float64, twice func(depth int) bool) (c counts) {
+func countLevels(levels []*level, visits float64, again func(depth int) bool) (c counts) {
 	for depth, v := range levels {
 		size, links, weights := float64(v.size), float64(len(v.links.Column)), float64(len(v.prolongation.Column))
 		c.setUp += 10*size + links*(10+2*weights/max(size, 1)) + 6*weights + 2*float64(len(v.triple.Slots))
 		c.iteration += visits * (5*size + 8*links + 4*weights)
-		if twice(depth) {
+		if again(depth) {
 			visits *= 2
 		}
 	}
@@ -35,10 +35,10 @@ func (h *Hierarchy) count() {
 			if h.spread == nil {
 				return countLevels(h.whole, visits, func(depth int) bool { return h.whole[depth].twice })
 			}
-			return countLevels(h.pieces[i].levels[:len(h.spread)], visits, func(depth int) bool { return h.spread[depth].twice })
+			return countLevels(h.pieces[i].levels[:len(h.spread)], visits, func(depth int) bool { return h.spread[depth].visit == twice })
 		})
 		for _, s := range h.spread {
-			if s.twice {
+			if s.visit == twice {
 				visits *= 2
 			}
 		}

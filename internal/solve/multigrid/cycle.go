@@ -79,11 +79,14 @@ func (y *cycle[F]) applySpread(depth int) {
 		g.restrict()
 	})
 	if depth+1 == len(y.spread) {
-		y.visitMerged(s.twice)
+		y.visitMerged(s.visit == twice)
 	} else {
-		y.visitSpread(depth+1, s.twice)
+		y.visitSpread(depth+1, s.visit == twice)
 	}
 	y.share(depth, s.halo, func(g *grid[F]) []sparse.Vec[F] {
+		if s.visit == stretched {
+			g.coarse.stretch()
+		}
 		g.prolong()
 		return g.sharedResidual()
 	}, func(g *grid[F], residual []sparse.Vec[F]) {
@@ -97,21 +100,21 @@ func (y *cycle[F]) applySpread(depth int) {
 	})
 }
 
-func (y *cycle[F]) visitSpread(depth int, twice bool) {
-	if y.applySpread(depth); twice {
+func (y *cycle[F]) visitSpread(depth int, again bool) {
+	if y.applySpread(depth); again {
 		y.team.each(func(i int) { y.grids[depth][i].beginSecondVisit() })
 		y.applySpread(depth)
 		y.team.each(func(i int) { y.grids[depth][i].endSecondVisit() })
 	}
 }
 
-func (y *cycle[F]) visitMerged(twice bool) {
+func (y *cycle[F]) visitMerged(again bool) {
 	below, p := y.below, y.merger.variables
 	y.passDown(p, func(g *grid[F]) []sparse.Vec[F] { return g.b })
 	if below.spread != nil {
-		below.visitSpread(0, twice)
+		below.visitSpread(0, again)
 	} else {
-		below.team.onHost(func() { below.merged.visit(twice) })
+		below.team.onHost(func() { below.merged.visit(again) })
 	}
 	below.team.each(func(i int) { pack(y.courier, p.groups, i, below.grids[0][i].x) })
 	deliver[F](y.courier, p.groups)

@@ -122,6 +122,14 @@ func (g *grid[F]) beginSecondVisit() {
 
 func (g *grid[F]) endSecondVisit() { g.k.Combine(g.x, g.kept, &g.one, &g.one) }
 
+func (g *grid[F]) stretch() {
+	var factor, zero sparse.Vec[F]
+	for l := range factor {
+		factor[l] = stretch
+	}
+	g.k.Combine(g.x, g.x, &zero, &factor)
+}
+
 // sharedResidual returns the subdomain's share of b − A·x in the shared rows.
 func (g *grid[F]) sharedResidual() []sparse.Vec[F] {
 	g.multiply(g.spare, g.x, g.interior)

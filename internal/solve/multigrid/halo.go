@@ -29,11 +29,6 @@ type border struct {
 // planHalos routes those of all hierarchies, since a rank has one list of neighbours.
 func (h *Hierarchy) planHalos() {
 	top, ranks := h.team, map[int]bool{}
-	meet := func(some *halo, others *team) {
-		for _, b := range slices.Concat(some.borders...) {
-			ranks[others.Owners[b.other]] = true
-		}
-	}
 	for h := h; h.next != nil && top.err == nil; h = h.next {
 		for depth := range h.spread {
 			variables, weights := &halo{borders: make([][]border, len(h.pieces))}, &halo{borders: make([][]border, len(h.pieces))}
@@ -42,11 +37,12 @@ func (h *Hierarchy) planHalos() {
 				variables.borders[i] = v.borders(func(row int) int32 { return int32(row) })
 				weights.borders[i] = v.borders(func(row int) int32 { return v.prolongation.Start[row] })
 			})
-			meet(variables, h.team)
+			for _, b := range slices.Concat(variables.borders...) {
+				ranks[h.team.Owners[b.other]] = true
+			}
 			h.spread[depth].halo, h.spread[depth].weights = variables, weights
 		}
-		meet(h.merger.variables.members, h.next.team)
-		meet(h.merger.variables.groups, h.team)
+		h.merger.relayPartners(h.team, h.next.team, func(rank int) { ranks[rank] = true })
 	}
 	delete(ranks, top.rank)
 	top.neighbours = slices.Sorted(maps.Keys(ranks))
@@ -57,6 +53,7 @@ func (h *Hierarchy) planHalos() {
 		}
 		h.merger.variables.route(h.team, h.next.team)
 		h.merger.slots.route(h.team, h.next.team)
+		h.merger.planRelay(h.team, h.next.team)
 	}
 }
 
@@ -90,9 +87,7 @@ func (h *halo) route(t *team) {
 	for i := range h.borders {
 		for k := range h.borders[i] {
 			b := &h.borders[i][k]
-			if b.mailbox = slices.Index(t.neighbours, t.Owners[b.other]); b.mailbox < 0 {
-				b.mailbox = len(t.neighbours)
-			}
+			b.mailbox = t.mailboxOf(t.Owners[b.other])
 			b.sent, all, h.talks[b.mailbox] = h.lengths[b.mailbox], append(all, b), true
 			h.lengths[b.mailbox] += len(b.entries)
 		}

@@ -10,6 +10,7 @@ import (
 type merger struct {
 	groupOf          []int32
 	variables, slots passage
+	relay            relay
 }
 
 // A passage is a halo between members and their groups. Each end has borders with the other alone.

@@ -238,6 +238,33 @@ func TestSmallLevelsMergeInStages(t *testing.T) {
 	}
 }
 
+func TestManySubdomainsSpareVisitsAndStayRight(t *testing.T) {
+	for name, c := range hardCases(28) {
+		c.logStd = 2
+		m := c.model(t, 48)
+		solver, batches := m.solver(t), m.batches(nil)
+		mustSolve(t, solver, batches, 1e-8)
+		if values, flows := m.errors(batches); !solver.crowded() || !(values <= 1e-7 && flows <= 1e-5) {
+			t.Errorf("%s: the solution is off by %.2g of its range, and the inflow by %.2g of itself", name, values, flows)
+		}
+	}
+	m := testCase{mesh: box([]float64{1, 1}, 240, 240), logStd: 1, length: 0.1}.model(t, 64)
+	solver := m.solver(t)
+	spared := mustSolve(t, solver, m.batches(nil), 1e-8).Iterations
+	stretches := 0
+	for h := solver.Hierarchy; h != nil; h = h.next {
+		for depth := range h.spread {
+			if s := &h.spread[depth]; s.visit == stretched {
+				s.visit, stretches = twice, stretches+1
+			}
+		}
+	}
+	full := mustSolve(t, solver, m.batches(nil), 1e-8).Iterations
+	if stretches == 0 || slices.Max(spared[:]) > slices.Max(full[:])+2 {
+		t.Errorf("%d stretched visits take %v iterations, and second visits %v", stretches, spared, full)
+	}
+}
+
 // solveAgain is a program that must get the same bits on ranks as one of them did alone.
 func (m *model) solveAgain(t *testing.T, owners []int, want []Batch, wanted Outcome) func(*parallel.Comm) error {
 	return func(comm *parallel.Comm) error {

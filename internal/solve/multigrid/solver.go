@@ -117,10 +117,17 @@ func (s *Solver) each(work func(*part)) {
 	s.team.each(func(i int) { work(s.parts[i]) })
 }
 
-// combined merges a value from every subdomain, in their order.
+// combined merges a value from every subdomain, in an order that does not depend on the ranks.
 func combined[T any](s *Solver, value func(*part) T, merge func(T, T) T) (total T) {
 	if s.alone() {
 		return value(s.parts[0])
+	}
+	if s.crowded() {
+		values := make([]T, len(s.parts))
+		for i, p := range s.parts {
+			values[i] = value(p)
+		}
+		return relayed(s.Hierarchy, s.team, values, merge)
 	}
 	for i, v := range allOf(s.team, func(i int) T { return value(s.parts[i]) }) {
 		if i > 0 {

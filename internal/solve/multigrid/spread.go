@@ -17,17 +17,32 @@ type negotiation struct {
 
 // coarsen adds levels in each subdomain until little is left, and then merges them and goes on.
 func (h *Hierarchy) coarsen() {
-	budget := 0
+	top, budget := h, 0
+	var first, last extent
 	for ; len(h.team.Owners) > 1 && h.team.err == nil; h = h.next {
-		first, last := h.coarsenSpread()
 		// Most ranks wait while a group works, so it gets less than each has on the finest level.
-		budget = cmp.Or(budget, first.work/len(h.team.Owners))
+		if first, last = h.coarsenSpread(); h == top {
+			budget = first.work / len(h.team.Owners)
+		}
+		if h == top && h.crowded() {
+			budget /= 4 // as there are several mergers
+		}
 		h.merge(mergingRatio(last, len(h.team.Owners), budget))
+	}
+	if top.crowded() && h.team.err == nil {
+		top.spareVisits(last.work)
 	}
 	h.team.onHost(func() {
 		h.whole = h.pieces[0].levels
 		h.coarsenWhole()
 	})
+}
+
+// crowded reports whether there are so many subdomains that the time of a solve on a rank for each
+// matters more than its work.
+func (h *Hierarchy) crowded() bool {
+	const few = 32
+	return len(h.team.Owners) > few
 }
 
 // An extent is the size of a level in all subdomains together. Only distinct counts a shared variable once.
@@ -73,7 +88,10 @@ func (h *Hierarchy) coarsenSpread() (first, last extent) {
 		depth := len(h.spread)
 		h.negotiate()
 		last = total(depth + 1)
-		h.spread = append(h.spread, spreadLevel{twice: visitTwice(h.depth+depth, fine.work, last.work)})
+		h.spread = append(h.spread, spreadLevel{work: fine.work / len(h.team.Owners)})
+		if visitTwice(h.depth+depth, fine.work, last.work) {
+			h.spread[depth].visit = twice
+		}
 		if stalled := 4*last.size > 3*fine.size; stalled || last.size < leastInAll || last.distinct < leastInSubdomain*len(h.team.Owners) {
 			break
 		}

@@ -69,7 +69,8 @@ type piece struct {
 type spreadLevel struct {
 	halo    *halo // sums over the sharers of variables
 	weights *halo // and of the rows of the prolongation
-	twice   bool  // whether it visits the next level twice
+	visit   visit
+	work    int // of the average subdomain
 }
 
 // A level is a subdomain's part of a matrix, with the way to the next coarser one.
@@ -174,7 +175,3 @@ func (v *level) work() int {
 	const overhead = 20
 	return 2*len(v.links.Column) + len(v.prolongation.Column) + 4*v.size + overhead
 }
-
-// visitTwice makes a W-cycle of the levels that shrink fast enough for it to be cheap. Below the
-// finest level itself, a second visit would cost more than the iterations that it saves.
-func visitTwice(depth, fine, coarse int) bool { return depth > 0 && 5*coarse < 2*fine }

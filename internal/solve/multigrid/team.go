@@ -129,23 +129,52 @@ func postTo[T any](t, readers *team, write func(i int, send func(to int32, body 
 	t.each(func(i int) {
 		write(i, func(to int32, body T) { written[i] = append(written[i], letter[T]{t.mine[i], to, body}) })
 	})
-	byRank, send := make([][]letter[T], t.size), make([][]byte, t.size)
-	for _, letters := range written {
-		for _, l := range letters {
-			byRank[readers.Owners[l.to]] = append(byRank[readers.Owners[l.to]], l)
-		}
-	}
-	for rank, letters := range byRank {
+	send := make([][]byte, t.size)
+	for rank, letters := range sortInto(t.size, written, readers.Owners) {
 		send[rank] = bytesOf(letters)
 	}
-	inboxes := make([][]letter[T], len(readers.mine))
+	var received [][]letter[T]
 	for _, message := range t.talk(send[t.rank], func() ([][]byte, error) { return t.Comm.AllToAll(send) }) {
-		for _, l := range view[letter[T]](message) {
-			inboxes[readers.place[l.to]] = append(inboxes[readers.place[l.to]], l)
+		if len(message) > 0 {
+			received = append(received, view[letter[T]](message))
 		}
 	}
-	readers.each(func(i int) {
-		slices.SortStableFunc(inboxes[i], func(a, b letter[T]) int { return int(a.from - b.from) })
-		read(i, inboxes[i])
-	})
+	inboxes := sortInto(len(readers.mine), received, readers.place)
+	readers.each(func(i int) { read(i, bySender(inboxes[i])) })
+}
+
+// sortInto puts letters into so many bags by their receiver, and keeps their order.
+func sortInto[T any](count int, lists [][]letter[T], bagOf []int) [][]letter[T] {
+	sizes, bags := make([]int, count), make([][]letter[T], count)
+	for _, letters := range lists {
+		for i := range letters {
+			sizes[bagOf[letters[i].to]]++
+		}
+	}
+	for _, letters := range lists {
+		for _, l := range letters {
+			bag := &bags[bagOf[l.to]]
+			if *bag == nil {
+				*bag = make([]letter[T], 0, sizes[bagOf[l.to]])
+			}
+			*bag = append(*bag, l)
+		}
+	}
+	return bags
+}
+
+// bySender orders letters of which each sender's lie together.
+func bySender[T any](letters []letter[T]) []letter[T] {
+	var runs [][]letter[T]
+	for start, i := 0, 1; i <= len(letters); i++ {
+		if i == len(letters) || letters[i].from != letters[start].from {
+			runs, start = append(runs, letters[start:i]), i
+		}
+	}
+	first := func(a, b []letter[T]) int { return int(a[0].from - b[0].from) }
+	if slices.IsSortedFunc(runs, first) {
+		return letters
+	}
+	slices.SortFunc(runs, first)
+	return slices.Concat(runs...)
 }

@@ -72,8 +72,8 @@ func (g *grid[F]) cycle() {
 	g.ascend(nil)
 }
 
-func (g *grid[F]) visit(twice bool) {
-	if g.cycle(); twice {
+func (g *grid[F]) visit(again bool) {
+	if g.cycle(); again {
 		g.beginSecondVisit()
 		g.cycle()
 		g.endSecondVisit()
