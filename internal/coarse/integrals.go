@@ -57,10 +57,12 @@ func (h *Hierarchy) integrate(finest int) {
 	h.findHolders(leaves, finest)
 	h.integrals = make([]integrals, len(h.boxes))
 	h.inRanges(len(leaves), func(from, to int) {
-		k, matrices := stiffness{Median: &h.Median}, make([]float64, (to-from)*n*n)
+		k, matrices, known := stiffness{Median: &h.Median}, make([]float64, (to-from)*n*n), templates{}
 		for i, leaf := range leaves[from:to] {
 			h.integrals[leaf] = integrals{matrix: matrices[i*n*n:][:n*n], weakest: math.Inf(1)}
-			h.integrateLeaf(leaf, &k)
+			if !h.integratePlain(leaf, &k, known) {
+				h.integrateLeaf(leaf, &k)
+			}
 		}
 	})
 	for i := len(h.boxes) - 1; i >= 0; i-- {
@@ -107,8 +109,7 @@ func (h *Hierarchy) integrateLeaf(leaf int32, stiff *stiffness) {
 	var flows [mesh.MaxNodes]float64
 	for _, cell := range h.cells[b.first:b.end] {
 		nodes, k, a := h.Mesh.Cells.At(int(cell)), stiff.of(int(cell)), h.Coefficient[cell]
-		s.weakest = min(s.weakest, a*stiff.weakest/float64(b.end-b.first))
-		s.interest, s.logStd = s.interest+float64(h.interest[cell]), s.logStd+float64(h.interest[cell])*h.LogStd[cell]
+		h.weigh(leaf, cell, stiff.weakest)
 		h.outflows(&flows, nodes, k)
 		for i, node := range nodes {
 			if h.Fixed[node] >= 0 {
@@ -139,12 +140,15 @@ func (h *Hierarchy) integrateLeaf(leaf int32, stiff *stiffness) {
 			}
 		}
 	}
-	for r := range size {
-		for c := range r {
-			s.matrix[c*size+r] = s.matrix[r*size+c]
-		}
-	}
+	mirror(s.matrix, size)
 	addScaled(s.pull(leaf)[:size], 1, own[:])
+}
+
+// weigh adds a cell, with its least factor of anisotropy, to the integrals that need no hats.
+func (h *Hierarchy) weigh(leaf, cell int32, weakest float64) {
+	b, s := &h.boxes[leaf], &h.integrals[leaf]
+	s.weakest = min(s.weakest, h.Coefficient[cell]*weakest/float64(b.end-b.first))
+	s.interest, s.logStd = s.interest+float64(h.interest[cell]), s.logStd+float64(h.interest[cell])*h.LogStd[cell]
 }
 
 func addScaled(dst []float64, alpha float64, x []float64) {

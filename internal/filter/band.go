@@ -104,6 +104,16 @@ func (b *Band) AddTransposed(dst, x []Vec, matrices, width int) {
 	}
 }
 
+// Row returns a copy of one, perhaps with zeros at its ends.
+func (b *Band) Row(i int) Row {
+	first, count := b.Reads(i / BlockRows)
+	r := Row{b.First + first, make([]float64, count)}
+	for k := range r.Weights {
+		r.Weights[k] = b.weights[int(b.blocks[i/BlockRows][blockWeights])+k*BlockRows+i%BlockRows]
+	}
+	return r
+}
+
 // Reads returns the columns of a block of BlockRows rows, counted from First.
 func (b *Band) Reads(block int) (first, count int) {
 	return int(b.blocks[block][blockFirst]), int(b.blocks[block][blockDepth])

@@ -55,9 +55,22 @@ func (Method) Settle(q method.Request) casefile.Method {
 	// A large mesh gets few exact solves, so all threads work on each, and share its set-up and memory.
 	const nodesEach, fewest = 25_000, 4
 	if count := 1 << bits.Len(uint(q.Nodes/nodesEach)) / 2; !stated.Subdomains.Set && count >= fewest && q.Solver == casefile.MultigridSolver && discrete.IsLinear(q.Equation) {
-		s.Subdomains.Value = casefile.Counts{min(q.Cells, max(q.Ranks, min(count, 4*fewest), s.Subdomains.Value.Total()))}
+		s.Subdomains.Value = casefile.Counts{min(q.Cells, teamSize(q, max(min(count, 4*fewest), q.Subdomains(0).Total())))}
 	}
 	return s
+}
+
+// teamSize gives each rank one of at least so many subdomains. Where that would make them tiny,
+// the ranks form teams.
+func teamSize(q method.Request, least int) int {
+	const fewestNodes = 8000 // below this, too many of a subdomain's are shared
+	size := max(q.Ranks, least)
+	for teams := 2; teams <= q.Ranks/least && float64(size*fewestNodes) > q.Nodes; teams++ {
+		if q.Ranks%teams == 0 {
+			size = q.Ranks / teams
+		}
+	}
+	return size
 }
 
 // Forecast implements [method.Method].

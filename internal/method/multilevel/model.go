@@ -111,10 +111,6 @@ func (d *model) solveFlops() float64 {
 
 func (d *model) flops() float64 { return d.solveFlops() + d.field.flops() }
 
-func (d *model) newChunk() *chunk {
-	return &chunk{sums: make([]float64, d.Sums()), watched: linalg.Make(2 * d.watchedSize())}
-}
-
 // add takes a zero for each watched value.
 func (d *model) add(c *chunk, answer []linalg.Vec, zeros []float64, arena *scratch.Arena) {
 	watched := d.watch(answer, arena)
@@ -125,13 +121,12 @@ func (d *model) add(c *chunk, answer []linalg.Vec, zeros []float64, arena *scrat
 
 // at returns the sampler of some points.
 func (d *model) at(points field.Points) sampler {
-	return func(first, count int, arena *scratch.Arena) *chunk {
-		c, zeros := d.newChunk(), make([]float64, d.watchedSize())
+	return func(c *chunk, first, count int, arena *scratch.Arena) {
+		zeros := make([]float64, d.watchedSize())
 		for batch := first; batch < first+count; batch++ {
 			mark := arena.Mark()
 			d.add(c, d.solveAt(points, batch, arena), zeros, arena)
 			arena.Rewind(mark)
 		}
-		return c
 	}
 }

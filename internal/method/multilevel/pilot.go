@@ -10,7 +10,9 @@ import (
 	"github.com/ddsolve/ddsolve/internal/estimate"
 	"github.com/ddsolve/ddsolve/internal/lane"
 	"github.com/ddsolve/ddsolve/internal/method"
+	"github.com/ddsolve/ddsolve/internal/record"
 	"github.com/ddsolve/ddsolve/internal/scratch"
+	"github.com/ddsolve/ddsolve/internal/spmd"
 	"github.com/ddsolve/ddsolve/linalg"
 )
 
@@ -31,12 +33,10 @@ func (m *program) runPilot() error {
 	if err := m.gatherWatched(); err != nil {
 		return err
 	}
-	return m.announce(func() error {
-		if m.alone = len(m.ladder.models) == 0; m.alone {
-			return nil
-		}
-		return (&pilot{program: m}).run()
-	})
+	if m.alone = len(m.ladder.models) == 0; m.alone {
+		return nil
+	}
+	return (&pilot{program: m}).run()
 }
 
 // buildFlops is about the cost of building a model.
@@ -53,19 +53,27 @@ func (p *pilot) run() error {
 		count++
 	}
 	p.values = make([][][]float64, p.ladder.mesh()+1)
-	p.values[p.ladder.mesh()] = p.exactValues()
-	for tried := 0; ; tried, count = count, count+1 {
+	if p.Root() {
+		p.values[p.ladder.mesh()] = p.exactValues()
+	}
+	for tried := 0; p.chain == nil && !p.alone; tried, count = count, count+1 {
 		if err := p.solve(tried, count); err != nil {
 			return err
 		}
-		p.measure()
-		models := p.cheapest(count)
-		batches, _ := p.foresee(models, math.MaxFloat64)
-		if count == p.ladder.mesh() || spared*exact*float64(batches[len(batches)-1]-1) < p.buildFlops(count) {
-			p.adopt(models, batches)
+		err := p.announce(func() error {
+			p.measure()
+			models := p.cheapest(count)
+			batches, _ := p.foresee(models, math.MaxFloat64)
+			if count == p.ladder.mesh() || spared*exact*float64(batches[len(batches)-1]-1) < p.buildFlops(count) {
+				p.adopt(models, batches)
+			}
 			return nil
+		})
+		if err != nil {
+			return err
 		}
 	}
+	return nil
 }
 
 // exactValues are those of the first batch, which the sums hold alone.
@@ -77,28 +85,47 @@ func (p *pilot) exactValues() (values [][]float64) {
 	return values
 }
 
+// A trial is a model's watched values at one batch.
+type trial struct{ watched []linalg.Vec }
+
+func (t *trial) Record(f *record.Fields) { f.Vecs("watched", &t.watched) }
+
+// solve has every process build some models, as it may sample them later, and shares out their batches.
 func (p *pilot) solve(from, to int) error {
 	// A model's pilot may cost this share of an exact batch, in so many batches at most.
 	const allowance, most = 0.05, 16
-	points := p.points(lastLevel, most)
-	return p.Each(to-from, func(arena *scratch.Arena, turn int) error {
+	models := make([]*model, to)
+	err := p.Each(to-from, func(_ *scratch.Arena, turn int) (err error) {
 		number := to - 1 - turn // the dearest first, so that the threads end together
-		d, err := p.ladder.models[number]()
-		if err != nil {
-			return err
-		}
-		values := make([][]float64, d.watchedSize())
-		for batch := range max(1, min(most, int(max(allowance*p.Exact.Flops(), 3e6)/d.flops()))) {
-			mark := arena.Mark()
-			for i, watched := range d.watch(d.solveAt(points, batch, arena), arena) {
-				values[i] = append(values[i], watched[:]...)
-			}
-			p.AddFlops(lane.Count * d.flops())
-			arena.Rewind(mark)
-		}
-		p.values[number] = values
-		return nil
+		models[number], err = p.ladder.models[number]()
+		return err
 	})
+	if err != nil {
+		return err
+	}
+	type task struct{ number, batch int }
+	var tasks []task
+	for number := to - 1; number >= from; number-- {
+		for batch := range max(1, min(most, int(max(allowance*p.Exact.Flops(), 3e6)/models[number].flops()))) {
+			tasks = append(tasks, task{number, batch})
+		}
+	}
+	points := p.points(lastLevel, most)
+	trials, err := spmd.Farm(p.Rank, len(tasks), func(arena *scratch.Arena, i int) *trial {
+		d := models[tasks[i].number]
+		p.AddFlops(lane.Count * d.flops())
+		return &trial{d.watch(d.solveAt(points, tasks[i].batch, arena), arena)}
+	})
+	for i, t := range trials {
+		values := &p.values[tasks[i].number]
+		if *values == nil {
+			*values = make([][]float64, len(t.watched))
+		}
+		for k, watched := range t.watched {
+			(*values)[k] = append((*values)[k], watched[:]...)
+		}
+	}
+	return err
 }
 
 // measure takes the variances from the finest model that has enough samples for it.

@@ -1,8 +1,6 @@
 package multilevel
 
 import (
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/ddsolve/ddsolve/internal/lane"
 	"github.com/ddsolve/ddsolve/internal/record"
 	"github.com/ddsolve/ddsolve/internal/scratch"
@@ -45,15 +43,33 @@ func (m *program) observe(index int, s *side, batch int, outputs []linalg.Vec) {
 // A chunk is some batches of a side, summed by one thread. Chunks depend on the costs alone, and
 // are added in order, which keeps the sums the same on any ranks.
 type chunk struct {
-	sums []float64
-	// watched has the sums of the nodes and then of the outputs, and outputs each batch.
-	watched, outputs []linalg.Vec
+	// watched has the sums of the nodes and then of the outputs. It and sums lie in one row.
+	watched []linalg.Vec
+	sums    []float64
+	// outputs has each batch, and is all that is sent as a record.
+	outputs []linalg.Vec
 }
 
-func (c *chunk) Record(f *record.Fields) {
-	f.Floats("sums", &c.sums)
-	f.Vecs("watched", &c.watched)
-	f.Vecs("outputs", &c.outputs)
+func (c *chunk) Record(f *record.Fields) { f.Vecs("outputs", &c.outputs) }
+
+// rowSize is the numbers that a chunk adds to a side.
+func (d *model) rowSize() int { return 2*d.watchedSize()*lane.Count + d.Sums() }
+
+func (d *model) chunkIn(row []float64) *chunk {
+	split := len(row) - d.Sums()
+	return &chunk{watched: linalg.Vecs(row[:split]), sums: row[split:]}
+}
+
+// joinSums moves a side's sums into one row, as a chunk has them.
+func (s *side) joinSums(d *model) (row []float64) {
+	row = make([]float64, d.rowSize())
+	c := d.chunkIn(row)
+	nodes, outputs := c.watched[:2*d.nodes], c.watched[2*d.nodes:]
+	copy(c.sums, s.sums)
+	copy(nodes, s.nodeSums)
+	copy(outputs, s.outputSums)
+	s.sums, s.nodeSums, s.outputSums = c.sums, nodes, outputs
+	return row
 }
 
 // chunkAt is the batches in a chunk of the level that has this model as its finer side. It makes
@@ -71,7 +87,7 @@ func (d *model) chunkAt(index int) int {
 }
 
 // A sampler sums some batches of a side.
-type sampler func(first, count int, arena *scratch.Arena) *chunk
+type sampler func(c *chunk, first, count int, arena *scratch.Arena)
 
 // sampleSide takes the batches that a level aims for, on one model.
 func (m *program) sampleSide(name string, index, number int, optional bool, s *side) error {
@@ -87,18 +103,22 @@ func (m *program) sampleSide(name string, index, number int, optional bool, s *s
 	if err != nil {
 		return err
 	}
-	// A round's chunks all wait in rank 0's memory.
-	const mostEach = 16
+	const mostEach = 16 // chunks that wait in a thread's memory
 	each := spmd.RoundOf(flops*float64(size), mostEach)
 	step := spmd.Step{Name: name, Points: m.batches[index] * lane.Count, PerRound: m.Workers * each * size, Optional: optional}
 	return m.Advance(step, func(first, count int) error {
-		chunks, err := spmd.Farm(m.Rank, (count+size-1)/size, func(arena *scratch.Arena, i int) *chunk {
-			batches := min(size, count-i*size)
+		var total []float64
+		if m.Root() {
+			total = s.joinSums(model)
+		}
+		chunks, err := spmd.Pile(m.Rank, (count+size-1)/size, total, model.rowSize(), func(arena *scratch.Arena, i int, row []float64) *chunk {
+			c, batches := model.chunkIn(row), min(size, count-i*size)
 			m.AddFlops(float64(batches*lane.Count) * flops)
-			return sum(first+i*size, batches, arena)
+			sum(c, first+i*size, batches, arena)
+			return c
 		})
 		for i := range chunks {
-			m.addChunk(index, s, first+i*size, &chunks[i])
+			m.observeChunk(index, s, first+i*size, &chunks[i])
 		}
 		return err
 	})
@@ -129,15 +149,8 @@ func (m *program) chunkAt(index int) (int, error) {
 	return finer.chunkAt(index), nil
 }
 
-func (m *program) addChunk(index int, s *side, batch int, c *chunk) {
+func (m *program) observeChunk(index int, s *side, batch int, c *chunk) {
 	medians := linalg.View(len(m.medianOutputs), 1, m.medianOutputs)
-	nodes := len(c.watched) - 2*medians.Rows
-	if s.sums == nil {
-		s.sums, s.nodeSums, s.outputSums = make([]float64, len(c.sums)), linalg.Make(nodes), linalg.Make(2*medians.Rows)
-	}
-	floats.Add(s.sums, c.sums)
-	linalg.AddScaled(s.nodeSums, &ones[0], c.watched[:nodes])
-	linalg.AddScaled(s.outputSums, &ones[0], c.watched[nodes:])
 	for rest := c.outputs; len(rest) > 0; rest, batch = rest[medians.Rows:], batch+1 {
 		linalg.AddApplied(rest[:medians.Rows], medians, ones)
 		m.observe(index, s, batch, rest[:medians.Rows])

@@ -188,8 +188,8 @@ func (s *steered) integrate(arena *scratch.Arena) {
 }
 
 // sum takes an even number of batches, from an even one on.
-func (s *steered) sum(first, count int, arena *scratch.Arena) *chunk {
-	c, control, zeros := s.newChunk(), s.newChunk(), make([]float64, s.watchedSize())
+func (s *steered) sum(c *chunk, first, count int, arena *scratch.Arena) {
+	control, zeros := s.chunkIn(make([]float64, s.rowSize())), make([]float64, s.watchedSize())
 	for pair := first / 2; pair < (first+count)/2; pair++ {
 		mark, xi := arena.Mark(), s.points.Batch(pair, arena).Xi
 		g, linear := arena.Take(s.blocks.Rows), arena.Take(s.linear.Rows)
@@ -209,7 +209,6 @@ func (s *steered) sum(first, count int, arena *scratch.Arena) *chunk {
 			c.watched[2*i+1][l] += float64(count)*square - 2*sampled
 		}
 	}
-	return c
 }
 
 // asModes returns the points as the weights of the leading KL modes, and of the factors.
