@@ -203,7 +203,7 @@ func (j *job) openFolder() (err error) {
 	if err := j.spareModelFolder(); err != nil {
 		return err
 	}
-	if j.stage, err = result.OpenStage(j.Dir); err != nil {
+	if j.stage, err = result.OpenStage(j.Dir, result.OptionalFiles(j.Case)...); err != nil {
 		return err
 	}
 	c := &j.checkpoints

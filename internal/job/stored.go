@@ -104,7 +104,9 @@ func reopen(folder string, summary *result.Summary, o Options) (*job, error) {
 // findInputs returns the path of each file of a case. A folder without copies of them, as the
 // first release wrote, needs the originals.
 func findInputs(folder string, c *casefile.Case, unpacked string) (files map[string]string, err error) {
-	files = c.Files()
+	if files = c.Files(); len(files) == 0 {
+		return files, nil // an archive of that name is then the user's own
+	}
 	path := filepath.Join(folder, result.InputsFile)
 	archive, err := zip.OpenReader(path)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
