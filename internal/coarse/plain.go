@@ -12,12 +12,10 @@ import (
 // A template has the integrals of a plain leaf with a unit coefficient.
 type template struct {
 	matrix []float64
-	// pulls gives the leaf's pull from the median solution at its nodes, as its first cell to have each lists them.
+	// pulls gives the leaf's pull from the median solution at its nodes, which are counted from its first.
 	pulls []corners
-	nodes []cellCorner
+	nodes []int32
 }
-
-type cellCorner struct{ cell, corner int32 }
 
 type plainKind struct {
 	widths     ticks
@@ -52,26 +50,30 @@ func (h *Hierarchy) integratePlain(leaf int32, stiff *stiffness, known templates
 		h.weigh(leaf, cell, stiff.weakest)
 	}
 	addScaled(s.matrix, a, t.matrix)
-	level := h.Solution[h.Mesh.Cells.At(int(cells[0]))[0]] // differences keep a high datum from costing digits
-	for i, at := range t.nodes {
-		addScaled(pull[:size], a*(h.Solution[h.Mesh.Cells.At(int(cells[at.cell]))[at.corner]]-level), t.pulls[i][:])
+	u := h.Solution[h.firstNode(b):]
+	for i, node := range t.nodes {
+		addScaled(pull[:size], a*(u[node]-u[0]), t.pulls[i][:]) // differences keep a high datum from costing digits
 	}
 	return true
 }
 
-// newTemplate takes the matrix of a cell. A box's cells are in ascending order, so all of one shape list theirs alike.
+func (h *Hierarchy) firstNode(b *box) int32 {
+	return slices.Min(h.Mesh.Cells.At(int(slices.Min(h.cells[b.first:b.end]))))
+}
+
+// newTemplate takes the matrix of a cell. It sorts the cells, so that any leaf of the shape gives the same bits.
 func (h *Hierarchy) newTemplate(b *box, k []float64) *template {
-	size, numbers := 1<<h.dim, map[int32]int{}
+	size, numbers, first := 1<<h.dim, map[int32]int{}, h.firstNode(b)
 	t := &template{matrix: make([]float64, size*size)}
 	var hats [mesh.MaxNodes]corners
-	for place, cell := range h.cells[b.first:b.end] {
+	for _, cell := range slices.Sorted(slices.Values(h.cells[b.first:b.end])) {
 		nodes := h.Mesh.Cells.At(int(cell))
 		for i, node := range nodes {
 			b.hats(&hats[i], h.dim, h.at[node])
 		}
 		for i, node := range nodes {
 			if _, met := numbers[node]; !met {
-				numbers[node], t.nodes, t.pulls = len(t.nodes), append(t.nodes, cellCorner{int32(place), int32(i)}), append(t.pulls, corners{})
+				numbers[node], t.nodes, t.pulls = len(t.nodes), append(t.nodes, node-first), append(t.pulls, corners{})
 			}
 			var row corners // of K·hats
 			for j, entry := range k[i*size:][:size] {

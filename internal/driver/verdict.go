@@ -54,7 +54,10 @@ func (d *driver) judgeOutputs(sampled result.Sampled) (worst float64) {
 	var missed, heavy []string
 	for i, q := range slices.Concat(sampled.Probes, sampled.Flows) {
 		name := fmt.Sprintf("probe %q", q.Name)
-		if i >= len(sampled.Probes) {
+		switch {
+		case i-len(sampled.Probes) == len(sampled.Flows)-1 && d.Problem.Modflow != nil && d.Problem.Modflow.MayLosePumping():
+			name = "the " + q.Name
+		case i >= len(sampled.Probes):
 			name = fmt.Sprintf("the flow through %q", q.Name)
 		}
 		share := tolerance * math.Sqrt(d.ExcessOf(&q.Output).Total())
@@ -78,8 +81,12 @@ func (d *driver) outputRemedy() string {
 	switch stated := d.Stated(); {
 	case d.Expired():
 		return "raise method.max_seconds"
-	case stated.Samples.Set || stated.Checks.Set:
+	case stated.Samples.Set && stated.Checks.Set:
 		return "raise or leave out method.samples and method.checks"
+	case stated.Samples.Set:
+		return "raise or leave out method.samples"
+	case stated.Checks.Set:
+		return "raise or leave out method.checks"
 	case stated.OutputTolerance.Set:
 		return "raise it"
 	}

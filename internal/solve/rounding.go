@@ -134,7 +134,9 @@ func tryRounding(r *spmd.Rank, p *problem.Problem, solver jittered) error {
 		return err
 	}
 	switch share := b.roundingError(all); {
-	case !(share <= allowedRounding(p)):
+	case !(share < 0.99):
+		return fmt.Errorf("double precision cannot give this solution, as rounding alone moves it by all its range: %s", roundingCause(p))
+	case share > allowedRounding(p):
 		return fmt.Errorf("double precision cannot give this solution, as rounding alone moves it by %.2g%%: %s", 100*share, roundingCause(p))
 	case share > visibleRounding:
 		r.Warn("rounding moves the solution by about %.0e of its range, which the error estimate does not cover: %s", share, roundingCause(p))

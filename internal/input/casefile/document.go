@@ -145,6 +145,7 @@ var syntaxHints = []struct {
 	hint string
 }{
 	{regexp.MustCompile(`^\$MeshFormat`), `this is a mesh: name it in a case file, under [mesh] as file = "..."`},
+	{regexp.MustCompile(`(?i)^\s*BEGIN\s+\w`), "this is MODFLOW input: ddsolve init mfsim.nam prints a case for it"},
 	{regexp.MustCompile("^```"), "remove the Markdown fence"},
 	{regexp.MustCompile(`^[^#"]*[“”‘’„]`), `use straight quotation marks (")`},
 	{regexp.MustCompile(`^[^#"]*[−–]`), "use a plain hyphen (-) as the minus sign"},
