@@ -155,6 +155,7 @@ func TestFaultsInTheFile(t *testing.T) {
 		{plate, "std = 2.5", "std = .5", "a digit on each side"},
 		{plate, "std = 2.5", "std = 2.5\nstd = 1", "c.toml:8: "},
 		{plate, `"gaussian"`, "“gaussian”", "straight quotation marks"},
+		{plate, "[mesh]", "BEGIN options", "this is MODFLOW input"},
 		{plate, `"gaussian"`, "gaussian", "needs quotation marks"},
 		{plate, `"gaussian"`, `"gausian"`, `:8: field.kernel: unknown choice "gausian"; the nearest is "gaussian"`},
 		{plate, "modes = 6", "modes = 6\nenergy = 0.9", "field.modes: conflicts with energy"},

@@ -29,3 +29,16 @@ func TestManyRanksAvoidTheChainOfJoins(t *testing.T) {
 		t.Errorf("stated subdomains gave %s, with the notes %q", p.Describe(), p.Notes)
 	}
 }
+
+func TestManyRanksOfMultilevelFormTeams(t *testing.T) {
+	c, err := catalog.Choices().Load("../../examples/rough-3d.toml", []string{"method.name=multilevel"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for ranks, want := range map[int]int{0: 8, 4: 8, 24: 24, 96: 32, 97: 97, 256: 32, 1000: 25} {
+		p, err := New(BoxRequest(c, 64), Resources{Ranks: ranks, Threads: 1, Memory: math.Inf(1), Processes: 1}, casefile.Method{})
+		if err != nil || p.Settings.Subdomains.Value.Total() != want {
+			t.Errorf("%d ranks gave %v and the error %v; want %d subdomains", ranks, p.Settings.Subdomains.Value, err, want)
+		}
+	}
+}
