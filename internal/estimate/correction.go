@@ -1,7 +1,6 @@
 package estimate
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -33,25 +32,6 @@ func (p *profile) at(z float64) float64 {
 	return atRank(p[:], z/knotStep+knots/2)
 }
 
-// rankOrder lists the places of the values, from the smallest up.
-func rankOrder(values []float64) []int32 {
-	order := make([]int32, len(values))
-	for i := range order {
-		order[i] = int32(i)
-	}
-	slices.SortFunc(order, func(a, b int32) int { return cmp.Or(cmp.Compare(values[a], values[b]), cmp.Compare(a, b)) })
-	return order
-}
-
-// inOrder puts sorted values back in the places that [rankOrder] listed.
-func inOrder(sorted []float64, order []int32) []float64 {
-	values := make([]float64, len(order))
-	for rank, i := range order {
-		values[i] = sorted[rank]
-	}
-	return values
-}
-
 // withMarginal keeps the ranks of some samples, and gives them the distribution of others.
 func withMarginal(samples, others []float64) []float64 {
 	from, sorted := slices.Sorted(slices.Values(others)), make([]float64, len(samples))
@@ -64,7 +44,10 @@ func withMarginal(samples, others []float64) []float64 {
 // correct returns the corrected samples, and the half-width of the correction's 95% interval.
 func (o *Output) correct(levels []float64) ([]float64, *profile) {
 	order, doubt := rankOrder(o.Samples), new(profile)
-	sorted := slices.Sorted(slices.Values(o.Samples))
+	sorted := make([]float64, len(order))
+	for rank, i := range order {
+		sorted[rank] = o.Samples[i]
+	}
 	unmapped := len(o.Links) == 0
 	for _, link := range o.Links {
 		if len(link.Fine) < lane.Count {
