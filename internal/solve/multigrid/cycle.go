@@ -19,12 +19,13 @@ func newCycle[F sparse.Real](h *Hierarchy, t *team, c *courier) *cycle[F] {
 	} else if t.hosts() {
 		y.merged = newGrids[F](h.whole)
 	}
-	for _, p := range h.pieces {
+	for place, p := range h.pieces {
 		g := y.merged
 		if h.spread != nil {
 			g = newGrids[F](p.levels)
 		}
 		for depth := range y.grids {
+			g.place = place
 			y.grids[depth], g = append(y.grids[depth], g), g.coarse
 		}
 	}
@@ -68,14 +69,34 @@ func (y *cycle[F]) setUpSpread() {
 
 // applySpread is [grid.cycle] with the shared variables last on the way down, and first on the way up.
 func (y *cycle[F]) applySpread(depth int) {
+	y.descendSpread(depth, func(g *grid[F]) { g.sweepForward(nil) })
+	y.ascendSpread(depth, func(g *grid[F]) {
+		g.sweepBackward(nil)
+		if y.depth+depth <= 1 { // no use is made of the others
+			g.addDot(g.b, g.interior)
+		}
+	})
+}
+
+// descendSpread takes the forward sweep of the interior.
+func (y *cycle[F]) descendSpread(depth int, sweep func(g *grid[F])) {
 	s := y.spread[depth]
 	y.share(depth, s.halo, func(g *grid[F]) []sparse.Vec[F] {
-		g.sweepForward()
+		sweep(g)
 		clear(g.x[g.interior:])
-		return g.sharedResidual()
+		residual := g.sharedResidual()
+		copy(g.r[g.interior:], residual)
+		return residual
 	}, func(g *grid[F], residual []sparse.Vec[F]) {
 		g.relaxShared(residual)
-		copy(g.r[g.interior:], g.sharedResidual())
+		// With the residual before and after, that is the shared rows' part of what [grid.descend] leaves in dot.
+		own, after := g.r[g.interior:], g.sharedResidual()
+		if y.depth+depth == 0 {
+			g.k.Combine(own, after, &g.one, &g.one)
+			g.addDot(g.r, g.interior)
+		}
+		g.pullShared()
+		copy(own, after)
 		g.restrict()
 	})
 	if depth+1 == len(y.spread) {
@@ -83,6 +104,11 @@ func (y *cycle[F]) applySpread(depth int) {
 	} else {
 		y.visitSpread(depth+1, s.visit == twice)
 	}
+}
+
+// ascendSpread takes the backward sweep of the interior.
+func (y *cycle[F]) ascendSpread(depth int, sweep func(g *grid[F])) {
+	s := y.spread[depth]
 	y.share(depth, s.halo, func(g *grid[F]) []sparse.Vec[F] {
 		if s.visit == stretched {
 			g.coarse.stretch()
@@ -91,12 +117,8 @@ func (y *cycle[F]) applySpread(depth int) {
 		return g.sharedResidual()
 	}, func(g *grid[F], residual []sparse.Vec[F]) {
 		g.relaxShared(residual)
-		g.sweepBackward()
-		for i := g.interior; i < g.size; i++ {
-			for l, x := range &g.x[i] {
-				g.dot[l] += float64(x * g.b[i][l])
-			}
-		}
+		g.pullShared()
+		sweep(g)
 	})
 }
 

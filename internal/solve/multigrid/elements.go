@@ -18,7 +18,35 @@ type elements struct {
 	span        span
 	// givenInside marks the given variables that are corners of cells, and not only the far ends of links.
 	givenInside []bool
-	fours       []bool // whether each chunk has only elements that link four corners
+	runs        []run // for each chunk of the list
+}
+
+// A run describes a chunk of elements.
+type run struct {
+	fours bool // all link four corners
+	// The interior rows from begun on are in none of these elements or earlier ones, and those before done in no later one.
+	begun, done int
+}
+
+func (r *reader) findRuns() {
+	s, begun := r.system, 0
+	interior := s.Free - len(s.Shared)
+	inChunks(0, len(r.list), func(from, to int) {
+		lowest := interior
+		for _, v := range s.Variables[s.Start[from]:s.Start[to]] {
+			if int(v) < interior {
+				lowest, begun = min(lowest, int(v)), max(begun, int(v)+1)
+			}
+		}
+		for c := len(r.runs) - 1; c >= 0 && r.runs[c].done > lowest; c-- {
+			r.runs[c].done = lowest
+		}
+		fours := !slices.ContainsFunc(r.list[from:to], func(e sparse.Element) bool { return !sparse.LinksFour(r.pairs[e.FirstPair:][:e.Pairs]) })
+		r.runs = append(r.runs, run{fours, begun, begun})
+	})
+	if len(r.runs) > 0 {
+		r.runs[len(r.runs)-1].begun = interior
+	}
 }
 
 // A span is the extremes of the typical conductances.
@@ -72,11 +100,7 @@ func readElements(s *System) (*elements, *level) {
 		r.list[e], r.first[e], slots = shape, first, slots+shape.Pairs
 		r.span = span{min(r.span.weakest, s.Typical[e]*own.weakest), max(r.span.strongest, s.Typical[e]*own.strongest)}
 	}
-	for from := 0; from < count; from += chunk {
-		r.fours = append(r.fours, !slices.ContainsFunc(r.list[from:min(from+chunk, count)], func(e sparse.Element) bool {
-			return !sparse.LinksFour(r.pairs[e.FirstPair:][:e.Pairs])
-		}))
-	}
+	r.findRuns()
 	v := r.finestLevel()
 	r.findSlots(v, int(slots))
 	return r.elements, v

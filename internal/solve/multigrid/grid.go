@@ -13,6 +13,7 @@ type grid[F sparse.Real] struct {
 	*level
 	k      *sparse.Kernels[F]
 	coarse *grid[F]
+	place  int   // of its subdomain among the rank's
 	reach  []int // for each chunk, the first row that it or a later one is linked to
 
 	matrix       []sparse.Vec[F] // leaks, links, and a slot that is not used
@@ -80,9 +81,26 @@ func (g *grid[F]) multiply(q, x []sparse.Vec[F], from int) {
 	g.sum = sparse.Vec[F]{}
 }
 
-func (g *grid[F]) sweepForward() {
-	inChunks(0, g.interior, func(from, to int) { g.k.Forward(g.x, g.r, g.b, g.inverse, g.links, &g.level.links, from, to, &g.sum) })
-	g.sum = sparse.Vec[F]{}
+// addDot adds x·y to dot, in the rows from the given one on.
+func (g *grid[F]) addDot(y []sparse.Vec[F], from int) {
+	inChunks(from, g.size, func(from, to int) {
+		var s0, s1, s2, s3, s4, s5, s6, s7 F
+		for i := from; i < to; i++ {
+			a, b := &g.x[i], &y[i]
+			s0, s1, s2, s3 = s0+a[0]*b[0], s1+a[1]*b[1], s2+a[2]*b[2], s3+a[3]*b[3]
+			s4, s5, s6, s7 = s4+a[4]*b[4], s5+a[5]*b[5], s6+a[6]*b[6], s7+a[7]*b[7]
+		}
+		g.sum = sparse.Vec[F]{s0, s1, s2, s3, s4, s5, s6, s7}
+		g.keepSum()
+	})
+}
+
+// sweepForward leaves x·D·x of the interior in dot. The rider is as in [grid.descend].
+func (g *grid[F]) sweepForward(before rider) {
+	g.dot = sparse.Vec[float64]{}
+	for c := range g.chunks() {
+		g.forward(c, before)
+	}
 }
 
 // restrict hands the residual down.
@@ -104,12 +122,11 @@ func (g *grid[F]) prolongRows(from, to int) {
 	}
 }
 
-// sweepBackward leaves b·x of the interior in dot.
-func (g *grid[F]) sweepBackward() {
+// sweepBackward leaves b·x of the interior in dot. The rider is as in [grid.ascend].
+func (g *grid[F]) sweepBackward(after rider) {
 	g.dot = sparse.Vec[float64]{}
-	for to := g.interior; to > 0; to -= chunk {
-		g.k.Backward(g.x, g.r, g.b, g.inverse, g.links, &g.level.links, max(to-chunk, 0), to, &g.sum)
-		g.keepSum()
+	for c := g.chunks() - 1; c >= 0; c-- {
+		g.backward(c, after)
 	}
 }
 
@@ -138,8 +155,12 @@ func (g *grid[F]) sharedResidual() []sparse.Vec[F] {
 	return residual
 }
 
-// relaxShared corrects the shared variables by their whole residual, and adds their pull to r.
+// relaxShared corrects the shared variables by their whole residual.
 func (g *grid[F]) relaxShared(residual []sparse.Vec[F]) {
 	g.k.AddProducts(g.x[g.interior:], g.inverse[g.interior:], residual)
+}
+
+// pullShared adds their pull to r.
+func (g *grid[F]) pullShared() {
 	inChunks(g.interior, g.size, func(from, to int) { g.k.Scatter(g.r, g.x, g.links, &g.level.links, from, to) })
 }

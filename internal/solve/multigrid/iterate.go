@@ -136,7 +136,7 @@ func (n *lane) judge(residual, tolerance float64, limit limits) {
 
 // pass is conjugate gradients. A lane that reaches its goal takes no further step.
 func (s *Solver) pass(limit limits) {
-	s.beta = linalg.Vec{}
+	s.beta, s.halfway = linalg.Vec{}, false
 	for {
 		s.current.direct()
 		energy := s.dot()
@@ -147,6 +147,7 @@ func (s *Solver) pass(limit limits) {
 			break
 		}
 		s.current.advance()
+		s.halfway = true
 		rho := s.dot()
 		for l := range s.lanes {
 			s.beta[l] = s.lanes[l].turn(rho[l])

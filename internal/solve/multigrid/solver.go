@@ -39,6 +39,7 @@ type Solver struct {
 	single, double, current precision
 
 	lanes              [lanes]lane
+	halfway            bool       // the cycle has yet to ascend
 	last               state      // at the last check
 	alpha, beta, scale linalg.Vec // for the parts to use next
 }
@@ -59,6 +60,7 @@ type part struct {
 
 	load, loadSize linalg.Vec // the sums of the loads, and of their magnitudes
 	state          state
+	surveyed       int // the rows that it covers
 	estimate       estimate
 	dot            linalg.Vec
 }
@@ -223,21 +225,38 @@ func (p *part) sharedResidual() []linalg.Vec { return p.residual[p.finest.interi
 
 func (p *part) findResidual() {
 	p.X[p.ground()] = linalg.Vec{}
-	clear(p.residual)
-	doubles.AddAt(p.residual, p.Loads[:len(p.Loaded)], p.Loaded)
-	inChunks(0, len(p.list), func(from, to int) {
-		flow := doubles.Flow
-		if p.fours[from/chunk] {
+	p.state, p.surveyed = state{inside: emptyInterval(), residuals: emptyInterval(), load: p.load, loadSize: p.loadSize}, 0
+	// Rows are cleared just before their first element and surveyed after their last, while they are in the cache.
+	cleared, loaded := 0, len(p.Loaded) > 0
+	if clear(p.residual[p.finest.interior:]); loaded {
+		cleared = p.finest.interior
+		clear(p.residual[:cleared])
+		doubles.AddAt(p.residual, p.Loads[:len(p.Loaded)], p.Loaded)
+	}
+	for c, run := range p.runs {
+		flow, from, to := doubles.Flow, c*chunk, min((c+1)*chunk, len(p.list))
+		if run.fours {
 			flow = doubles.FlowOfFour
 		}
+		if cleared < run.begun {
+			clear(p.residual[cleared:run.begun])
+			cleared = run.begun
+		}
 		flow(p.residual, p.X, p.Coefficients[from:to], p.list[from:to], p.pairs, p.corners)
-	})
+		p.surveyUpTo(run.done)
+	}
+}
+
+func (p *part) surveyUpTo(end int) {
+	t := &p.state
+	doubles.Extent(&t.inside.low, &t.inside.high, p.X[p.surveyed:end])
+	doubles.Extent(&t.residuals.low, &t.residuals.high, p.residual[p.surveyed:end])
+	p.surveyed = end
 }
 
 func (p *part) survey() {
 	t := &p.state
-	*t = state{inside: emptyInterval(), residuals: emptyInterval(), load: p.load, loadSize: p.loadSize}
-	doubles.Extent(&t.inside.low, &t.inside.high, p.X[:p.free])
+	p.surveyUpTo(p.free)
 	for k, inside := range p.givenInside {
 		if inside {
 			doubles.Extent(&t.inside.low, &t.inside.high, p.X[p.free+k:][:1])
@@ -245,7 +264,6 @@ func (p *part) survey() {
 	}
 	t.values = t.inside
 	doubles.Extent(&t.values.low, &t.values.high, p.X[p.free:p.ground()])
-	doubles.Extent(&t.residuals.low, &t.residuals.high, p.residual[:p.free])
 	for _, residual := range p.residual[p.free:] {
 		for l, r := range residual {
 			t.inflow[l] -= r

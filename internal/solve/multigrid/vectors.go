@@ -43,7 +43,6 @@ type iterates[F sparse.Real] struct {
 	factor      linalg.Vec
 
 	fresh   bool // no direction has been made in this pass
-	halfway bool // the cycle has yet to ascend
 	product int  // the first chunk whose rows are in q
 	energy  sparse.Vec[F]
 	riders  struct{ step, turn rider }
@@ -109,14 +108,19 @@ func (it *iteration[F]) advance() {
 		it.solver.each(descend)
 		return
 	}
-	it.team.each(func(i int) {
-		v := it.iterates[i]
+	it.descendSpread(0, func(g *grid[F]) {
+		v := it.iterates[g.place]
 		v.setFactors(-1)
-		for c := range v.chunks() {
-			v.stepChunk(c)
-		}
+		v.stepChunk(v.chunks())
+		v.sweepForward(v.riders.step)
 	})
-	it.precondition()
+	for _, v := range it.iterates {
+		if len(it.spread) == 1 { // the next level is merged, and only its values come back
+			v.coarse.dot = linalg.Vec{}
+			v.coarse.addDot(v.coarse.b, 0)
+		}
+		v.part.dot = plus(v.dot, v.coarse.dot)
+	}
 }
 
 func descend(p *part) { p.vectors.stepAndDescend() }
@@ -130,11 +134,16 @@ func (it *iteration[F]) direct() {
 	}
 	// The shares of r would not shrink with their sum, so it is kept whole in one subdomain.
 	h := it.spread[0].halo
-	it.team.each(func(i int) {
-		v := it.iterates[i]
+	turn := func(g *grid[F]) {
+		v := it.iterates[g.place]
 		v.turn()
-		pack(it.courier, h, i, v.q[v.interior:])
-	})
+		pack(it.courier, h, g.place, v.q[v.interior:])
+	}
+	if it.solver.halfway {
+		it.ascendSpread(0, turn)
+	} else {
+		it.team.each(func(i int) { turn(it.grids[0][i]) })
+	}
 	deliver[F](it.courier, h)
 	it.team.each(func(i int) {
 		v := it.iterates[i]
@@ -154,7 +163,7 @@ func (v *iterates[F]) assemble() {
 
 func (v *iterates[F]) begin() {
 	v.k.Narrow(v.b, v.part.residual, &v.part.solver.scale)
-	v.fresh, v.halfway = true, false
+	v.fresh = true
 }
 
 // An estimate is what z says of the error, in the scaled units of the cycle.
@@ -202,40 +211,54 @@ func (v *iterates[F]) stepChunk(c int) {
 func (v *iterates[F]) stepAndDescend() {
 	v.setFactors(-1)
 	v.descend(v.riders.step)
-	v.part.dot, v.halfway = v.dot, true
+	v.part.dot = v.dot
 }
 
 func (v *iterates[F]) turn() {
 	v.setFactors(1)
 	v.part.dot, v.product = linalg.Vec{}, v.chunks()
-	if v.halfway {
-		v.ascend(v.riders.turn)
-	} else {
+	v.turnRows(v.interior, v.size)
+	switch {
+	case !v.part.solver.halfway:
 		for c := v.chunks() - 1; c >= 0; c-- {
 			v.turnChunk(c)
 		}
+	case v.part.solver.spread != nil:
+		v.sweepBackward(v.riders.turn)
+	default:
+		v.ascend(v.riders.turn)
 	}
-	v.fresh, v.halfway = false, false
+	inChunks(v.interior, v.size, v.multiplyRows)
+	v.fresh = false
 }
 
 // turnChunk makes a chunk of p, and multiplies the later chunks that now have all of p that they need.
 func (v *iterates[F]) turnChunk(c int) {
 	from, to := v.rowsOf(c)
-	if v.fresh {
+	v.turnRows(from, to)
+	for v.product > c && v.reach[v.product-1] >= from {
+		v.product--
+		v.multiplyRows(v.rowsOf(v.product))
+	}
+}
+
+func (v *iterates[F]) turnRows(from, to int) {
+	switch {
+	case from == to:
+	case v.fresh:
 		copy(v.p[from:to], v.x[from:to])
 		clear(v.kept[from:to])
 		clear(v.q[from:to])
-	} else {
+	default:
 		v.k.Turn(v.p, v.kept, v.x, v.q, &v.alpha, &v.beta, from, to)
 	}
-	for v.product > c && v.reach[v.product-1] >= from {
-		v.product--
-		from, to := v.rowsOf(v.product)
-		v.energy = sparse.Vec[F]{}
-		v.k.Product(v.q, v.p, v.leaks, v.links, &v.level.links, from, to, &v.energy)
-		for l, energy := range &v.energy {
-			v.part.dot[l] += float64(energy)
-		}
+}
+
+func (v *iterates[F]) multiplyRows(from, to int) {
+	v.energy = sparse.Vec[F]{}
+	v.k.Product(v.q, v.p, v.leaks, v.links, &v.level.links, from, to, &v.energy)
+	for l, energy := range &v.energy {
+		v.part.dot[l] += float64(energy)
 	}
 }
 

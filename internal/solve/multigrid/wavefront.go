@@ -6,12 +6,12 @@ import "github.com/ddsolve/ddsolve/internal/sparse"
 // follow each other through the rows a few chunks apart, and so do all on the way up. Each array then
 // comes from memory once each way, if linked rows have close numbers.
 
-// reaches has one more entry than there are chunks.
+// reaches has one more entry than the interior has chunks.
 func (v *level) reaches() []int {
-	reach := make([]int, (v.size+chunk-1)/chunk+1)
-	first := v.size
+	reach := make([]int, (v.interior+chunk-1)/chunk+1)
+	first := v.interior
 	reach[len(reach)-1] = first
-	for i := v.size - 1; i >= 0; i-- {
+	for i := v.interior - 1; i >= 0; i-- {
 		if first = min(first, i); len(v.links.Row(i)) > 0 {
 			first = min(first, int(v.links.Row(i)[0]))
 		}
@@ -22,7 +22,30 @@ func (v *level) reaches() []int {
 
 func (g *grid[F]) chunks() int { return len(g.reach) - 1 }
 
-func (g *grid[F]) rowsOf(c int) (from, to int) { return c * chunk, min((c+1)*chunk, g.size) }
+// rowsOf gives the shared rows for the chunk after the last.
+func (g *grid[F]) rowsOf(c int) (from, to int) {
+	if c == g.chunks() {
+		return g.interior, g.size
+	}
+	return c * chunk, min((c+1)*chunk, g.interior)
+}
+
+func (g *grid[F]) forward(c int, before rider) {
+	if before != nil {
+		before(c)
+	}
+	from, to := g.rowsOf(c)
+	g.k.Forward(g.x, g.r, g.b, g.inverse, g.links, &g.level.links, from, to, &g.sum)
+	g.keepSum()
+}
+
+func (g *grid[F]) backward(c int, after rider) {
+	from, to := g.rowsOf(c)
+	g.k.Backward(g.x, g.r, g.b, g.inverse, g.links, &g.level.links, from, to, &g.sum)
+	if g.keepSum(); after != nil {
+		after(c)
+	}
+}
 
 // A rider is work on the finest level that goes along with a sweep, a chunk at a time.
 type rider func(c int)
@@ -37,12 +60,7 @@ func (g *grid[F]) descend(before rider) {
 		clear(g.coarse.b)
 	}
 	for c := range g.chunks() {
-		if before != nil {
-			before(c)
-		}
-		from, to := g.rowsOf(c)
-		g.k.Forward(g.x, g.r, g.b, g.inverse, g.links, &g.level.links, from, to, &g.sum)
-		if g.keepSum(); g.coarse != nil {
+		if g.forward(c, before); g.coarse != nil {
 			inChunks(g.reach[c], g.reach[c+1], func(from, to int) { g.k.Scatter(g.coarse.b, g.r, g.weights, &g.prolongation, from, to) })
 		}
 	}
@@ -58,11 +76,7 @@ func (g *grid[F]) ascend(after rider) {
 	g.dot = sparse.Vec[float64]{}
 	for c := g.chunks() - 1; c >= 0; c-- {
 		g.prolongRows(g.reach[c], g.reach[c+1])
-		from, to := g.rowsOf(c)
-		g.k.Backward(g.x, g.r, g.b, g.inverse, g.links, &g.level.links, from, to, &g.sum)
-		if g.keepSum(); after != nil {
-			after(c)
-		}
+		g.backward(c, after)
 	}
 }
 
