@@ -47,6 +47,22 @@ func StartFrom(s Solver, guess Guess) {
 	}
 }
 
+// StartFromField has such a solver start every solve from the same values, which are by node of the mesh.
+func StartFromField(s Solver, values []float64) {
+	switch s := s.(type) {
+	case *teamSolver:
+		StartFromField(s.inner, values)
+	case *spreadSolver:
+		for place, p := range s.parts {
+			share := s.shares[place]
+			share.guess = make([]float64, share.Free)
+			for i, node := range p.Nodes[:share.Free] {
+				share.guess[i] = sixDigits(values[node] - share.Level)
+			}
+		}
+	}
+}
+
 func newSpreadSolver(r *spmd.Rank, layout *discrete.Layout, strategy Strategy) (*spreadSolver, []*Part, error) {
 	tree, parts, err := ownLeaves(r, layout)
 	if err != nil {

@@ -51,11 +51,13 @@ func (m *iterativeModel) findGuess(medians []float64) error {
 	}
 	m.guess = make([]float64, m.Free)
 	for i := range m.guess {
-		// Six digits leave work for every solve, so that its own rounding errors can show.
-		m.guess[i] = math.Float64frombits(math.Float64bits(batch.X[i][0]) &^ (1<<32 - 1))
+		m.guess[i] = sixDigits(batch.X[i][0])
 	}
 	return nil
 }
+
+// sixDigits of a guess leave work for every solve, so that its own rounding errors can show.
+func sixDigits(x float64) float64 { return math.Float64frombits(math.Float64bits(x) &^ (1<<32 - 1)) }
 
 func (m *iterativeModel) Flops() float64 { return m.solvers.hierarchy.Flops(typicalIterations) }
 

@@ -13,15 +13,17 @@ import (
 	"github.com/ddsolve/ddsolve/internal/record"
 	"github.com/ddsolve/ddsolve/internal/scratch"
 	"github.com/ddsolve/ddsolve/internal/simulate"
+	"github.com/ddsolve/ddsolve/internal/solve"
 	"github.com/ddsolve/ddsolve/internal/spmd"
 )
 
 // A ladder has the coarse models that a run may use, the coarsest first. A process builds each
 // when it first needs it.
 type ladder struct {
-	models []func() (*model, error)
-	blocks []int   // of each model
-	logStd float64 // the largest
+	models   []func() (*model, error)
+	blocks   []int     // of each model
+	logStd   float64   // the largest
+	solution []float64 // of the median problem
 	// nodes are the watched ones. The error is estimated at those alone, so that no sample of a
 	// coarse model costs as much as the mesh has nodes. Each stands for its weight of nodes.
 	nodes   []int32
@@ -65,10 +67,14 @@ func (m *program) buildLadder() error {
 	m.ladder, err = spmd.Shared(m.Rank, "coarse models", func(*scratch.Arena) (*ladder, error) {
 		return newLadder(m.Problem, joinMedians(m.Problem, medians, m.Threads()), mostBlocks(m.Request), m.Settings), nil
 	})
-	for i := 0; err == nil && i < len(m.Parts); i++ {
-		m.parts[i].findWatched(m.ladder.placeOf)
+	if err != nil {
+		return err
 	}
-	return err
+	for place := range m.Parts {
+		m.parts[place].findWatched(m.ladder.placeOf)
+	}
+	solve.StartFromField(m.Exact, m.ladder.solution)
+	return nil
 }
 
 func joinMedians(p *problem.Problem, parts []median, threads int) coarse.Median {
@@ -104,7 +110,7 @@ const leastBlocks = 24
 
 func newLadder(p *problem.Problem, median coarse.Median, mostBlocks int, settings casefile.Method) *ladder {
 	h := coarse.NewHierarchy(median, leastBlocks, mostBlocks)
-	l := &ladder{logStd: slices.Max(append([]float64{slices.Max(median.LogStd)}, p.Factors...)), placeOf: slices.Repeat([]int32{-1}, p.Mesh.NumNodes())}
+	l := &ladder{solution: median.Solution, logStd: slices.Max(append([]float64{slices.Max(median.LogStd)}, p.Factors...)), placeOf: slices.Repeat([]int32{-1}, p.Mesh.NumNodes())}
 	if h.Len() == 0 {
 		return l
 	}
