@@ -62,8 +62,9 @@ bin/multigrid_loop: bench/multigrid_loop.c
 	@$(MPICC) -O3 -march=native -I/usr/include/hypre $< -lHYPRE -lm -o $@ || \
 		{ echo "The baseline needs hypre and the MPI that it was built with (Debian: libhypre-dev)."; exit 1; }
 
+# OTHER=path/to/ddsolve adds a comparison with that build.
 bench: build bin/sample_loop bin/multigrid_loop
-	go run ./bench/compare solves bandwidth multilevel features
+	go run ./bench/compare solves bandwidth multilevel features other
 
 # The other figures of docs/performance.md and docs/methods.md: half an hour, and up to 16 GB.
 bench-full: build

@@ -49,18 +49,20 @@ func methods() {
 		{"sink-d40", "collocation", settings("level", "2", "3")},
 		{"sink-d40", "adapted", settings("dimension", "3", "5")},
 		{"sink-d40", "condensed", settings("tolerance", "0.01", "0.002", "0.001", "0.0005")},
+		{"sink-d40", "multilevel", settings("tolerance", "0.01", "0.002", "0.001", "0.0005")},
 		{"sink-fine", "mc", settings("samples", "128", "512")},
 		{"sink-fine", "qmc", settings("samples", "128", "512")},
 		{"sink-fine", "collocation", settings("level", "2 method.checks=16")},
 		{"sink-fine", "adapted", settings("dimension", "3 method.level=3 method.checks=16")},
 		{"sink-fine", "condensed", settings("tolerance", "0.01", "0.002", "0.001", "0.0005")},
+		{"sink-fine", "multilevel", settings("tolerance", "0.01", "0.002", "0.001", "0.0005")},
 	} {
-		series := report.Series{Markers: true, Dashed: c.example != "sink-d40", Colour: 1 + i%5}
+		series := report.Series{Markers: true, Dashed: c.example != "sink-d40", Colour: 1 + i%6}
 		if !series.Dashed {
 			series.Name = c.method
 		}
 		for _, sets := range c.settings {
-			r := ddsolve(c.example, 2, append(sets, "method.name="+c.method, "method.solver=direct")...)
+			r := ddsolve(c.example, 2, append(sets, "method.name="+c.method)...)
 			reached := stdError(c.example)
 			row(c.example, c.method, strings.ReplaceAll(strings.Join(sets, ", "), "method.", ""), fmt.Sprintf("%.3g", r.seconds), result.Percent(reached))
 			series.X, series.Y = append(series.X, r.seconds), append(series.Y, 100*reached)

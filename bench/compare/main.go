@@ -20,7 +20,7 @@ import (
 )
 
 var benchmarks = map[string]func(){
-	"solves": solves, "multilevel": multilevel, "features": features,
+	"solves": solves, "multilevel": multilevel, "features": features, "other": other,
 	"bandwidth": bandwidth, "kernels": kernels, "methods": methods, "choice": choice, "compression": compression, "sizes": sizes, "cube": cube,
 }
 
@@ -64,12 +64,16 @@ type run struct {
 
 // ddsolve runs an example. A missed tolerance is not a failure here: the errors are measured.
 func ddsolve(example string, threads int, sets ...string) run {
+	return runWith("bin/ddsolve", example, threads, sets)
+}
+
+func runWith(program, example string, threads int, sets []string) run {
 	args := []string{"run", filepath.Join("examples", example+".toml"), "-o", resultFolder, "--quiet", fmt.Sprint("--threads=", threads)}
 	for _, set := range sets {
 		args = append(args, "--set", set)
 	}
 	must(0, os.RemoveAll(resultFolder))
-	command, start := exec.Command("bin/ddsolve", args...), time.Now()
+	command, start := exec.Command(program, args...), time.Now()
 	if _, err := command.Output(); command.ProcessState.ExitCode() != 3 {
 		must(0, err)
 	}

@@ -8,7 +8,7 @@ import (
 	"github.com/ddsolve/ddsolve/internal/result"
 )
 
-// multilevel times whole runs of auto against plain sampling with hypre, to the same error.
+// multilevel times whole runs against plain sampling with hypre, to the same error.
 func multilevel() {
 	header("a whole run on 2 threads", "hypre on 2 cores", "ddsolve", "ratio", "range")
 	var notes string
@@ -21,6 +21,7 @@ func multilevel() {
 		{"rough-2d", 2, 512, 44_000, nil},
 		{"rough-3d", 3, 64, 41_000, nil},
 		{"sink-fine", 2, 480, 4096, []string{"method.tolerance=0.001"}},
+		{"sink-fine", 2, 480, 4096, []string{"method.tolerance=0.001", "method.name=condensed"}},
 	} {
 		var pairs []pair
 		var last run
@@ -29,7 +30,7 @@ func multilevel() {
 			last = ddsolve(c.example, 2, c.sets...)
 			pairs = append(pairs, pair{each * c.solves / 2, last.seconds})
 		}
-		reportPairs(fmt.Sprintf("`%s`, against %.0f solves", c.example, c.solves), pairs, result.Duration)
+		reportPairs(fmt.Sprintf("`%s`, `%s`, against %.0f solves", c.example, last.summary.Method, c.solves), pairs, result.Duration)
 		notes += fmt.Sprintf("\n%s: %s in %s, with a true std error of %s (estimated %s), and the levels %v.", c.example, last.summary.Method,
 			result.Size(last.peak), result.Percent(stdError(c.example)), result.Percent(last.summary.Error.Std), last.summary.Levels)
 	}
@@ -37,7 +38,7 @@ func multilevel() {
 }
 
 // features times multilevel against qmc where wells, a fault and a channel make coarse models poor.
-// qmc takes long, so it runs once.
+// The loops in C solve no such meshes, so qmc is the fastest peer.
 func features() {
 	header("a whole run on 2 threads", "`qmc`", "`multilevel`", "ratio", "range")
 	for _, name := range []string{"aquifer-rough", "fault"} {
@@ -46,9 +47,10 @@ func features() {
 			continue
 		}
 		path := "../bench/cases/" + name // from the examples
-		plain := ddsolve(path, 2, "method.name=qmc")
 		var pairs []pair
+		var plain run
 		for range rounds {
+			plain = ddsolve(path, 2, "method.name=qmc")
 			pairs = append(pairs, pair{plain.seconds, ddsolve(path, 2, "method.name=multilevel").seconds})
 		}
 		reportPairs(fmt.Sprintf("`%s`, %d unknowns", name, plain.summary.Unknowns), pairs, result.Duration)
