@@ -3,31 +3,43 @@
 // A model is u₀ + P·v. The solution u₀ is that of the median coefficient, and P holds the hat
 // functions of a background lattice, which is finer where u₀ spends its energy. The coefficient is
 // the median times one factor for each block of the lattice, and v solves the Galerkin equations.
-// Once a model is built, nothing that it does for a sample depends on the size of the mesh.
+//
+// The lattices are built from sums that each part of the mesh makes over its own cells. So no process
+// needs the whole mesh, and nothing that a model does for a sample depends on its size.
 package coarse
 
 import (
-	"sync"
-
 	"github.com/ddsolve/ddsolve/internal/mesh"
 	"github.com/ddsolve/ddsolve/internal/problem"
+	"github.com/ddsolve/ddsolve/internal/record"
+	"github.com/ddsolve/ddsolve/linalg"
 )
 
-// A Median is the problem with the median coefficient, solved.
+// A Median is the problem with the median coefficient.
 type Median struct {
+	// Mesh may be a piece.
 	Mesh *mesh.Mesh
 	// These are as in [problem.Problem], which has so many Factors.
 	Fixed         []int32
+	Load          []float64
 	Values        []problem.ValueBoundary
 	Leaks, Scaled problem.Terms
 	Factors       int
 	Anisotropy    func(cell int) (factors []float64, kind int)
-	// Coefficient and LogStd are by cell, and Solution by node.
-	Coefficient, LogStd, Solution []float64
+	LogStd        func(cell int) float64
 	// Lengths are the field's correlation lengths along the axes. Blocks take their proportions.
 	Lengths [3]float64
-	// Threads may build the lattices, and change nothing in them.
-	Threads int
+}
+
+// A Part is the solved median problem in some cells. Each cell of the mesh is in one part.
+type Part struct {
+	Cells       []int32
+	Coefficient []float64
+	// Modes, which may be empty, has a row for each cell. Blocks get their sums.
+	Modes linalg.Matrix
+	// Nodes are those of the cells. Each has one over the number of parts that have it as its weight.
+	Nodes             []int32
+	Weights, Solution []float64
 }
 
 // A Block is a box of the lattice, whose cells share one factor on their coefficients.
@@ -37,33 +49,119 @@ type Block struct {
 	Flat [3]bool
 	// LogStd is the average over its cells, weighted by their energy.
 	LogStd float64
-	// Cells are those with their centres in the box. The slice is shared.
-	Cells []int32
+	// Cells counts those with their centres in the box.
+	Cells int
+	// Modes, which is shared, is the sum of their rows of [Part.Modes], and Squares that of all those numbers' squares.
+	Modes   []float64
+	Squares float64
 }
 
 // A Hierarchy is a row of nested lattices, the coarsest first.
 type Hierarchy struct {
 	*tree
-	// holder is the block of the finest lattice whose hat functions give each node's value.
-	holder    []int32
+	// Watched has free nodes that stand for all in a sum over the nodes, and those with the largest loads.
+	Watched []Node
+	// LogStd is the largest in any cell.
+	LogStd float64
+
+	values    []problem.ValueBoundary
+	factors   int
 	integrals []integrals // by box
-	stages    []int
+	leakSums  []leak      // with a box of the finest lattice for a block
+	loadSums  []load
 }
 
-// NewHierarchy makes the lattices that have from least to most blocks. There may be none.
-func NewHierarchy(median Median, least, most int) *Hierarchy {
-	h := &Hierarchy{tree: newTree(median)}
-	previous := 0
-	for stage := 0; h.refine(stage, most); stage++ {
-		// A lattice with under twice the blocks of the last would be the same level again.
-		if h.leafCount >= max(least, 2*previous) {
-			h.stages, previous = append(h.stages, stage), h.leafCount
-		}
+// Limits say which lattices to make, and about how many nodes to watch.
+type Limits struct{ LeastBlocks, MostBlocks, Watched int }
+
+// A Join calls write for each of the caller's parts. It hands the messages of everyone's parts, in
+// their order, to read. Callers that share memory may also share one call of read.
+type Join func(write func(place int) []byte, read func(all [][]byte) (*Hierarchy, error)) (*Hierarchy, error)
+
+// NewHierarchy makes the lattices that keep to the limits. There may be none. All who have parts
+// call it together, and so may others.
+func NewHierarchy(median Median, parts []Part, limits Limits, join Join) (h *Hierarchy, err error) {
+	surveys := make([]*survey, len(parts))
+	step := func(write func(place int, r *report), read func(all []report) *Hierarchy) {
+		h, err = join(func(place int) []byte {
+			var r report
+			if len(parts[place].Cells) > 0 {
+				write(place, &r)
+			}
+			return record.Encode(&r)
+		}, func(messages [][]byte) (*Hierarchy, error) {
+			all := make([]report, len(messages))
+			for i, message := range messages {
+				if err := record.Decode(&all[i], message); err != nil {
+					return nil, err
+				}
+			}
+			return read(all), nil
+		})
 	}
-	if len(h.stages) > 0 {
-		h.integrate(h.stages[len(h.stages)-1])
+	step(func(place int, r *report) {
+		surveys[place] = newSurvey(&median, parts[place], r)
+	}, func(all []report) *Hierarchy {
+		t := newTree(&median, limits, all)
+		return &Hierarchy{tree: t, LogStd: t.total.logStd, values: median.Values, factors: median.Factors}
+	})
+	for err == nil && h.halving {
+		step(func(place int, r *report) { surveys[place].halve(h.tree, r) }, func(all []report) *Hierarchy {
+			h.halve(all)
+			return h
+		})
 	}
-	return h
+	if err != nil || h.Len() == 0 {
+		return h, err
+	}
+	step(func(place int, r *report) {
+		surveys[place].integrate(h.tree, r)
+		surveys[place].sumTerms(h.tree, r)
+		surveys[place].nominate(h.tree, r)
+	}, func(all []report) *Hierarchy {
+		h.addIntegrals(all)
+		h.addTerms(all)
+		h.watch(all)
+		return h
+	})
+	return h, err
+}
+
+// A report is what a part says in one step.
+type report struct {
+	totals   []total
+	censuses []census
+
+	leaves          []ofBox[weights]
+	matrices, modes []float64 // of each of those; only the lower halves
+	pulls           []ofBox[pull]
+	drains          []ofBox[drain]
+	leaks           []leak
+	loads           []load
+
+	freeNodes        []ofBox[float64]
+	nominees, loaded []nominee
+}
+
+type ofBox[T any] struct {
+	box   int32
+	value T
+}
+
+// Record implements [record.Value].
+func (r *report) Record(f *record.Fields) {
+	record.Plain(f, "totals", &r.totals)
+	record.Plain(f, "censuses", &r.censuses)
+	record.Plain(f, "leaves", &r.leaves)
+	record.Plain(f, "matrices", &r.matrices)
+	record.Plain(f, "modes", &r.modes)
+	record.Plain(f, "pulls", &r.pulls)
+	record.Plain(f, "drains", &r.drains)
+	record.Plain(f, "leaks", &r.leaks)
+	record.Plain(f, "loads", &r.loads)
+	record.Plain(f, "free_nodes", &r.freeNodes)
+	record.Plain(f, "nominees", &r.nominees)
+	record.Plain(f, "loaded", &r.loaded)
 }
 
 // Len is the number of lattices.
@@ -72,76 +170,20 @@ func (h *Hierarchy) Len() int { return len(h.stages) }
 // Blocks is the number of blocks in a lattice.
 func (h *Hierarchy) Blocks(lattice int) int { return len(h.leaves(h.stages[lattice])) }
 
-// Spread picks about count free nodes, or fewer, that stand for all in a sum over the nodes. Each
-// comes with the number that it stands for. They are closer together where the lattices are finer.
-func (h *Hierarchy) Spread(count int) (nodes []int32, weights []float64) {
-	stage := h.stages[0]
-	for stage < h.stages[len(h.stages)-1] && len(h.leaves(stage+1)) <= count {
-		stage++
-	}
-	leafOf := h.leafOf(stage)
-	each := max(1, count/len(h.leaves(stage)))
-	size, seen := make([]int, len(h.boxes)), make([]int, len(h.boxes))
-	for node, box := range h.holder {
-		if h.Fixed[node] < 0 {
-			size[leafOf[box]]++
-		}
-	}
-	for node, box := range h.holder {
-		if h.Fixed[node] >= 0 {
-			continue
-		}
-		// A block's nodes fall in runs, and each run gives one from a scattered place: a fixed
-		// place could be a corner of every finer lattice, where the models are at their best.
-		leaf := leafOf[box]
-		n, runs := size[leaf], min(each, size[leaf])
-		run := ((seen[leaf]+1)*runs - 1) / n
-		start, end := run*n/runs, (run+1)*n/runs
-		if seen[leaf] == start+scatter(int(leaf)*each+run, end-start) {
-			nodes, weights = append(nodes, int32(node)), append(weights, float64(end-start))
-		}
-		seen[leaf]++
-	}
-	return nodes, weights
+// A Place is where a node lies in the lattices.
+type Place struct {
+	at ticks
+	// holder is the block of the finest lattice whose hat functions give its value, or −1 if that is fixed.
+	holder int32
 }
 
-// Cells picks about count cells that stand for all in a sum over any lattice's block, or two in each
-// of the finest if that is more. Each comes with the number that it stands for.
-func (h *Hierarchy) Cells(count int) (cells []int32, weights []float64) {
-	leaves := h.leaves(h.stages[len(h.stages)-1])
-	pairs := max(1, count/len(leaves)/2)
-	for _, leaf := range leaves {
-		own, before := h.cells[h.boxes[leaf].first:h.boxes[leaf].end], len(cells)
-		if n := len(own); n <= 2*pairs {
-			cells = append(cells, own...)
-		} else {
-			// On a box, cells that are as far from the two ends of the list lie opposite each other.
-			for k := range pairs {
-				start, end := k*(n/2)/pairs, (k+1)*(n/2)/pairs
-				at := start + scatter(int(leaf)*pairs+k, end-start)
-				cells = append(cells, own[at], own[n-1-at])
-			}
-		}
-		for range len(cells) - before {
-			weights = append(weights, float64(len(own))/float64(len(cells)-before))
+// Locate finds some nodes of a mesh, which has these fixed ones.
+func (h *Hierarchy) Locate(m *mesh.Mesh, fixed, nodes []int32) []Place {
+	places := make([]Place, len(nodes))
+	for i, node := range nodes {
+		if places[i] = (Place{h.ticksOf(m.Node(int(node))), -1}); fixed[node] < 0 {
+			places[i].holder = h.holderOf(places[i].at, h.finest())
 		}
 	}
-	return cells, weights
-}
-
-// inRanges shares out the numbers below n among the threads.
-func (m *Median) inRanges(n int, work func(from, to int)) {
-	const least = 2048 // cells, which take far longer than starting a goroutine
-	threads := max(1, min(m.Threads, m.Mesh.NumCells()/least))
-	var group sync.WaitGroup
-	for i := 1; i < threads; i++ {
-		group.Go(func() { work(i*n/threads, (i+1)*n/threads) })
-	}
-	work(0, n/threads)
-	group.Wait()
-}
-
-// scatter maps a key to 0 … n−1, by Fibonacci hashing.
-func scatter(key, n int) int {
-	return int(uint64(uint32(key+1)*0x9e3779b9) * uint64(n) >> 32)
+	return places
 }

@@ -26,17 +26,22 @@ func sites(t *testing.T) map[string]*site {
 	}
 }
 
+func model(t *testing.T, h *Hierarchy, lattice int) *Model {
+	t.Helper()
+	m, err := h.Model(lattice, 1e-11)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return m
+}
+
 func eachModel(t *testing.T, most func(s *site) int, test func(t *testing.T, s *site, models []*Model)) {
 	for name, s := range sites(t) {
 		t.Run(name, func(t *testing.T) {
-			h := NewHierarchy(s.Median, 2, most(s))
+			h := s.hierarchy(t, 3, Limits{2, most(s), 300})
 			var models []*Model
 			for i := range h.Len() {
-				m, err := h.Model(i, 1e-11)
-				if err != nil {
-					t.Fatal(err)
-				}
-				models = append(models, m)
+				models = append(models, model(t, h, i))
 			}
 			if len(models) < 2 {
 				t.Fatalf("%d models; want several", len(models))
@@ -60,25 +65,44 @@ func distance(x, y []linalg.Vec) float64 {
 	return floats.Distance(linalg.Numbers(x), linalg.Numbers(y), 2)
 }
 
-func TestBlocksHoldEachCellOnce(t *testing.T) {
+func TestBlocksSumOverTheirCells(t *testing.T) {
 	eachModel(t, halfTheNodes, func(t *testing.T, s *site, models []*Model) {
+		low, high := s.Mesh.Bounds()
 		for _, m := range models {
-			seen := make([]int, s.Mesh.NumCells())
-			for _, block := range m.Blocks {
-				for _, cell := range block.Cells {
-					seen[cell]++
-					for axis, x := range s.Mesh.Centre(int(cell)) {
-						if !(math.Abs(x-block.Centre[axis]) <= 0.501*block.Width[axis]) {
-							t.Fatalf("cell %d is outside its block, at %v", cell, block.Centre)
-						}
-					}
-				}
+			want := make([]Block, len(m.Blocks))
+			for i := range want {
+				want[i].Modes = make([]float64, 3)
 			}
-			if slices.Min(seen) != 1 || slices.Max(seen) != 1 {
-				t.Errorf("cells are in %d to %d blocks", slices.Min(seen), slices.Max(seen))
+			for cell := range s.Cells {
+				b, centre := &want[s.blockOf(m, cell)], s.Mesh.Centre(cell)
+				floats.Add(b.Modes, centre[:])
+				b.Cells, b.Squares = b.Cells+1, b.Squares+floats.Dot(centre[:], centre[:])
+			}
+			for i, b := range m.Blocks {
+				if b.Cells != want[i].Cells || !floats.EqualApprox(b.Modes, want[i].Modes, 1e-12*(high[0]-low[0])) || !(math.Abs(b.Squares/want[i].Squares-1) <= 1e-12) {
+					t.Fatalf("block %+v, want the sums %+v", b, want[i])
+				}
 			}
 		}
 	})
+}
+
+func TestPartsGiveTheModelsOfTheWhole(t *testing.T) {
+	for name, s := range sites(t) {
+		limits := Limits{2, halfTheNodes(s), 300}
+		whole, cut := s.hierarchy(t, 1, limits), s.hierarchy(t, 11, limits)
+		if cut.Len() != whole.Len() || !slices.Equal(cut.Watched, whole.Watched) {
+			t.Fatalf("%s: %d lattices for %d, or other watched nodes", name, cut.Len(), whole.Len())
+		}
+		for lattice := range whole.Len() {
+			a, b := model(t, whole, lattice), model(t, cut, lattice)
+			want, wantFlows := s.approximate(a, randomFactors(a))
+			got, flows := s.approximate(b, randomFactors(b))
+			if !(distance(got, want) <= 1e-7 && distance(flows, wantFlows) <= 1e-8*floats.Norm(linalg.Numbers(flows), 2)) {
+				t.Errorf("%s: lattice %d differs by %g, and by %g in the flows", name, lattice, distance(got, want), distance(flows, wantFlows))
+			}
+		}
+	}
 }
 
 func TestFlowsBalance(t *testing.T) {
@@ -87,7 +111,7 @@ func TestFlowsBalance(t *testing.T) {
 			_, flows := s.approximate(m, randomFactors(m))
 			for l := range linalg.Lanes {
 				in := lane(flows, l)
-				if excess := floats.Sum(in) + floats.Sum(s.load); !(math.Abs(excess) <= 1e-8*floats.Norm(in, 1)) {
+				if excess := floats.Sum(in) + floats.Sum(s.Load); !(math.Abs(excess) <= 1e-8*floats.Norm(in, 1)) {
 					t.Errorf("with %d blocks, the flows %v leave %g", len(m.Blocks), in, excess)
 				}
 			}
@@ -108,18 +132,14 @@ func TestResidualIsOrthogonalToTheHats(t *testing.T) {
 			floats.Sub(test, s.Solution)
 			var sum, size float64
 			k := stiffness{Median: &s.Median}
-			for i, block := range m.Blocks {
-				for _, cell := range block.Cells {
-					nodes := s.Mesh.Cells.At(int(cell))
-					for at, entry := range k.of(int(cell))[:len(nodes)*len(nodes)] {
-						term := test[nodes[at/len(nodes)]] * factors[i][0] * s.Coefficient[cell] * entry * u[nodes[at%len(nodes)]][0]
-						sum, size = sum+term, size+math.Abs(term)
-					}
+			for cell, median := range s.Coefficient {
+				nodes, a := s.Mesh.Cells.At(cell), factors[s.blockOf(m, cell)][0]*median
+				for at, entry := range k.of(cell)[:len(nodes)*len(nodes)] {
+					term := test[nodes[at/len(nodes)]] * a * entry * u[nodes[at%len(nodes)]][0]
+					sum, size = sum+term, size+math.Abs(term)
 				}
 			}
-			if s.load != nil {
-				sum -= floats.Dot(test, s.load)
-			}
+			sum -= floats.Dot(test, s.Load)
 			if !(math.Abs(sum) <= 1e-8*size) {
 				t.Errorf("with %d blocks, the residual is %g of its terms", len(m.Blocks), sum/size)
 			}
@@ -161,11 +181,8 @@ func TestSumsExpandToTheNodesMoments(t *testing.T) {
 			m.Solve(v, linalg.Make(len(s.Values)), factors, new(scratch.Arena))
 			m.Accumulate(sums, v)
 			u, _ := s.approximate(m, factors)
-			nodes, first, second := make([]int32, len(u)), make([]float64, len(u)), make([]float64, len(u))
-			for i := range nodes {
-				nodes[i] = int32(i)
-			}
-			m.Expand(first, second, nodes, sums)
+			first, second := make([]float64, len(u)), make([]float64, len(u))
+			m.Expand(first, second, s.places(m), sums)
 			for node, values := range u {
 				floats.AddConst(-s.Solution[node], values[:])
 				if square := floats.Dot(values[:], values[:]); !(math.Abs(first[node]-floats.Sum(values[:])) <= 1e-9 && math.Abs(second[node]-square) <= 1e-9*(1+square)) {
@@ -176,10 +193,10 @@ func TestSumsExpandToTheNodesMoments(t *testing.T) {
 	})
 }
 
-func TestSpreadStandsForTheFreeNodes(t *testing.T) {
+func TestWatchedNodesStandForTheFreeOnes(t *testing.T) {
 	for name, s := range sites(t) {
-		nodes, weights := NewHierarchy(s.Median, 2, halfTheNodes(s)).Spread(300)
-		var free, want, got float64
+		nodes := s.hierarchy(t, 3, Limits{2, halfTheNodes(s), 300}).Watched
+		var free, weight, want, got float64
 		low, _ := s.Mesh.Bounds()
 		summand := func(node int) float64 { return math.Pow(s.Mesh.Node(node)[0]-low[0], 2) }
 		for node, boundary := range s.Fixed {
@@ -187,21 +204,18 @@ func TestSpreadStandsForTheFreeNodes(t *testing.T) {
 				free, want = free+1, want+summand(node)
 			}
 		}
-		for i, node := range nodes {
-			got += weights[i] * summand(int(node))
+		for _, node := range nodes {
+			weight, got = weight+node.Weight, got+node.Weight*summand(int(node.Number))
 		}
-		if len(nodes) > 300 || floats.Sum(weights) != free || !(math.Abs(got-want) <= 0.03*want) {
-			t.Errorf("%s: %d nodes stand for %g of %g, and give %g for %g", name, len(nodes), floats.Sum(weights), free, got, want)
+		if len(nodes) > 300+mostLoaded || !(math.Abs(weight-free) <= 1e-9) || !(math.Abs(got-want) <= 0.03*want) {
+			t.Errorf("%s: %d nodes stand for %g of %g, and give %g for %g", name, len(nodes), weight, free, got, want)
 		}
 	}
 }
 
 func TestALaneThatCannotBeSolvedStaysAtTheMedian(t *testing.T) {
 	s := sites(t)["square"]
-	m, err := NewHierarchy(s.Median, 16, 100).Model(0, 1e-11)
-	if err != nil {
-		t.Fatal(err)
-	}
+	m := model(t, s.hierarchy(t, 1, Limits{16, 100, 300}), 0)
 	factors := randomFactors(m)
 	want, _ := s.approximate(m, factors)
 	factors[3][5] = -1e9
@@ -213,39 +227,17 @@ func TestALaneThatCannotBeSolvedStaysAtTheMedian(t *testing.T) {
 
 func TestMultigridSolvesAsTheFactorDoes(t *testing.T) {
 	for name, s := range sites(t) {
-		h := NewHierarchy(s.Median, 2, halfTheNodes(s))
-		m, err := h.Model(h.Len()-1, 1e-11)
-		if err != nil {
-			t.Fatal(err)
-		}
+		h := s.hierarchy(t, 1, Limits{2, halfTheNodes(s), 300})
+		m := model(t, h, h.Len()-1)
 		factors := randomFactors(m)
 		want, _ := s.approximate(m, factors)
+		var err error
 		if m.solver, err = newIterative(m.lattice.elements(nil), 1e-4); err != nil {
 			t.Fatal(err)
 		}
 		median, _ := s.approximate(m, slices.Repeat(ones, len(factors)))
 		if got, _ := s.approximate(m, factors); !(distance(got, want) <= 1e-2*distance(median, want)) {
 			t.Errorf("%s: multigrid leaves %g of the change", name, distance(got, want)/distance(median, want))
-		}
-	}
-}
-
-func TestCellsStandForTheirBlocks(t *testing.T) {
-	for name, s := range sites(t) {
-		h := NewHierarchy(s.Median, 2, s.Mesh.NumNodes()/8)
-		cells, weights := h.Cells(1)
-		weightOf := make([]float64, s.Mesh.NumCells())
-		for i, cell := range cells {
-			weightOf[cell] += weights[i]
-		}
-		for _, block := range h.lattice(h.stages[0]).blocks() {
-			sum := 0.0
-			for _, cell := range block.Cells {
-				sum += weightOf[cell]
-			}
-			if !(math.Abs(sum-float64(len(block.Cells))) < 1e-9) || len(cells) > s.Mesh.NumNodes()/4 {
-				t.Fatalf("%s: %d cells in all, and a weight of %g in a block of %d", name, len(cells), sum, len(block.Cells))
-			}
 		}
 	}
 }

@@ -15,11 +15,12 @@ import (
 // A site is a problem with a solver of its own on the whole mesh, which knows no lattice.
 type site struct {
 	Median
-	values, load []float64
-	analysis     *linalg.Analysis
-	assembly     *linalg.Assembly
-	variable     []int32 // by node; the value boundaries and then the load follow the free nodes
-	flows        []float64
+	Part     // all of it
+	values   []float64
+	analysis *linalg.Analysis
+	assembly *linalg.Assembly
+	variable []int32 // by node; the value boundaries and then the load follow the free nodes
+	flows    []float64
 }
 
 type side struct {
@@ -29,10 +30,13 @@ type side struct {
 
 func newSite(t testing.TB, m *mesh.Mesh, coefficient func(centre [3]float64) float64, load []float64, sides ...side) *site {
 	t.Helper()
-	s := &site{load: load, Median: Median{
-		Mesh: m, Fixed: slices.Repeat([]int32{-1}, m.NumNodes()), Values: make([]problem.ValueBoundary, len(sides)),
+	if load == nil {
+		load = make([]float64, m.NumNodes())
+	}
+	s := &site{Median: Median{
+		Mesh: m, Load: load, Fixed: slices.Repeat([]int32{-1}, m.NumNodes()), Values: make([]problem.ValueBoundary, len(sides)),
 		Anisotropy: func(int) ([]float64, int) { return nil, 0 },
-		LogStd:     slices.Repeat([]float64{1}, m.NumCells()), Lengths: [3]float64{1, 1, 1},
+		LogStd:     func(int) float64 { return 1 }, Lengths: [3]float64{1, 1, 1},
 	}}
 	for i, side := range sides {
 		boundary, err := m.Boundary(side.name)
@@ -45,12 +49,73 @@ func newSite(t testing.TB, m *mesh.Mesh, coefficient func(centre [3]float64) flo
 		s.values = append(s.values, side.value)
 	}
 	for cell := range m.NumCells() {
-		s.Coefficient = append(s.Coefficient, coefficient(m.Centre(cell)))
+		s.Cells, s.Coefficient = append(s.Cells, int32(cell)), append(s.Coefficient, coefficient(m.Centre(cell)))
+	}
+	for node := range m.NumNodes() {
+		s.Nodes = append(s.Nodes, int32(node))
 	}
 	s.assemble(t)
 	u, flows := s.solve(t, slices.Repeat(ones, m.NumCells()))
 	s.Solution, s.flows = lane(u, 0), lane(flows, 0)
 	return s
+}
+
+// hierarchy builds the lattices from some parts: strips of cells, which cut across the blocks. A cell's
+// modes are its centre's coordinates.
+func (s *site) hierarchy(t testing.TB, count int, limits Limits) *Hierarchy {
+	t.Helper()
+	parts, sharers := make([]Part, count), make([]float64, len(s.Nodes))
+	for i := range parts {
+		p, first, end := &parts[i], i*len(s.Cells)/count, (i+1)*len(s.Cells)/count
+		p.Cells, p.Coefficient, p.Modes = s.Cells[first:end], s.Coefficient[first:end], linalg.NewMatrix(end-first, 3)
+		for row, cell := range p.Cells {
+			centre := s.Mesh.Centre(int(cell))
+			copy(p.Modes.Row(row), centre[:])
+			p.Nodes = append(p.Nodes, s.Mesh.Cells.At(int(cell))...)
+		}
+		slices.Sort(p.Nodes)
+		p.Nodes = slices.Compact(p.Nodes)
+		for _, node := range p.Nodes {
+			sharers[node]++
+		}
+	}
+	for i, p := range parts {
+		for _, node := range p.Nodes {
+			parts[i].Weights, parts[i].Solution = append(parts[i].Weights, 1/sharers[node]), append(parts[i].Solution, s.Solution[node])
+		}
+	}
+	h, err := NewHierarchy(s.Median, parts, limits, func(write func(int) []byte, read func([][]byte) (*Hierarchy, error)) (*Hierarchy, error) {
+		all := make([][]byte, count)
+		for place := range all {
+			all[place] = write(place)
+		}
+		return read(all)
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return h
+}
+
+func (s *site) places(m *Model) []Place { return m.lattice.Locate(s.Mesh, s.Fixed, s.Nodes) }
+
+// blockOf finds the block with a cell's centre. That is in whole ticks, and on a rim counts to the lower block.
+func (s *site) blockOf(m *Model, cell int) int {
+	l, nodes := m.lattice, s.Mesh.Cells.At(cell)
+	var sum ticks
+	for _, node := range nodes {
+		for axis, x := range l.ticksOf(s.Mesh.Node(int(node))) {
+			sum[axis] += x
+		}
+	}
+	return slices.IndexFunc(l.boxOf, func(box int32) bool {
+		for axis := range l.dim {
+			if x := sum[axis] / int32(len(nodes)); x <= l.boxes[box].low[axis] || x > l.boxes[box].high[axis] {
+				return false
+			}
+		}
+		return true
+	})
 }
 
 func lane(v []linalg.Vec, l int) (x []float64) {
@@ -90,9 +155,9 @@ func (s *site) assemble(t testing.TB) {
 			for j, other := range nodes[:i] {
 				add(cell, cell, s.variable[node], s.variable[other], s.Coefficient[cell]*entries[i*len(nodes)+j])
 			}
-			if s.load != nil && !loaded[node] {
+			if !loaded[node] {
 				loaded[node] = true
-				add(cell, m.NumCells(), s.variable[node], free+int32(len(s.Values)), -s.load[node])
+				add(cell, m.NumCells(), s.variable[node], free+int32(len(s.Values)), -s.Load[node])
 			}
 		}
 	}
@@ -143,8 +208,8 @@ func (s *site) approximate(m *Model, factors []linalg.Vec) (u, flows []linalg.Ve
 	u, flows = linalg.Make(s.Mesh.NumNodes()), linalg.Make(len(s.Values))
 	m.Solve(v, flows, factors, new(scratch.Arena))
 	gauges := make([]Gauge, len(u))
-	for node := range gauges {
-		gauges[node] = Gauge{[]int32{int32(node)}, []float64{1}}
+	for node, place := range s.places(m) {
+		gauges[node] = Gauge{[]Place{place}, []float64{1}}
 	}
 	m.Read(gauges).Apply(u, v)
 	linalg.AddApplied(u, linalg.View(len(u), 1, s.Solution), ones)

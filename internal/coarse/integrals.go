@@ -4,7 +4,10 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ddsolve/ddsolve/internal/mesh"
+	"github.com/ddsolve/ddsolve/linalg"
 )
 
 // integrals are sums over a box's cells, with the median coefficient, in the hats of its corners.
@@ -16,10 +19,16 @@ type integrals struct {
 	matrix []float64 // corners by corners
 	pulls  []pull
 	drains []drain
+	modes  []float64
+	weights
+}
+
+type weights struct {
 	// weakest is the least coefficient times a cell's share of the box.
 	weakest float64
 	// interest and its product with the log std.
 	interest, logStd float64
+	squares          float64 // of the modes
 }
 
 // A pull is the median solution's outflow from the free nodes that one box holds.
@@ -51,77 +60,83 @@ func (s *integrals) drain(boundary int32) *drain {
 	return &s.drains[i]
 }
 
-// integrate sums over the cells once, for the finest lattice, and then from children to parents.
-func (h *Hierarchy) integrate(finest int) {
-	leaves, n := h.leaves(finest), 1<<h.dim
-	h.findHolders(leaves, finest)
-	h.integrals = make([]integrals, len(h.boxes))
-	h.inRanges(len(leaves), func(from, to int) {
-		k, matrices, known := stiffness{Median: &h.Median}, make([]float64, (to-from)*n*n), templates{}
-		for i, leaf := range leaves[from:to] {
-			h.integrals[leaf] = integrals{matrix: matrices[i*n*n:][:n*n], weakest: math.Inf(1)}
-			if !h.integratePlain(leaf, &k, known) {
-				h.integrateLeaf(leaf, &k)
-			}
+// integrate sums over a part's cells in each block of the finest lattice.
+func (s *survey) integrate(t *tree, r *report) {
+	s.catchUp(t)
+	var leaves []span
+	for _, p := range s.spans {
+		for t.boxes[p.box].born > t.finest() {
+			p.box = t.boxes[p.box].parent
 		}
-	})
-	for i := len(h.boxes) - 1; i >= 0; i-- {
-		if b := &h.boxes[i]; b.split <= finest && b.split > h.stages[0] {
-			h.integrals[i] = integrals{matrix: make([]float64, n*n), weakest: math.Inf(1)}
-			for child := b.firstChild; child < b.endChild; child++ {
-				h.inherit(int32(i), child)
-			}
+		if last := len(leaves) - 1; last >= 0 && leaves[last].box == p.box {
+			leaves[last].end = p.end
+		} else {
+			leaves = append(leaves, p)
 		}
+	}
+	size := 1 << s.dim
+	in := integrator{survey: s, tree: t, stiff: stiffness{Median: s.Median}, holders: map[int32]int32{}, templates: map[plainKind]*template{}}
+	in.matrix, in.modes = make([]float64, size*size), make([]float64, s.Modes.Cols)
+	r.matrices, r.modes = make([]float64, 0, len(leaves)*linalg.Packed(size, 0)), make([]float64, 0, len(leaves)*s.Modes.Cols)
+	for _, p := range leaves {
+		in.leaf, in.cells = p.box, s.order[p.first:p.end]
+		in.integrals = integrals{matrix: in.matrix, modes: in.modes, pulls: in.pulls[:0], drains: in.drains[:0], weights: weights{weakest: math.Inf(1)}}
+		clear(in.matrix)
+		if clear(in.modes); !in.integratePlain() {
+			in.integrateAny()
+		}
+		in.report(r)
 	}
 }
 
-// findHolders gives each node the leaf that it lies in. A node where there is none, as on a
-// ragged rim, goes to the leaf of one of its cells.
-func (h *Hierarchy) findHolders(leaves []int32, stage int) {
-	const unset = math.MinInt32
-	h.holder = slices.Repeat([]int32{unset}, len(h.at))
-	for _, leaf := range leaves {
-		b := &h.boxes[leaf]
-		for _, cell := range h.cells[b.first:b.end] {
-			for _, node := range h.Mesh.Cells.At(int(cell)) {
-				switch {
-				case h.holder[node] >= 0:
-				case b.holds(h.at[node]):
-					h.holder[node] = leaf
-				default:
-					h.holder[node] = ^leaf
-				}
-			}
-		}
+// An integrator fills the integrals of one leaf at a time, with only the lower half of the matrix.
+type integrator struct {
+	survey *survey
+	tree   *tree
+	integrals
+	leaf      int32
+	cells     []int32
+	stiff     stiffness
+	holders   map[int32]int32 // of the nodes that stick out of their cells' leaves
+	templates map[plainKind]*template
+}
+
+func (in *integrator) report(r *report) {
+	size := 1 << in.tree.dim
+	r.leaves, r.modes = append(r.leaves, ofBox[weights]{in.leaf, in.weights}), append(r.modes, in.modes...)
+	for row := range size {
+		r.matrices = append(r.matrices, in.matrix[row*size:][:row+1]...)
 	}
-	for node, holder := range h.holder {
-		if holder < 0 {
-			h.holder[node] = ^holder
-			h.touching(0, stage, h.at[node], func(leaf int32) { h.holder[node] = leaf })
-		}
+	for _, p := range in.pulls {
+		r.pulls = append(r.pulls, ofBox[pull]{in.leaf, p})
+	}
+	for _, d := range in.drains {
+		r.drains = append(r.drains, ofBox[drain]{in.leaf, d})
 	}
 }
 
-func (h *Hierarchy) integrateLeaf(leaf int32, stiff *stiffness) {
-	b, s, size := &h.boxes[leaf], &h.integrals[leaf], 1<<h.dim
+func (in *integrator) integrateAny() {
+	s, t := in.survey, in.tree
+	b, size := &t.boxes[in.leaf], 1<<t.dim
 	var own, other corners
 	var hats [mesh.MaxNodes]corners
 	var flows [mesh.MaxNodes]float64
-	for _, cell := range h.cells[b.first:b.end] {
-		nodes, k, a := h.Mesh.Cells.At(int(cell)), stiff.of(int(cell)), h.Coefficient[cell]
-		h.weigh(leaf, cell, stiff.weakest)
-		h.outflows(&flows, nodes, k)
+	for _, cell := range in.cells {
+		nodes, k, a := s.nodesOf(cell), in.stiff.of(int(s.Cells[cell])), s.Coefficient[cell]
+		in.weigh(cell)
+		s.outflows(&flows, nodes, k)
 		for i, node := range nodes {
-			if h.Fixed[node] >= 0 {
+			if s.fixed[node] >= 0 {
 				hats[i] = corners{}
 				continue
 			}
-			b.hats(&hats[i], h.dim, h.at[node])
-			if b.holds(h.at[node]) {
+			b.hats(&hats[i], t.dim, s.at[node])
+			if b.holds(s.at[node]) {
 				addScaled(own[:size], a*flows[i], hats[i][:])
 			} else {
-				h.boxes[h.holder[node]].hats(&other, h.dim, h.at[node])
-				addScaled(s.pull(h.holder[node])[:size], a*flows[i], other[:])
+				holder := in.holderOf(node)
+				t.boxes[holder].hats(&other, t.dim, s.at[node])
+				addScaled(in.pull(holder)[:size], a*flows[i], other[:])
 			}
 		}
 		for i, node := range nodes {
@@ -129,26 +144,89 @@ func (h *Hierarchy) integrateLeaf(leaf int32, stiff *stiffness) {
 			for j, entry := range k[i*len(nodes):][:len(nodes)] {
 				addScaled(row[:size], a*entry, hats[j][:])
 			}
-			if boundary := h.Fixed[node]; boundary >= 0 {
-				d := s.drain(boundary)
+			if boundary := s.fixed[node]; boundary >= 0 {
+				d := in.drain(boundary)
 				d.median += a * flows[i]
 				addScaled(d.amounts[:size], 1, row[:])
 				continue
 			}
 			for r, hat := range hats[i][:size] {
-				addScaled(s.matrix[r*size:][:r+1], hat, row[:])
+				addScaled(in.matrix[r*size:][:r+1], hat, row[:])
 			}
 		}
 	}
-	mirror(s.matrix, size)
-	addScaled(s.pull(leaf)[:size], 1, own[:])
+	addScaled(in.pull(in.leaf)[:size], 1, own[:])
 }
 
-// weigh adds a cell, with its least factor of anisotropy, to the integrals that need no hats.
-func (h *Hierarchy) weigh(leaf, cell int32, weakest float64) {
-	b, s := &h.boxes[leaf], &h.integrals[leaf]
-	s.weakest = min(s.weakest, h.Coefficient[cell]*weakest/float64(b.end-b.first))
-	s.interest, s.logStd = s.interest+float64(h.interest[cell]), s.logStd+float64(h.interest[cell])*h.LogStd[cell]
+func (in *integrator) holderOf(node int32) int32 {
+	holder, known := in.holders[node]
+	if !known {
+		holder = in.tree.holderOf(in.survey.at[node], in.tree.finest())
+		in.holders[node] = holder
+	}
+	return holder
+}
+
+// weigh adds a cell, of the kind that the stiffness last gave, to the integrals that need no hats.
+func (in *integrator) weigh(cell int32) {
+	s, interest := in.survey, float64(in.survey.interest[cell])
+	in.weakest = min(in.weakest, s.Coefficient[cell]*in.stiff.weakest/float64(in.tree.boxes[in.leaf].cells))
+	in.interest, in.logStd = in.interest+interest, in.logStd+interest*s.LogStd(int(s.Cells[cell]))
+	if len(in.modes) > 0 {
+		modes := s.Modes.Row(int(cell))
+		floats.Add(in.modes, modes)
+		in.squares += floats.Dot(modes, modes)
+	}
+}
+
+// addIntegrals adds up the parts' for the finest lattice, and then goes from children to parents.
+func (h *Hierarchy) addIntegrals(all []report) {
+	size, modes := 1<<h.dim, 0
+	for _, r := range all {
+		modes = max(modes, len(r.modes)/max(len(r.leaves), 1))
+	}
+	h.integrals = make([]integrals, len(h.boxes))
+	storage, pulls := make([]float64, len(h.boxes)*(size*size+modes)), make([]pull, len(h.boxes))
+	for i := range h.integrals {
+		own := storage[i*(size*size+modes):]
+		h.integrals[i] = integrals{matrix: own[:size*size], modes: own[size*size:][:modes], pulls: pulls[i : i : i+1], weights: weights{weakest: math.Inf(1)}}
+	}
+	for _, r := range all {
+		matrices := r.matrices
+		for i, leaf := range r.leaves {
+			s := &h.integrals[leaf.box]
+			s.add(leaf.value, 1, r.modes[i*modes:])
+			for row := range size {
+				for column, entry := range matrices[:row+1] {
+					s.matrix[row*size+column] += entry
+					s.matrix[column*size+row] = s.matrix[row*size+column]
+				}
+				matrices = matrices[row+1:]
+			}
+		}
+		for i := range r.pulls {
+			p := &r.pulls[i]
+			addScaled(h.integrals[p.box].pull(p.value.holder)[:size], 1, p.value.amounts[:])
+		}
+		for _, own := range r.drains {
+			d := h.integrals[own.box].drain(own.value.boundary)
+			d.median += own.value.median
+			addScaled(d.amounts[:size], 1, own.value.amounts[:])
+		}
+	}
+	for i := len(h.boxes) - 1; i >= 0; i-- {
+		if b := &h.boxes[i]; b.split <= h.finest() && b.split > h.stages[0] {
+			for child := b.firstChild; child < b.endChild; child++ {
+				h.inherit(int32(i), child)
+			}
+		}
+	}
+}
+
+// add takes the weights and modes of cells that were counted in a box with some share of this one's volume.
+func (s *integrals) add(w weights, volume float64, modes []float64) {
+	s.weights = weights{min(s.weakest, w.weakest*volume), s.interest + w.interest, s.logStd + w.logStd, s.squares + w.squares}
+	addScaled(s.modes, 1, modes)
 }
 
 func addScaled(dst []float64, alpha float64, x []float64) {
@@ -160,7 +238,7 @@ func addScaled(dst []float64, alpha float64, x []float64) {
 // transfer gives an outer box's hats at each corner of an inner one.
 func (t *tree) transfer(outer, inner int32) (hats [8]corners) {
 	for k := range 1 << t.dim {
-		t.boxes[outer].hats(&hats[k], t.dim, t.boxes[inner].corner(k))
+		t.boxes[outer].hats(&hats[k], t.dim, t.boxes[inner].vertex(k))
 	}
 	return hats
 }
@@ -180,7 +258,7 @@ func (h *Hierarchy) inherit(parent, child int32) {
 	for axis := range h.dim {
 		volume *= float64(h.boxes[child].high[axis]-h.boxes[child].low[axis]) / float64(h.boxes[parent].high[axis]-h.boxes[parent].low[axis])
 	}
-	s.weakest, s.interest, s.logStd = min(s.weakest, from.weakest*volume), s.interest+from.interest, s.logStd+from.logStd
+	s.add(from.weights, volume, from.modes)
 	for k := range size {
 		var row corners
 		restrict(row[:size], &hats, from.matrix[k*size:])

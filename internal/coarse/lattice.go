@@ -1,9 +1,5 @@
 package coarse
 
-import (
-	"slices"
-)
-
 // A lattice is the leaves of one stage, and the points at their corners. The first points are the
 // unknowns. The others hang on the side of a larger leaf, and follow it.
 type lattice struct {
@@ -57,7 +53,7 @@ func (l *lattice) numberPoints() (carriers []int32) {
 	l.corners = make([]int32, 0, l.size*len(l.boxOf))
 	for _, box := range l.boxOf {
 		for k := range l.size {
-			p := l.boxes[box].corner(k)
+			p := l.boxes[box].vertex(k)
 			number, known := numbers[p]
 			if !known {
 				number = int32(len(points))
@@ -134,9 +130,9 @@ func (l *lattice) hang(carriers []int32) {
 }
 
 // hatsAt sets the hats at a node, and returns the block whose corners they belong to.
-func (l *lattice) hatsAt(dst *corners, node int32) (block int32) {
-	block = l.blockOf[l.holder[node]]
-	l.boxes[l.boxOf[block]].hats(dst, l.dim, l.at[node])
+func (l *lattice) hatsAt(dst *corners, node Place) (block int32) {
+	block = l.blockOf[node.holder]
+	l.boxes[l.boxOf[block]].hats(dst, l.dim, node.at)
 	return block
 }
 
@@ -144,15 +140,10 @@ func (l *lattice) blocks() []Block {
 	blocks := make([]Block, len(l.boxOf))
 	for i, box := range l.boxOf {
 		b, s := &l.boxes[box], &l.integrals[box]
-		blocks[i] = Block{LogStd: s.logStd / s.interest, Cells: slices.Clip(l.cells[b.first:b.end])}
+		blocks[i] = Block{LogStd: s.logStd / s.interest, Flat: b.flat, Cells: int(b.cells), Modes: s.modes, Squares: s.squares}
 		for axis := range l.dim {
 			blocks[i].Centre[axis] = l.origin[axis] + l.tick[axis]*float64(b.low[axis]+b.high[axis])/2
 			blocks[i].Width[axis] = l.tick[axis] * float64(b.high[axis]-b.low[axis])
-			blocks[i].Flat[axis] = !slices.ContainsFunc(blocks[i].Cells, func(cell int32) bool {
-				const slack = 100 // to a width
-				twice := l.centres[cell][axis]*2 - b.low[axis] - b.high[axis]
-				return slack*max(twice, -twice) > 2*(b.high[axis]-b.low[axis])
-			})
 		}
 	}
 	return blocks

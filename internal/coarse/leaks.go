@@ -2,8 +2,10 @@ package coarse
 
 import (
 	"math"
+	"slices"
 
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
+	"github.com/ddsolve/ddsolve/internal/problem"
 	"github.com/ddsolve/ddsolve/linalg"
 )
 
@@ -11,6 +13,7 @@ import (
 // Two to a side are enough for the hats, however many nodes there are.
 type leak struct {
 	block, boundary int32
+	cutOff          bool // in the median problem
 	conductance     float64
 	// hats and head, the median solution, are averages weighted by conductance.
 	hats corners
@@ -19,45 +22,21 @@ type leak struct {
 
 // leaks are a model's. Their inflow is conductance × (value − max(u, floor)), times any factor.
 type leaks struct {
-	*Median
-	list []leak
+	values []problem.ValueBoundary
+	list   []leak
 	// read takes a solution to the change of each one's head, and spread their inflows to the unknowns.
 	read, spread Map
 	floored      bool
 }
 
 func (l *lattice) leaks() *leaks {
-	type key struct {
-		block, boundary int32
-		corner          int
-		cutOff          bool
+	sums := newLeakSums(l.dim)
+	for _, x := range l.leakSums {
+		x.block, x.hats = l.inBlock(x.block, x.hats)
+		sums.add(x)
 	}
-	all, places := &leaks{Median: &l.Median}, map[key]int{}
-	var hats corners
-	for _, t := range l.Leaks {
-		if l.Fixed[t.Node] >= 0 {
-			continue // it moves no head
-		}
-		head := l.Solution[t.Node]
-		k := key{block: l.hatsAt(&hats, t.Node), boundary: t.Of, cutOff: head < all.floor(t.Of)}
-		for corner, hat := range hats[:l.size] {
-			if hat > hats[k.corner] {
-				k.corner = corner
-			}
-		}
-		place, known := places[k]
-		if !known {
-			place, places[k] = len(all.list), len(all.list)
-			all.list, all.floored = append(all.list, leak{block: k.block, boundary: k.boundary}), all.floored || l.Values[t.Of].Floor.Set
-		}
-		x := &all.list[place]
-		x.conductance += t.Amount
-		share := t.Amount / x.conductance
-		x.head += share * (head - x.head)
-		for corner, hat := range hats[:l.size] {
-			x.hats[corner] += share * (hat - x.hats[corner])
-		}
-	}
+	all := &leaks{values: l.values, list: sums.list}
+	all.floored = slices.ContainsFunc(all.list, func(x leak) bool { return l.values[x.boundary].Floor.Set })
 	read, spread := make([][]share, len(all.list)), make([][]share, l.unknowns)
 	for i, x := range all.list {
 		for k, point := range l.cornersOf(x.block) {
@@ -73,7 +52,7 @@ func (l *lattice) leaks() *leaks {
 	return all
 }
 
-func (s *leaks) floor(boundary int32) float64 { return s.Values[boundary].Floor.Or(math.Inf(-1)) }
+func floorOf(boundary *problem.ValueBoundary) float64 { return boundary.Floor.Or(math.Inf(-1)) }
 
 func (x *leak) matrix(size int) (entries []float64) {
 	for _, row := range x.hats[:size] {
@@ -90,7 +69,7 @@ func (x *leak) matrix(size int) (entries []float64) {
 func (s *leaks) linearize(coefficients, inflows, rises, factors []linalg.Vec) (changed bool) {
 	for i := range s.list {
 		x, factor := &s.list[i], linalg.Splat(1)
-		boundary, floor := &s.Values[x.boundary], s.floor(x.boundary)
+		boundary, floor := &s.values[x.boundary], floorOf(&s.values[x.boundary])
 		if boundary.Factor != casefile.NoFactor {
 			factor = factors[boundary.Factor]
 		}

@@ -43,7 +43,7 @@ func (m Map) Add(dst, x []linalg.Vec) {
 
 // A Gauge reads a weighted sum of nodes' values.
 type Gauge struct {
-	Nodes   []int32
+	Nodes   []Place
 	Weights []float64
 }
 
@@ -53,7 +53,7 @@ func (m *Model) Read(gauges []Gauge) Map {
 	var hats corners
 	for i, gauge := range gauges {
 		for n, node := range gauge.Nodes {
-			if l.Fixed[node] >= 0 {
+			if node.holder < 0 {
 				continue
 			}
 			for k, point := range l.cornersOf(l.hatsAt(&hats, node)) {

@@ -126,23 +126,18 @@ func (l *lattice) rightSide() (right, passed Map) {
 	}
 	for block, box := range l.boxOf {
 		for _, p := range l.integrals[box].pulls {
-			holder := l.blockOf[p.holder]
-			if outer := l.boxOf[holder]; outer != p.holder {
-				hats, inner := l.transfer(outer, p.holder), p.amounts
-				p.amounts = corners{}
-				restrict(p.amounts[:l.size], &hats, inner[:])
-			}
+			holder, amounts := l.inBlock(p.holder, p.amounts)
 			for k, point := range l.cornersOf(holder) {
 				for _, master := range l.masters[point] {
-					rows[master.index] = addShare(rows[master.index], int32(block), -master.weight*p.amounts[k])
+					rows[master.index] = addShare(rows[master.index], int32(block), -master.weight*amounts[k])
 				}
 			}
 		}
 	}
 	loads, taken := l.scaledLoads()
 	for i, load := range loads {
-		for _, master := range l.masters[i/l.Factors] {
-			rows[master.index] = addShare(rows[master.index], int32(len(l.boxOf)+i%l.Factors), master.weight*load)
+		for _, master := range l.masters[i/l.factors] {
+			rows[master.index] = addShare(rows[master.index], int32(len(l.boxOf)+i%l.factors), master.weight*load)
 		}
 	}
 	return newMap(rows), newMap(taken)
@@ -150,15 +145,15 @@ func (l *lattice) rightSide() (right, passed Map) {
 
 // scaledLoads returns each factor's load by point, and that on fixed nodes by boundary.
 func (l *lattice) scaledLoads() (loads []float64, taken [][]share) {
-	loads, taken = make([]float64, len(l.points)*l.Factors), make([][]share, len(l.Values))
-	var hats corners
-	for _, t := range l.Scaled {
-		if boundary := l.Fixed[t.Node]; boundary >= 0 {
-			taken[boundary] = addShare(taken[boundary], int32(len(l.boxOf))+t.Of, -t.Amount)
+	loads, taken = make([]float64, len(l.points)*l.factors), make([][]share, len(l.values))
+	for _, x := range l.loadSums {
+		if x.boundary >= 0 {
+			taken[x.boundary] = addShare(taken[x.boundary], int32(len(l.boxOf))+x.factor, -x.amounts[0])
 			continue
 		}
-		for k, point := range l.cornersOf(l.hatsAt(&hats, t.Node)) {
-			loads[int(point)*l.Factors+int(t.Of)] += hats[k] * t.Amount
+		block, amounts := l.inBlock(x.box, x.amounts)
+		for k, point := range l.cornersOf(block) {
+			loads[int(point)*l.factors+int(x.factor)] += amounts[k]
 		}
 	}
 	return loads, taken
@@ -230,7 +225,7 @@ func (l *lattice) inMasters(matrix []float64, points, own []int32) []float64 {
 func (l *lattice) steadied(box int32) (matrix [64]float64) {
 	// The springs' share of one cell's conductance. On a box mesh a loose corner gets no right side.
 	strength := 0.01
-	if l.Mesh.Box != nil {
+	if l.boxed {
 		strength = 1e-8
 	}
 	b, s := &l.boxes[box], &l.integrals[box]

@@ -71,12 +71,12 @@ func (m *Model) Accumulate(sums []float64, v []linalg.Vec) {
 
 // Expand adds to first and second, at the listed nodes, what any linear combination of sums says
 // of P·v and its square.
-func (m *Model) Expand(first, second []float64, nodes []int32, sums []float64) {
+func (m *Model) Expand(first, second []float64, nodes []Place, sums []float64) {
 	l := m.lattice
 	packed, products := linalg.Packed(l.size, 0), sums[m.Points():]
 	var hats corners
 	for i, node := range nodes {
-		if l.Fixed[node] >= 0 {
+		if node.holder < 0 {
 			continue
 		}
 		block := l.hatsAt(&hats, node)

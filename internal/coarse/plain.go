@@ -6,94 +6,81 @@ import (
 	"github.com/ddsolve/ddsolve/internal/mesh"
 )
 
-// A leaf is plain if it is of a box mesh, has one material and touches no fixed node. Nearly all
-// are, and those of one shape share most of their integrals.
+// A leaf is plain if it is of a box mesh, lies in one part, has one material and touches no held
+// node. Nearly all are, and those of one shape share most of their integrals.
 
 // A template has the integrals of a plain leaf with a unit coefficient.
 type template struct {
 	matrix []float64
-	// pulls gives the leaf's pull from the median solution at its nodes, which are counted from its first.
+	// pulls gives the leaf's pull from the median solution at each of its nodes, and heads has room for that.
 	pulls []corners
-	nodes []int32
+	heads []float64
 }
 
 type plainKind struct {
-	widths     ticks
+	nodes      ticks // along each axis
 	anisotropy int
 }
 
-type templates map[plainKind]*template
+// number counts through the nodes of a leaf.
+func (k *plainKind) number(b *box, p *ticks) int32 {
+	return ((p[0]-b.low[0])/2*k.nodes[1]+(p[1]-b.low[1])/2)*k.nodes[2] + (p[2]-b.low[2])/2
+}
 
-// integratePlain is [Hierarchy.integrateLeaf] for a plain leaf, and reports false for any other.
-func (h *Hierarchy) integratePlain(leaf int32, stiff *stiffness, known templates) bool {
-	b, s, size := &h.boxes[leaf], &h.integrals[leaf], 1<<h.dim
-	if h.Mesh.Box == nil {
+// integratePlain reports false, and adds nothing, if the leaf is not plain.
+func (in *integrator) integratePlain() bool {
+	s, b, size := in.survey, &in.tree.boxes[in.leaf], 1<<in.tree.dim
+	if !in.tree.boxed || len(in.cells) < int(b.cells) {
 		return false
 	}
-	cells := h.cells[b.first:b.end]
-	stiff.of(int(cells[0]))
-	a, kind := h.Coefficient[cells[0]], plainKind{anisotropy: stiff.kind}
-	if slices.ContainsFunc(cells, func(cell int32) bool {
-		_, anisotropy := h.Anisotropy(int(cell))
-		return h.pinned[cell] || h.Coefficient[cell] != a || anisotropy != kind.anisotropy
+	in.stiff.of(int(s.Cells[in.cells[0]]))
+	a, kind := s.Coefficient[in.cells[0]], plainKind{anisotropy: in.stiff.kind}
+	if slices.ContainsFunc(in.cells, func(cell int32) bool {
+		_, anisotropy := s.Anisotropy(int(s.Cells[cell]))
+		return s.pinned[cell] || s.Coefficient[cell] != a || anisotropy != kind.anisotropy
 	}) {
 		return false
 	}
-	for axis := range h.dim {
-		kind.widths[axis] = b.high[axis] - b.low[axis]
+	for axis := range kind.nodes {
+		kind.nodes[axis] = (b.high[axis]-b.low[axis])/2 + 1
 	}
-	if known[kind] == nil {
-		known[kind] = h.newTemplate(b, stiff.entries[:])
+	if in.templates[kind] == nil {
+		in.templates[kind] = in.newTemplate(kind)
 	}
-	t, pull := known[kind], s.pull(leaf)
-	for _, cell := range cells {
-		h.weigh(leaf, cell, stiff.weakest)
+	t, pull := in.templates[kind], in.pull(in.leaf)
+	for _, cell := range in.cells {
+		in.weigh(cell)
+		for _, node := range s.nodesOf(cell) {
+			t.heads[kind.number(b, &s.at[node])] = s.Solution[node]
+		}
 	}
-	addScaled(s.matrix, a, t.matrix)
-	u := h.Solution[h.firstNode(b):]
-	for i, node := range t.nodes {
-		addScaled(pull[:size], a*(u[node]-u[0]), t.pulls[i][:]) // differences keep a high datum from costing digits
+	addScaled(in.matrix, a, t.matrix)
+	for i, head := range t.heads {
+		addScaled(pull[:size], a*(head-t.heads[0]), t.pulls[i][:]) // differences keep a high datum from costing digits
 	}
 	return true
 }
 
-func (h *Hierarchy) firstNode(b *box) int32 {
-	return slices.Min(h.Mesh.Cells.At(int(slices.Min(h.cells[b.first:b.end]))))
-}
-
-// newTemplate takes the matrix of a cell. It sorts the cells, so that any leaf of the shape gives the same bits.
-func (h *Hierarchy) newTemplate(b *box, k []float64) *template {
-	size, numbers, first := 1<<h.dim, map[int32]int{}, h.firstNode(b)
-	t := &template{matrix: make([]float64, size*size)}
+func (in *integrator) newTemplate(kind plainKind) *template {
+	s, b, size := in.survey, &in.tree.boxes[in.leaf], 1<<in.tree.dim
+	count := kind.nodes[0] * kind.nodes[1] * kind.nodes[2]
+	t := &template{make([]float64, size*size), make([]corners, count), make([]float64, count)}
 	var hats [mesh.MaxNodes]corners
-	for _, cell := range slices.Sorted(slices.Values(h.cells[b.first:b.end])) {
-		nodes := h.Mesh.Cells.At(int(cell))
+	for _, cell := range in.cells {
+		nodes := s.nodesOf(cell)
 		for i, node := range nodes {
-			b.hats(&hats[i], h.dim, h.at[node])
+			b.hats(&hats[i], s.dim, s.at[node])
 		}
 		for i, node := range nodes {
-			if _, met := numbers[node]; !met {
-				numbers[node], t.nodes, t.pulls = len(t.nodes), append(t.nodes, node-first), append(t.pulls, corners{})
-			}
 			var row corners // of K·hats
-			for j, entry := range k[i*size:][:size] {
+			for j, entry := range in.stiff.entries[i*size:][:size] {
 				addScaled(row[:size], entry, hats[j][:])
 			}
-			addScaled(t.pulls[numbers[node]][:size], 1, row[:])
+			addScaled(t.pulls[kind.number(b, &s.at[node])][:size], 1, row[:])
 			for r, hat := range hats[i][:size] {
 				addScaled(t.matrix[r*size:][:r+1], hat, row[:])
 			}
 		}
 	}
-	mirror(t.matrix, size)
 	return t
-}
-
-// mirror copies the lower half of a matrix to the upper.
-func mirror(matrix []float64, size int) {
-	for r := range size {
-		for c := range r {
-			matrix[c*size+r] = matrix[r*size+c]
-		}
-	}
 }

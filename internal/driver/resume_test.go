@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"reflect"
 	"slices"
+	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -196,5 +197,20 @@ func TestStoredCheckpointsResume(t *testing.T) {
 		if difference := result.Norm(got.Std, want.Std); !got.Summary.Resumed || !(difference <= 1e-6) || flops(got) >= flops(want) {
 			t.Errorf("%s: the std differs by %g, after %g flops of %g", name, difference, flops(got), flops(want))
 		}
+	}
+}
+
+// The sample is from a build that watched other nodes.
+func TestACheckpointOfOtherCoarseModelsIsRefused(t *testing.T) {
+	c := resumable["multilevel"]
+	o := job.Options{Text: []byte(c.text), Sets: c.sets, Dir: t.TempDir(), Resume: true, Threads: 1}
+	if err := os.CopyFS(o.Dir, os.DirFS("testdata/other-models")); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := runOn(2, o); err == nil || !strings.Contains(err.Error(), "coarse models differ") {
+		t.Errorf("got %v", err)
+	}
+	if _, err := os.Stat(filepath.Join(o.Dir, result.CheckpointFile)); err != nil {
+		t.Error(err)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/ddsolve/ddsolve/internal/job"
@@ -15,7 +16,7 @@ import (
 var pictures = regexp.MustCompile(`<image [^>]*>|<path fill="none" stroke="#fff"[^>]*>`)
 
 // wantSameApart runs a case in one process, and on ranks that share nothing and write together.
-func wantSameApart(t *testing.T, o job.Options, ranks int) {
+func wantSameApart(t *testing.T, o job.Options, ranks int) *result.Result {
 	t.Helper()
 	whole, apart := filepath.Join(t.TempDir(), "whole"), filepath.Join(t.TempDir(), "apart")
 	want := run(t, into(whole, o))
@@ -41,6 +42,7 @@ func wantSameApart(t *testing.T, o job.Options, ranks int) {
 			t.Errorf("%q: %s differs on %d ranks", o.Sets, file.Name, ranks)
 		}
 	}
+	return got
 }
 
 var cube = small("mesh.size=[3,2,1]; mesh.cells=[7,5,4]; field.length=1; source.0.at=[1,1,0.5]; probe.0.at=[2,1.2,0.5]")
@@ -69,10 +71,30 @@ func TestPiecesOfAMeshGiveTheSameFiles(t *testing.T) {
 	wantSameApart(t, with(o, "method.subdomains=11; method.solver=multigrid"), 4) // no grid fits, so rank 0 cuts
 	wantSameApart(t, with(eventful, "method.name=condensed; method.subdomains=[2,2,1]; method.samples=64; method.checks=8"), 4)
 
+	// A file with a value for each cell.
+	medians := filepath.Join(t.TempDir(), "medians.txt")
+	writeFile(t, medians, strings.Repeat("0.1 -0.4 0.9 0 ", 7*5))
+	wantSameApart(t, with(cube, `field.log_mean={file="`+medians+`"}`, "method.name=qmc; method.samples=16; method.subdomains=[2,2,1]"), 3)
+
 	// The complete field, on a box and on a mesh file.
 	for _, o := range []job.Options{cube, gmshSites[1]} {
 		o.Text = bytes.Replace(readFile(t, o.Path), []byte("modes = 4"), []byte("nugget = 0.1"), 1)
 		wantSameApart(t, with(o, "field.kernel=exponential; method.name=qmc; method.samples=16; method.subdomains=4"), 3)
+	}
+}
+
+func TestPiecesGiveTheSameCoarseModels(t *testing.T) {
+	const multilevel = "method.name=multilevel; method.tolerance=0.05; method.output_tolerance=0.3"
+	box := with(eventful, multilevel, "mesh.cells=[27,16,12]; field.length=2")
+	triangles := job.Options{Path: inProject("examples/aquifer-river.toml"), Threads: 2}
+	complete := box
+	complete.Text = bytes.Replace(readFile(t, box.Path), []byte("modes = 4"), nil, 1)
+	for _, o := range []job.Options{
+		with(box, "method.subdomains=[3,2,2]"), with(complete, "method.subdomains=[2,2,1]"), with(complete, "method.subdomains=23"), with(triangles, multilevel, "method.subdomains=4"),
+	} {
+		if levels := wantSameApart(t, o, 4).Summary.Levels; len(levels) < 2 {
+			t.Errorf("%q: the levels are %v; want a coarse one", o.Sets, levels)
+		}
 	}
 }
 
@@ -95,11 +117,13 @@ func TestPiecesRefuseAsTheWholeDoes(t *testing.T) {
 
 // Without the fields, no rank of a box holds more of it than its own cells, their ghosts and a few landmarks.
 func TestRankZeroHoldsOnlyItsPiece(t *testing.T) {
-	o := into(t.TempDir(), small("mesh.cells=[40,40]; method.name=qmc; method.subdomains=[4,4]; method.samples=8"))
-	o.OmitFields, o.Threads = true, 1
-	got, err := job.RunApart(16, o)
-	must(t, err)
-	if cells := got.Mesh.NumCells(); cells > 11*11+10 || got.Mean != nil {
-		t.Errorf("rank 0 has %d cells, and %d means", cells, len(got.Mean))
+	for _, method := range []string{"method.name=qmc; method.samples=8", "method.name=multilevel; method.tolerance=0.05"} {
+		o := into(t.TempDir(), small("mesh.cells=[40,40]; method.subdomains=[4,4]", method))
+		o.OmitFields, o.Threads = true, 1
+		got, err := job.RunApart(16, o)
+		must(t, err)
+		if cells := got.Mesh.NumCells(); cells > 11*11+10 || got.Mean != nil {
+			t.Errorf("%s: rank 0 has %d cells, and %d means", method, cells, len(got.Mean))
+		}
 	}
 }

@@ -79,7 +79,7 @@ func (j *job) boxPiece(cells []int32) *mesh.Mesh {
 
 // Problem implements [driver.Source].
 func (s supplier) Problem(r *spmd.Rank, choice plan.Choice) (p *problem.Problem, err error) {
-	counts, pieces := choice.Settings.Subdomains.Value, s.comm.Size() > 1 && choice.InPieces(s.plan.Request)
+	counts, pieces := choice.Settings.Subdomains.Value, s.comm.Size() > 1 && choice.Spreads(s.plan.Request)
 	cut := pieces && (s.box == nil || s.box.Grid(counts) == nil)
 	switch {
 	case cut:

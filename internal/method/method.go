@@ -107,10 +107,10 @@ type Forecast struct {
 	Memory solve.Memory // beside that of exact solves
 	// InSubdomains says that the parts must be subdomains, even if there is only one.
 	InSubdomains bool
-	// WholeMesh says that every rank needs the whole mesh, and not just a piece.
-	WholeMesh bool
-	Details   []string // the main settings, for the user
-	Ignored   []Ignored
+	// Replicated says that every process holds much that is the same in all.
+	Replicated bool
+	Details    []string // the main settings, for the user
+	Ignored    []Ignored
 }
 
 // Ignored is a stated key of [method] that has no effect.

@@ -52,7 +52,7 @@ func (c Choice) memory(q method.Request, resources Resources, threads int) float
 	}
 	m := q.Memory(subdomains, c.Strategy).Plus(c.Forecast.Memory)
 	meshes := float64(resources.Processes)
-	if resources.Ranks > 1 && c.InPieces(q) {
+	if resources.Ranks > 1 && c.Spreads(q) {
 		if meshes *= share; !q.Box {
 			meshes += 2 // rank 0 has the whole, and the pieces that it sends
 		}

@@ -69,8 +69,8 @@ func RequestOf(p *problem.Problem, modes int) method.Request {
 // withSolver is [New] once the solver is chosen. A plan comes with an error only if memory is short.
 func withSolver(q method.Request, resources Resources, saved casefile.Method) (*Plan, error) {
 	p, err := withoutMethod(q, resources, saved, "")
-	// Auto's cheapest method may need the whole mesh on every rank, where the next needs only a piece.
-	if err != nil && p != nil && p.Forecast.WholeMesh && q.Case.Method.Name == casefile.Auto && saved.Name == "" {
+	// Auto's cheapest method may need its models on every rank, where the next needs only a piece of the mesh.
+	if err != nil && p != nil && p.Forecast.Replicated && q.Case.Method.Name == casefile.Auto && saved.Name == "" {
 		if next, refusal := withoutMethod(q, resources, saved, p.Settings.Name); refusal == nil {
 			return next, nil
 		}
@@ -121,14 +121,11 @@ func (c *Choice) cut(counts casefile.Counts) {
 	c.Settings.Subdomains, c.Strategy.Blocks = casefile.Some(counts), counts.Total() == 1 && !c.Forecast.InSubdomains
 }
 
-// Spreads reports whether each rank works on the cells of its own subdomains, and can write their
+// Spreads reports whether each rank needs only the mesh around its own subdomains, and can write their
 // results. The report plots every node of a 1D mesh, so rank 0 gathers those.
 func (c Choice) Spreads(q method.Request) bool {
 	return !c.Strategy.Blocks && discrete.IsLinear(q.Equation) && len(q.Sides) > 1 && q.Case.Mesh.Modflow == ""
 }
-
-// InPieces reports whether a rank of a launcher needs no more of the mesh than lies around its subdomains.
-func (c Choice) InPieces(q method.Request) bool { return c.Spreads(q) && !c.Forecast.WholeMesh }
 
 func unfit(m method.Method, q method.Request) string {
 	if picky, ok := m.(method.Picky); ok {

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+	"unsafe"
 
 	"github.com/ddsolve/ddsolve/internal/npy"
 	"github.com/ddsolve/ddsolve/linalg"
@@ -186,4 +187,14 @@ func Map[T any](f *Fields, name string, m map[string]T, item func(f *Fields, nam
 			m[keys[i]] = values[i]
 		}
 	}))
+}
+
+// Plain names values that hold no pointers. They keep the layout that they have in memory, so this
+// suits messages between ranks and no file.
+func Plain[T any](f *Fields, name string, values *[]T) {
+	size := int(unsafe.Sizeof(*new(T)))
+	data := unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(*values))), len(*values)*size)
+	if f.Bytes(name, &data); f.Reading() {
+		*values = unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(data))), len(data)/size)
+	}
 }

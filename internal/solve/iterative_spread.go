@@ -47,20 +47,25 @@ func StartFrom(s Solver, guess Guess) {
 	}
 }
 
-// StartFromField has such a solver start every solve from the same values, which are by node of the mesh.
-func StartFromField(s Solver, values []float64) {
+// StartAlwaysFrom has such a solver start every solve from the same values, which are by node of each
+// part. All ranks call it.
+func StartAlwaysFrom(s Solver, values func(place int) []float64) error {
 	switch s := s.(type) {
 	case *teamSolver:
-		StartFromField(s.inner, values)
+		own, err := s.fromFirstTeam(values)
+		if err != nil {
+			return err
+		}
+		return StartAlwaysFrom(s.inner, func(int) []float64 { return own })
 	case *spreadSolver:
-		for place, p := range s.parts {
-			share := s.shares[place]
+		for place, share := range s.shares {
 			share.guess = make([]float64, share.Free)
-			for i, node := range p.Nodes[:share.Free] {
-				share.guess[i] = sixDigits(values[node] - share.Level)
+			for i, value := range values(place)[:share.Free] {
+				share.guess[i] = sixDigits(value - share.Level)
 			}
 		}
 	}
+	return nil
 }
 
 func newSpreadSolver(r *spmd.Rank, layout *discrete.Layout, strategy Strategy) (*spreadSolver, []*Part, error) {

@@ -92,3 +92,17 @@ func (s *teamSolver) Solve(points field.Points, first, count int, use Sink) erro
 	s.tally, err = sumTallies(comm, s.tally)
 	return err
 }
+
+// fromFirstTeam gives each rank the values of the one in the first team that has its subdomain.
+func (s *teamSolver) fromFirstTeam(values func(place int) []float64) ([]float64, error) {
+	comm := s.r.Comm
+	send := make([][]byte, comm.Size())
+	for fellow := comm.Rank(); comm.Rank() < s.size && fellow < comm.Size(); fellow += s.size {
+		send[fellow] = npy.Bytes(values(0))
+	}
+	received, err := comm.AllToAll(send)
+	if err != nil {
+		return nil, err
+	}
+	return npy.View[float64](received[comm.Rank()%s.size]), nil
+}

@@ -40,9 +40,10 @@ func (m *program) fieldErrors() (byLevel []estimate.Pair, largest estimate.Pair)
 func (m *program) fieldDemands() ([]demand, error) {
 	byLevel, largest := m.fieldErrors()
 	demands := make([]demand, 2)
+	nodes, _ := m.Problem.Mesh.WholeSize()
 	for index, squares := range byLevel {
 		tally := estimate.Tally{Squares: estimate.Squares{Sampling: squares}, Largest: largest}
-		accuracy, err := estimate.Combine([]estimate.Tally{tally}, m.Problem.Mesh.NumNodes())
+		accuracy, err := estimate.Combine([]estimate.Tally{tally}, nodes)
 		if err != nil {
 			return nil, err
 		}

@@ -3,7 +3,6 @@ package multilevel
 import (
 	"math"
 	"slices"
-	"sync"
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
@@ -32,13 +31,11 @@ type blockField interface {
 	jointFlops() float64
 }
 
-// blockFields returns the maker of a hierarchy's fields.
-func blockFields(p *problem.Problem, h *coarse.Hierarchy) func(blocks []coarse.Block) blockField {
+func newBlockField(p *problem.Problem, blocks []coarse.Block) blockField {
 	if p.Complete != nil {
-		return func(blocks []coarse.Block) blockField { return newOctaveField(p, blocks) }
+		return newOctaveField(p, blocks)
 	}
-	sample := sync.OnceValue(func() *cellSample { return newCellSample(p, h) })
-	return func(blocks []coarse.Block) blockField { return sample().average(blocks) }
+	return newSeriesField(blocks)
 }
 
 // A seriesField averages the modes of a KL series.
@@ -47,36 +44,11 @@ type seriesField struct {
 	variance []float64
 }
 
-// A cellSample has the modes in some cells that stand for all. All models share it, so its own
-// error shows only on the last level, and is that of the finest blocks.
-type cellSample struct {
-	rowOf   []int32 // by cell, or −1
-	weights []float64
-	modes   linalg.Matrix
-}
-
-func newCellSample(p *problem.Problem, h *coarse.Hierarchy) *cellSample {
-	const about = 32768 // cells, whose modes take some tens of milliseconds
-	cells, weights := h.Cells(about)
-	s := &cellSample{slices.Repeat([]int32{-1}, p.Mesh.NumCells()), weights, p.Field(cells).Modes.Block(0, 0, len(cells), p.Modes())}
-	for row, cell := range cells {
-		s.rowOf[cell] = int32(row)
-	}
-	return s
-}
-
-func (s *cellSample) average(blocks []coarse.Block) *seriesField {
-	f := &seriesField{linalg.NewMatrix(len(blocks), s.modes.Cols), make([]float64, len(blocks))}
+func newSeriesField(blocks []coarse.Block) *seriesField {
+	f := &seriesField{linalg.NewMatrix(len(blocks), len(blocks[0].Modes)), make([]float64, len(blocks))}
 	for i, b := range blocks {
-		mean := f.modes.Row(i)
-		for _, cell := range b.Cells {
-			if row := int(s.rowOf[cell]); row >= 0 {
-				modes, share := s.modes.Row(row), s.weights[row]/float64(len(b.Cells))
-				floats.AddScaled(mean, share, modes)
-				f.variance[i] += share * dense.Dot(modes, modes)
-			}
-		}
-		f.variance[i] -= dense.Dot(mean, mean)
+		mean := floats.ScaleTo(f.modes.Row(i), 1/float64(b.Cells), b.Modes)
+		f.variance[i] = b.Squares/float64(b.Cells) - dense.Dot(mean, mean)
 	}
 	return f
 }
@@ -122,11 +94,11 @@ func newOctaveField(p *problem.Problem, blocks []coarse.Block) *octaveField {
 		floats.DivTo(relative[:dim], b.Width[:dim], lengths[:dim])
 		// A cell takes the field at its centre, so nothing averages out across one thick layer.
 		for axis, width := range relative {
-			if b.Flat[axis] && width > floats.Max(relative[:])/2 && len(b.Cells) > 1 {
+			if b.Flat[axis] && width > floats.Max(relative[:])/2 && b.Cells > 1 {
 				layered, relative[axis], b.Width[axis] = true, 0, 0
 			}
 		}
-		f.logStd, f.variance = append(f.logStd, b.LogStd), append(f.variance, b.LogStd*b.LogStd*hiddenIn(octaves, relative[:dim], len(b.Cells)))
+		f.logStd, f.variance = append(f.logStd, b.LogStd), append(f.variance, b.LogStd*b.LogStd*hiddenIn(octaves, relative[:dim], b.Cells))
 		centres, widths = append(centres, b.Centre[:dim]...), append(widths, b.Width[:dim]...)
 	}
 	count := 0 // a patch leaves out by itself the octaves that average out in its blocks

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/ddsolve/ddsolve/internal/coarse"
 	"github.com/ddsolve/ddsolve/internal/estimate"
 	"github.com/ddsolve/ddsolve/internal/lane"
 	"github.com/ddsolve/ddsolve/internal/method"
@@ -70,7 +71,7 @@ func (m *program) conclude() (answer method.Answer, err error) {
 	}
 	answer.Accuracy, err = m.Assess(func(_ *scratch.Arena, place int, rows *estimate.Rows) {
 		p := m.parts[place]
-		p.expand(rows, chain, d.sums, m.samplesOf(len(chain)))
+		p.expand(rows, m.ladder.hierarchy.Locate(m.Problem.Mesh, m.Problem.Fixed, p.Nodes), chain, d.sums, m.samplesOf(len(chain)))
 		if p.Index == 0 {
 			rows.Squares = d.squares
 		}
@@ -100,12 +101,12 @@ func (m *program) conclude() (answer method.Answer, err error) {
 }
 
 // expand sets the nodes' statistics, from the chain's sums and those of so many exact solves.
-func (p *part) expand(rows *estimate.Rows, chain []*model, sums [][]float64, solves int) {
+func (p *part) expand(rows *estimate.Rows, nodes []coarse.Place, chain []*model, sums [][]float64, solves int) {
 	mean, square := rows.Mean[:len(p.Nodes)], rows.Std[:len(p.Nodes)]
 	floats.ScaleTo(mean, 1/float64(solves), p.first)
 	floats.ScaleTo(square, 1/float64(solves), p.second)
 	for index, model := range chain {
-		model.Expand(mean, square, p.Nodes, sums[index])
+		model.Expand(mean, square, nodes, sums[index])
 	}
 	for i, departure := range mean {
 		rows.Mean[i], rows.Std[i] = p.median[i]+departure, math.Sqrt(max(square[i]-departure*departure, 0))

@@ -3,6 +3,7 @@ package multilevel
 import (
 	"slices"
 
+	"github.com/ddsolve/ddsolve/internal/coarse"
 	"github.com/ddsolve/ddsolve/internal/field"
 	"github.com/ddsolve/ddsolve/internal/lane"
 	"github.com/ddsolve/ddsolve/internal/method"
@@ -68,10 +69,14 @@ func (p *part) addWatched(u []linalg.Vec) {
 	}
 }
 
-// findWatched takes each node's place among the watched ones, or −1.
-func (p *part) findWatched(placeOf []int32) {
-	for row, node := range p.Nodes {
-		if place := placeOf[node]; place >= 0 {
+// findWatched takes its nodes' numbers in the whole mesh.
+func (p *part) findWatched(nodes []int32, watched []coarse.Node) {
+	placeOf := make(map[int32]int32, len(watched))
+	for place, node := range watched {
+		placeOf[node.Number] = int32(place)
+	}
+	for row, node := range nodes {
+		if place, ok := placeOf[node]; ok {
 			p.rows, p.places = append(p.rows, int32(row)), append(p.places, place)
 		}
 	}
@@ -142,7 +147,7 @@ func (m *program) gatherWatched() error {
 		return err
 	}
 	s := &m.levels[len(m.chain)].finer
-	s.nodeSums = linalg.Make(2 * len(m.ladder.nodes))
+	s.nodeSums = linalg.Make(2 * len(m.ladder.weights))
 	for _, w := range all {
 		for i, place := range w.places {
 			copy(s.nodeSums[2*place:], w.sums[2*i:][:2])

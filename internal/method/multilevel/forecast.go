@@ -24,7 +24,7 @@ func (Method) Keys() []string { return []string{"max_seconds"} }
 func hasModels(q method.Request) bool {
 	// Where only floors hold the level, a rare realization may have no solution, and a few exact solves would miss it.
 	held := slices.ContainsFunc(q.Case.Boundaries, func(b casefile.Boundary) bool { return b.Value.Set && !b.Floor.Set })
-	return q.Equation.Kind() == casefile.Diffusion && held && !q.Certain && !q.Constant && mostBlocks(q) >= leastBlocks
+	return q.Equation.Kind() == casefile.Diffusion && held && !q.Certain && !q.Constant && mostBlocks(q, 1) >= leastBlocks
 }
 
 // Bid implements [method.Bidder].
@@ -76,12 +76,13 @@ func teamSize(q method.Request, least int) int {
 // Forecast implements [method.Method].
 func (Method) Forecast(q method.Request, settings casefile.Method) (method.Forecast, error) {
 	f := q.SamplingForecast(settings)
-	if f.WholeMesh = hasModels(q); f.WholeMesh {
+	if f.Replicated = hasModels(q); f.Replicated {
 		// The lattices and their models, and on each thread a factor of the finest.
 		const perCell = 100
-		blocks, dim := float64(mostBlocks(q)), len(q.Sides)-1
+		blocks, dim := float64(mostBlocks(q, settings.Subdomains.Value.Total())), len(q.Sides)-1
 		f.Memory = solve.Memory{
-			PerProcess: perCell*float64(q.Cells) + blocks*[]float64{1e3, 4e3, 12e3}[dim],
+			Shared:     perCell * float64(q.Cells),
+			PerProcess: blocks * []float64{1e3, 4e3, 12e3}[dim],
 			PerThread:  blocks * []float64{10, 50, 220}[dim] * solve.VecBytes,
 		}
 	}
@@ -89,7 +90,7 @@ func (Method) Forecast(q method.Request, settings casefile.Method) (method.Forec
 }
 
 // mostBlocks bounds the finest lattice. Finer ones would take longer to build than the few exact
-// solves that they spare.
-func mostBlocks(q method.Request) int {
-	return int(min(q.Nodes/3, max(q.Nodes/15, []float64{2000, 20000, 40000}[len(q.Sides)-1])))
+// solves that they spare. Every process has the models, so they must not outgrow a subdomain by much.
+func mostBlocks(q method.Request, subdomains int) int {
+	return int(min(q.Nodes/3, max(q.Nodes/max(15, float64(subdomains)/4), []float64{2000, 20000, 40000}[len(q.Sides)-1])))
 }

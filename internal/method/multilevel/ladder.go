@@ -1,14 +1,16 @@
 package multilevel
 
 import (
-	"cmp"
+	"hash/crc32"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ddsolve/ddsolve/internal/coarse"
+	"github.com/ddsolve/ddsolve/internal/discrete"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
+	"github.com/ddsolve/ddsolve/internal/npy"
 	"github.com/ddsolve/ddsolve/internal/problem"
 	"github.com/ddsolve/ddsolve/internal/record"
 	"github.com/ddsolve/ddsolve/internal/scratch"
@@ -20,20 +22,26 @@ import (
 // A ladder has the coarse models that a run may use, the coarsest first. A process builds each
 // when it first needs it.
 type ladder struct {
-	models   []func() (*model, error)
-	blocks   []int     // of each model
-	logStd   float64   // the largest
-	solution []float64 // of the median problem
-	// nodes are the watched ones. The error is estimated at those alone, so that no sample of a
-	// coarse model costs as much as the mesh has nodes. Each stands for its weight of nodes.
-	nodes   []int32
-	weights []float64
-	medians []float64
-	placeOf []int32 // by node: its place among the watched, or −1
+	hierarchy *coarse.Hierarchy
+	models    []func() (*model, error)
+	blocks    []int   // of each model
+	logStd    float64 // the largest
+	// weights and medians are of the watched nodes. The error is estimated at those alone, so that no
+	// sample of a coarse model costs as much as the mesh has nodes.
+	weights, medians []float64
 }
 
 // mesh is the number that stands for exact solves in a list of models.
 func (l *ladder) mesh() int { return len(l.models) }
+
+// outline has the blocks of each model, and a checksum of the watched nodes.
+func (l *ladder) outline() []int {
+	var numbers []int32
+	for _, node := range l.hierarchy.Watched {
+		numbers = append(numbers, node.Number)
+	}
+	return append(slices.Clip(l.blocks), int(crc32.ChecksumIEEE(npy.Bytes(numbers))))
+}
 
 // steer prepares a model to come first. Whoever then uses it meets any error again.
 func (l *ladder) steer(number int) {
@@ -42,57 +50,85 @@ func (l *ladder) steer(number int) {
 	}
 }
 
-// A median is a part's share of the median problem.
+func (m *program) buildLadder() error {
+	m.Phase("models")
+	parts, err := m.medianParts()
+	if err != nil {
+		return err
+	}
+	// The error is smooth, or else alike over many nodes, so this many give its norm to a few percent.
+	const watched = 512
+	p := m.Problem
+	h, err := coarse.NewHierarchy(coarse.Median{
+		Mesh: p.Mesh, Fixed: p.Fixed, Load: p.Load, Values: p.Values, Leaks: p.Leaks, Scaled: p.Scaled, Factors: len(p.Factors),
+		Anisotropy: p.Anisotropy, LogStd: p.LogStd, Lengths: axisLengths(p.Case),
+	}, parts, coarse.Limits{LeastBlocks: leastBlocks, MostBlocks: mostBlocks(m.Request, m.Layout.Partition.Count), Watched: watched}, m.join)
+	if err != nil {
+		return err
+	}
+	m.ladder, err = spmd.Shared(m.Rank, "coarse models", func(*scratch.Arena) (*ladder, error) { return newLadder(p, h, m.Settings), nil })
+	if err != nil {
+		return err
+	}
+	for _, own := range m.parts[:len(m.Parts)] {
+		own.findWatched(p.Mesh.WholeNodes(own.Nodes), h.Watched)
+	}
+	return solve.StartAlwaysFrom(m.Exact, func(place int) []float64 { return m.parts[place].median })
+}
+
+// join is a [coarse.Join].
+func (m *program) join(write func(place int) []byte, read func(all [][]byte) (*coarse.Hierarchy, error)) (*coarse.Hierarchy, error) {
+	own := make([][]byte, len(m.Parts))
+	err := m.Each(len(own), func(_ *scratch.Arena, place int) error {
+		own[place] = write(place)
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	all, err := m.Collect(func(place int) []byte { return own[place] })
+	if err != nil {
+		return nil, err
+	}
+	return spmd.Shared(m.Rank, "lattices", func(*scratch.Arena) (*coarse.Hierarchy, error) { return read(all) })
+}
+
+func (m *program) medianParts() (parts []coarse.Part, err error) {
+	for _, p := range m.parts[:len(m.Parts)] {
+		own := coarse.Part{Cells: p.Cells, Coefficient: make([]float64, len(p.Cells)), Nodes: p.Nodes, Weights: p.Weights, Solution: p.median}
+		for i := range own.Coefficient {
+			own.Coefficient[i] = math.Exp(p.Field.Mean[i])
+		}
+		if m.Problem.Complete == nil && len(p.Cells) > 0 {
+			own.Modes = p.Field.Modes.Block(0, 0, len(p.Cells), m.Problem.Modes())
+		}
+		parts = append(parts, own)
+	}
+	if m.Layout.Partition.Count > 1 && discrete.IsLinear(m.Layout.Equation) {
+		return parts, nil
+	}
+	// The parts are blocks of rows. The first has all the cells, and so needs all the nodes.
+	blocks, err := spmd.Gather(m.Rank, func(place int) *median { return &median{parts[place].Nodes, parts[place].Solution} })
+	if err == nil && m.Root() {
+		whole := &parts[0]
+		whole.Nodes, whole.Solution = nil, nil
+		for _, b := range blocks {
+			whole.Nodes, whole.Solution = append(whole.Nodes, b.nodes...), append(whole.Solution, b.solution...)
+		}
+		whole.Weights = slices.Repeat([]float64{1}, len(whole.Nodes))
+	}
+	return parts, err
+}
+
+// A median is that problem's solution at some nodes.
 type median struct {
-	nodes, cells      []int32
-	solution, logMean []float64
+	nodes    []int32
+	solution []float64
 }
 
 func (d *median) Record(f *record.Fields) {
 	f.Indices("nodes", &d.nodes)
-	f.Indices("cells", &d.cells)
 	f.Floats("solution", &d.solution)
-	f.Floats("log_mean", &d.logMean)
-}
-
-func (m *program) buildLadder() error {
-	m.Phase("models")
-	medians, err := spmd.AllGather(m.Rank, func(place int) *median {
-		p := m.parts[place]
-		return &median{p.Nodes, p.Cells, p.median, p.Field.Mean}
-	})
-	if err != nil {
-		return err
-	}
-	m.ladder, err = spmd.Shared(m.Rank, "coarse models", func(*scratch.Arena) (*ladder, error) {
-		return newLadder(m.Problem, joinMedians(m.Problem, medians, m.Threads()), mostBlocks(m.Request), m.Settings), nil
-	})
-	if err != nil {
-		return err
-	}
-	for place := range m.Parts {
-		m.parts[place].findWatched(m.ladder.placeOf)
-	}
-	solve.StartFromField(m.Exact, m.ladder.solution)
-	return nil
-}
-
-func joinMedians(p *problem.Problem, parts []median, threads int) coarse.Median {
-	cells := p.Mesh.NumCells()
-	whole := coarse.Median{
-		Mesh: p.Mesh, Fixed: p.Fixed, Values: p.Values, Leaks: p.Leaks, Scaled: p.Scaled, Factors: len(p.Factors), Anisotropy: p.Anisotropy,
-		Lengths: axisLengths(p.Case), Threads: threads,
-		Coefficient: make([]float64, cells), LogStd: make([]float64, cells), Solution: make([]float64, p.Mesh.NumNodes()),
-	}
-	for _, part := range parts {
-		for i, node := range part.nodes {
-			whole.Solution[node] = part.solution[i]
-		}
-		for i, cell := range part.cells {
-			whole.Coefficient[cell], whole.LogStd[cell] = math.Exp(part.logMean[i]), p.LogStd(int(cell))
-		}
-	}
-	return whole
 }
 
 // axisLengths are the field's correlation lengths along the mesh's axes.
@@ -108,25 +144,23 @@ func axisLengths(c *casefile.Case) (lengths [3]float64) {
 // leastBlocks is where a solve costs no more than reading the watched nodes.
 const leastBlocks = 24
 
-func newLadder(p *problem.Problem, median coarse.Median, mostBlocks int, settings casefile.Method) *ladder {
-	h := coarse.NewHierarchy(median, leastBlocks, mostBlocks)
-	l := &ladder{solution: median.Solution, logStd: slices.Max(append([]float64{slices.Max(median.LogStd)}, p.Factors...)), placeOf: slices.Repeat([]int32{-1}, p.Mesh.NumNodes())}
+func newLadder(p *problem.Problem, h *coarse.Hierarchy, settings casefile.Method) *ladder {
+	l := &ladder{hierarchy: h, logStd: slices.Max(append([]float64{h.LogStd}, p.Factors...))}
 	if h.Len() == 0 {
 		return l
 	}
-	l.watch(h, p, median.Solution)
 	var gauges []coarse.Gauge
-	for i := range l.nodes {
-		gauges = append(gauges, coarse.Gauge{Nodes: l.nodes[i : i+1], Weights: []float64{1}})
+	for _, node := range h.Watched {
+		l.weights, l.medians = append(l.weights, node.Weight), append(l.medians, node.Median)
+		gauges = append(gauges, coarse.Gauge{Nodes: []coarse.Place{node.Place}, Weights: []float64{1}})
 	}
 	for _, probe := range p.Probes {
-		gauges = append(gauges, coarse.Gauge{Nodes: p.Mesh.Cells.At(probe.Cell), Weights: probe.Weights[:]})
+		gauges = append(gauges, coarse.Gauge{Nodes: h.Locate(p.Mesh, p.Fixed, p.Mesh.Cells.At(probe.Cell)), Weights: probe.Weights[:]})
 	}
 	var fluxFactors []int
 	for _, boundary := range p.Case.Boundaries {
 		fluxFactors = append(fluxFactors, p.Case.FactorOn(boundary.Label()))
 	}
-	fieldOf := blockFields(p, h)
 	for lattice := range h.Len() {
 		l.blocks = append(l.blocks, h.Blocks(lattice))
 		l.models = append(l.models, simulate.OnceValues(func() (*model, error) {
@@ -136,7 +170,7 @@ func newLadder(p *problem.Problem, median coarse.Median, mostBlocks int, setting
 			if err != nil {
 				return nil, err
 			}
-			d := &model{Model: solver, problem: p, nodes: len(l.nodes), read: solver.Read(gauges), field: fieldOf(solver.Blocks), fluxFactors: fluxFactors}
+			d := &model{Model: solver, problem: p, nodes: len(l.weights), read: solver.Read(gauges), field: newBlockField(p, solver.Blocks), fluxFactors: fluxFactors}
 			// Landau and Matheron's effective conductivity, for what varies within a block.
 			d.means = floats.ScaleTo(make([]float64, len(d.Blocks)), 0.5-1/float64(p.Mesh.Dim), d.field.hidden())
 			d.steered = simulate.OnceValues(func() (*steered, error) { return d.steer(l.weights, settings.Seed.Value) })
@@ -144,36 +178,4 @@ func newLadder(p *problem.Problem, median coarse.Median, mostBlocks int, setting
 		}))
 	}
 	return l
-}
-
-// watch picks nodes all over the mesh, and adds those with the largest sources, where the std
-// that errors are measured against tends to have its peak.
-func (l *ladder) watch(h *coarse.Hierarchy, p *problem.Problem, solution []float64) {
-	// The error is smooth, or else alike over many nodes, so these give its norm to a few percent.
-	const spread, sources = 512, 8
-	l.nodes, l.weights = h.Spread(spread)
-	var loaded []int32
-	weaker := func(a, b int32) int { return cmp.Compare(math.Abs(p.Load[a]), math.Abs(p.Load[b])) }
-	weakest := 0
-	for node, load := range p.Load {
-		switch {
-		case load == 0 || p.Fixed[node] != problem.Free:
-			continue
-		case len(loaded) < sources:
-			loaded = append(loaded, int32(node))
-		case weaker(loaded[weakest], int32(node)) < 0:
-			loaded[weakest] = int32(node)
-		default:
-			continue
-		}
-		weakest = slices.Index(loaded, slices.MinFunc(loaded, weaker))
-	}
-	for _, node := range loaded {
-		if !slices.Contains(l.nodes, node) {
-			l.nodes, l.weights = append(l.nodes, node), append(l.weights, 0)
-		}
-	}
-	for place, node := range l.nodes {
-		l.placeOf[node], l.medians = int32(place), append(l.medians, solution[node])
-	}
 }

@@ -36,8 +36,8 @@ type program struct {
 type course struct {
 	// chain lists the ladder's models that are in use, the coarsest first. The mesh follows them.
 	chain []int
-	// blocks has those of each of the ladder's models, which a resumed run must build alike.
-	blocks []int
+	// outline is the ladder's, which a resumed run must build alike.
+	outline []int
 	// batches is how many each level now aims for.
 	batches []int
 	// estimated says that there is an answer, should time run out.
@@ -49,7 +49,7 @@ type course struct {
 
 func (c *course) Record(f *record.Fields) {
 	f.Ints("chain", &c.chain)
-	f.Ints("blocks", &c.blocks)
+	f.Ints("blocks", &c.outline)
 	f.Ints("batches", &c.batches)
 	f.Bool("estimated", &c.estimated)
 	f.Bool("finished", &c.finished)
@@ -123,11 +123,11 @@ func (m *program) chooseLevels() error {
 		return err
 	}
 	if m.chain == nil {
-		m.blocks = m.ladder.blocks
+		m.outline = m.ladder.outline()
 		return m.runPilot()
 	}
-	if !slices.Equal(m.blocks, m.ladder.blocks) {
-		return errors.New("the checkpoint's coarse models differ from those built here; resume on the kind of CPU that made it, or run without --resume")
+	if !slices.Equal(m.outline, m.ladder.outline()) {
+		return errors.New("the checkpoint's coarse models differ from those built here; resume with the build and the kind of CPU that made it, or run without --resume")
 	}
 	return nil
 }

@@ -132,7 +132,7 @@ func TestLevelsAgreeWithExactSampling(t *testing.T) {
 				t.Fatalf("the levels are %+v, with the error %+v", levels, s.Error)
 			}
 			t.Log(levels)
-			o.Sets = append(o.Sets, "method.name=qmc", "method.samples=2048", "method.seed=7", "method.tolerance=0.5")
+			o.Sets = append(o.Sets, "method.name=qmc", "method.samples=8192", "method.seed=7", "method.tolerance=0.5")
 			wantAlike(t, got, run(t, o))
 		})
 	}

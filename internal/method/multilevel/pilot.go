@@ -143,7 +143,7 @@ func (p *pilot) measure() {
 		// A coarse model may miss the peak at a well. The mesh's 8 samples give at least half of it.
 		mean, variance := stat.MeanVariance(samples, nil)
 		std := math.Sqrt(max(variance, stat.Variance(p.values[p.ladder.mesh()][i], nil)/2))
-		if p.variances = append(p.variances, variance); i < len(p.ladder.nodes) {
+		if p.variances = append(p.variances, variance); i < len(p.ladder.weights) {
 			largest = estimate.Pair{Mean: max(largest.Mean, math.Abs(p.ladder.medians[i]+mean)), Std: max(largest.Std, std)}
 		} else {
 			p.outputStds = append(p.outputStds, std)
@@ -183,8 +183,9 @@ func (p *pilot) demand(coarser, finer int) []float64 {
 		scale := standardErrors / (size * tolerance)
 		return min(noise*scale*scale/lane.Count, math.MaxFloat32)
 	}
-	nodes := len(p.ladder.nodes)
-	d := []float64{relative(floats.Dot(p.ladder.weights, noises[:nodes])/float64(p.Problem.Mesh.NumNodes()), p.size, p.Settings.Tolerance.Value)}
+	nodes := len(p.ladder.weights)
+	all, _ := p.Problem.Mesh.WholeSize()
+	d := []float64{relative(floats.Dot(p.ladder.weights, noises[:nodes])/float64(all), p.size, p.Settings.Tolerance.Value)}
 	for i, median := range p.medianOutputs {
 		if std := p.outputStds[i]; stat.StdDev(p.values[p.ladder.mesh()][nodes+i], nil) > estimate.Rounding*math.Abs(median) {
 			d = append(d, relative(noises[nodes+i], std, p.Settings.OutputTolerance.Value))
