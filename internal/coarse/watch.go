@@ -42,10 +42,10 @@ func keepBest(list []nominee, n nominee, most int) []nominee {
 // together where the lattices are finer.
 func (t *tree) watchedStage() (stage, each int) {
 	stage = t.stages[0]
-	for stage < t.finest() && len(t.leaves(stage+1)) <= t.Limits.Watched {
+	for stage < t.finest() && len(t.leaves(stage+1)) <= t.Watched {
 		stage++
 	}
-	return stage, max(1, t.Limits.Watched/len(t.leaves(stage)))
+	return stage, max(1, t.Watched/len(t.leaves(stage)))
 }
 
 // nominate ranks a block's nodes by chance. A fixed place could be a corner of every finer lattice,
