@@ -20,6 +20,9 @@ type solver interface {
 	flops() float64
 }
 
+// MostFactored3D bounds the unknowns of a model that is factored. A larger cube would take gigabytes.
+const MostFactored3D = 10_000
+
 // newSolver takes multigrid where the system is large, unless a trial shows a factorization to be cheaper.
 func newSolver(e *elements, tolerance float64) (solver, error) {
 	// Up to these unknowns a factorization is the faster, by dimension. Beyond so many iterations it may be again.
@@ -31,8 +34,7 @@ func newSolver(e *elements, tolerance float64) (solver, error) {
 	if err != nil || m.iterations <= fewIterations {
 		return m, err
 	}
-	// A factor of a larger cube would take gigabytes.
-	if e.Dimension == 3 && e.Free > 10_000 {
+	if e.Dimension == 3 && e.Free > MostFactored3D {
 		return m, nil
 	}
 	d, err := newDirect(e)

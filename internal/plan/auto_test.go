@@ -2,6 +2,7 @@ package plan
 
 import (
 	"math"
+	"strings"
 	"testing"
 
 	"github.com/ddsolve/ddsolve/internal/catalog"
@@ -28,5 +29,27 @@ func TestAutoTakesTheCheapestMethodThatFits(t *testing.T) {
 	roomy := choose("[4000,1000]", 32, math.Inf(1))
 	if tight := choose("[4000,1000]", 32, roomy.Memory/2); roomy.Settings.Name != casefile.Multilevel || tight.Settings.Name == casefile.Multilevel {
 		t.Errorf("32 ranks gave %s, and with half its memory %s", roomy.Describe(), tight.Describe())
+	}
+}
+
+// On 8 threads this run peaks at 1.4 GB, and any other method is many times slower.
+func TestMultilevelIn3DFitsALaptopWithManyThreads(t *testing.T) {
+	plan := func(resources Resources, sets ...string) (*Plan, error) {
+		c, err := catalog.Choices().Load("../../examples/rough-3d.toml", sets)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return New(BoxRequest(c, 64), resources, casefile.Method{})
+	}
+	p, err := plan(Resources{Threads: 8, Memory: 4e9, Processes: 1})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if p.Settings.Name != casefile.Multilevel || p.Memory < 1.4e9 {
+		t.Errorf("4 GB gave %s, in %.2g bytes", p.Describe(), p.Memory)
+	}
+	_, err = plan(Resources{Ranks: 32, Threads: 1, Memory: 8e9, Processes: 32}, "method.name=multilevel", "method.subdomains=32")
+	if err == nil || !strings.Contains(err.Error(), "use fewer ranks or threads on a host") {
+		t.Errorf("32 ranks in 8 GB gave %v", err)
 	}
 }

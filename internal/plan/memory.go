@@ -2,6 +2,7 @@ package plan
 
 import (
 	"math"
+	"slices"
 
 	"github.com/ddsolve/ddsolve/internal/method"
 	"github.com/ddsolve/ddsolve/internal/result"
@@ -29,7 +30,10 @@ func (p *Plan) fitMemory(resources Resources) error {
 		key = "mesh.file"
 	}
 	if p.Fallback.Strategy.Lean = true; need(p.Fallback, 1) <= free {
-		key, remedy = "method.name", "lower method.order, level or dimension, or use qmc, which would fit"
+		key, remedy = "method.name", "use fewer ranks or threads on a host, or qmc, which would fit"
+		if slices.Contains(p.Method.Keys(), "order") {
+			remedy = "lower method.order, level or dimension, or use qmc, which would fit"
+		}
 	}
 	return q.Case.Errorf(key, "the job needs about %s of memory and %s; %s", result.Size(int64(min(p.Memory, 9e18))), resources.Free(), remedy)
 }

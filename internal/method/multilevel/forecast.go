@@ -5,6 +5,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/ddsolve/ddsolve/internal/coarse"
 	"github.com/ddsolve/ddsolve/internal/discrete"
 	"github.com/ddsolve/ddsolve/internal/input/casefile"
 	"github.com/ddsolve/ddsolve/internal/method"
@@ -77,13 +78,17 @@ func teamSize(q method.Request, least int) int {
 func (Method) Forecast(q method.Request, settings casefile.Method) (method.Forecast, error) {
 	f := q.SamplingForecast(settings)
 	if f.Replicated = hasModels(q); f.Replicated {
-		// The lattices and their models, and on each thread a factor of the finest.
-		const perCell = 100
+		// The lattices and their models, and on each thread a solver of the finest.
+		const perCell, perIterated = 100, 50
 		blocks, dim := float64(mostBlocks(q, settings.Subdomains.Value.Total())), len(q.Sides)-1
+		vecs := blocks * []float64{10, 50, 220}[dim] // of a factor
+		if dim == 2 && blocks > coarse.MostFactored3D {
+			vecs = max(vecs*coarse.MostFactored3D/blocks, blocks*perIterated)
+		}
 		f.Memory = solve.Memory{
 			Shared:     perCell * float64(q.Cells),
 			PerProcess: blocks * []float64{1e3, 4e3, 12e3}[dim],
-			PerThread:  blocks * []float64{10, 50, 220}[dim] * solve.VecBytes,
+			PerThread:  vecs * solve.VecBytes,
 		}
 	}
 	return f, nil
