@@ -66,7 +66,7 @@ bin/multigrid_loop: bench/multigrid_loop.c
 bench: build bin/sample_loop bin/multigrid_loop
 	go run ./bench/compare solves bandwidth multilevel features other
 
-# The other figures of docs/performance.md and docs/methods.md: half an hour, and up to 16 GB.
+# The other figures of docs/performance.md and docs/methods.md: five minutes, and 5 GB.
 bench-full: build
 	go run ./bench/compare kernels methods choice compression sizes cube
 
