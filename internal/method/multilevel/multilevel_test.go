@@ -233,3 +233,13 @@ func TestResumingAtEveryPauseOnOtherRanksChangesNothing(t *testing.T) {
 		})
 	}
 }
+
+// The allowance for outputs may run out at any point of a round, also where no level can grow any more.
+func TestRefinementEndsWhereOutputsAreOutOfReach(t *testing.T) {
+	for _, seed := range []string{"2", "3", "4"} {
+		e := run(t, options(plate, "field.log_std=3 method.tolerance=0.2 method.seed="+seed)).Summary.Error
+		if !e.Met || e.OutputsMet {
+			t.Errorf("seed %s: the field's error is %.2g and the outputs' %.2g; want only the first met", seed, e.Std, e.Outputs)
+		}
+	}
+}
