@@ -87,11 +87,11 @@ type direction int
 const down, cached, up direction = -1, 0, 1
 
 // fetch asks for what lies further on from a Vec, and returns the Vec. The processor's own guesses
-// reach too short a way for so many arrays at once.
+// reach too short a way for so many arrays at once. So much would crowd the first cache, so it goes to the second.
 func fetch(v vec, way direction) vec {
-	const distance = 2048
+	const distance = 8192
 	if way != cached {
-		PREFETCHT0(v[0].(Mem).Offset(int(way) * distance))
+		PREFETCHT1(v[0].(Mem).Offset(int(way) * distance))
 	}
 	return v
 }
