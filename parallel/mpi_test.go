@@ -229,6 +229,9 @@ func TestMPIMessageOver2GB(t *testing.T) {
 	if os.Getenv("CI") != "true" {
 		t.Skip("needs over 2 GB of memory; set CI=true to run it")
 	}
+	if testing.Short() {
+		t.Skip("the race detector runs the short tests, and with it this takes over 10 GB a rank")
+	}
 	forEachLauncher(t, func(t *testing.T, l launcher) {
 		if output, code := l.start(t, 2, "huge"); code != 0 || strings.Count(output, "passed") != 2 {
 			t.Errorf("exit code %d\n%s", code, output)
