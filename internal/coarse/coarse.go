@@ -74,39 +74,29 @@ type Hierarchy struct {
 // Limits say which lattices to make, and about how many nodes to watch.
 type Limits struct{ LeastBlocks, MostBlocks, Watched int }
 
-// A Join calls write for each of the caller's parts. It hands the messages of everyone's parts, in
+// A Join calls write for each of the caller's parts. It hands the reports of everyone's parts, in
 // their order, to read. Callers that share memory may also share one call of read.
-type Join func(write func(place int) []byte, read func(all [][]byte) (*Hierarchy, error)) (*Hierarchy, error)
+type Join func(write func(place int, r *Report), read func(all []Report) *Hierarchy) (*Hierarchy, error)
 
 // NewHierarchy makes the lattices that keep to the limits. There may be none. All who have parts
 // call it together, and so may others.
 func NewHierarchy(median Median, parts []Part, limits Limits, join Join) (h *Hierarchy, err error) {
 	surveys := make([]*survey, len(parts))
-	step := func(write func(place int, r *report), read func(all []report) *Hierarchy) {
-		h, err = join(func(place int) []byte {
-			var r report
+	step := func(write func(place int, r *Report), read func(all []Report) *Hierarchy) {
+		h, err = join(func(place int, r *Report) {
 			if len(parts[place].Cells) > 0 {
-				write(place, &r)
+				write(place, r)
 			}
-			return record.Encode(&r)
-		}, func(messages [][]byte) (*Hierarchy, error) {
-			all := make([]report, len(messages))
-			for i, message := range messages {
-				if err := record.Decode(&all[i], message); err != nil {
-					return nil, err
-				}
-			}
-			return read(all), nil
-		})
+		}, read)
 	}
-	step(func(place int, r *report) {
+	step(func(place int, r *Report) {
 		surveys[place] = newSurvey(&median, parts[place], r)
-	}, func(all []report) *Hierarchy {
+	}, func(all []Report) *Hierarchy {
 		t := newTree(&median, limits, all)
 		return &Hierarchy{tree: t, LogStd: t.total.logStd, values: median.Values, factors: median.Factors}
 	})
 	for err == nil && h.halving {
-		step(func(place int, r *report) { surveys[place].halve(h.tree, r) }, func(all []report) *Hierarchy {
+		step(func(place int, r *Report) { surveys[place].halve(h.tree, r) }, func(all []Report) *Hierarchy {
 			h.halve(all)
 			return h
 		})
@@ -114,11 +104,11 @@ func NewHierarchy(median Median, parts []Part, limits Limits, join Join) (h *Hie
 	if err != nil || h.Len() == 0 {
 		return h, err
 	}
-	step(func(place int, r *report) {
+	step(func(place int, r *Report) {
 		surveys[place].integrate(h.tree, r)
 		surveys[place].sumTerms(h.tree, r)
 		surveys[place].nominate(h.tree, r)
-	}, func(all []report) *Hierarchy {
+	}, func(all []Report) *Hierarchy {
 		h.addIntegrals(all)
 		h.addTerms(all)
 		h.watch(all)
@@ -127,8 +117,8 @@ func NewHierarchy(median Median, parts []Part, limits Limits, join Join) (h *Hie
 	return h, err
 }
 
-// A report is what a part says in one step.
-type report struct {
+// A Report is what a part says in one step.
+type Report struct {
 	totals   []total
 	censuses []census
 
@@ -149,7 +139,7 @@ type ofBox[T any] struct {
 }
 
 // Record implements [record.Value].
-func (r *report) Record(f *record.Fields) {
+func (r *Report) Record(f *record.Fields) {
 	record.Plain(f, "totals", &r.totals)
 	record.Plain(f, "censuses", &r.censuses)
 	record.Plain(f, "leaves", &r.leaves)

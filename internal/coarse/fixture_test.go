@@ -8,6 +8,7 @@ import (
 	"github.com/ddsolve/ddsolve/internal/input/gmsh"
 	"github.com/ddsolve/ddsolve/internal/mesh"
 	"github.com/ddsolve/ddsolve/internal/problem"
+	"github.com/ddsolve/ddsolve/internal/record"
 	"github.com/ddsolve/ddsolve/internal/scratch"
 	"github.com/ddsolve/ddsolve/linalg"
 )
@@ -84,12 +85,16 @@ func (s *site) hierarchy(t testing.TB, count int, limits Limits) *Hierarchy {
 			parts[i].Weights, parts[i].Solution = append(parts[i].Weights, 1/sharers[node]), append(parts[i].Solution, s.Solution[node])
 		}
 	}
-	h, err := NewHierarchy(s.Median, parts, limits, func(write func(int) []byte, read func([][]byte) (*Hierarchy, error)) (*Hierarchy, error) {
-		all := make([][]byte, count)
+	h, err := NewHierarchy(s.Median, parts, limits, func(write func(int, *Report), read func([]Report) *Hierarchy) (*Hierarchy, error) {
+		all := make([]Report, count)
 		for place := range all {
-			all[place] = write(place)
+			var own Report
+			write(place, &own)
+			if err := record.Decode(&all[place], record.Encode(&own)); err != nil {
+				return nil, err
+			}
 		}
-		return read(all)
+		return read(all), nil
 	})
 	if err != nil {
 		t.Fatal(err)

@@ -61,7 +61,7 @@ func (s *integrals) drain(boundary int32) *drain {
 }
 
 // integrate sums over a part's cells in each block of the finest lattice.
-func (s *survey) integrate(t *tree, r *report) {
+func (s *survey) integrate(t *tree, r *Report) {
 	s.catchUp(t)
 	var leaves []span
 	for _, p := range s.spans {
@@ -101,7 +101,7 @@ type integrator struct {
 	templates map[plainKind]*template
 }
 
-func (in *integrator) report(r *report) {
+func (in *integrator) report(r *Report) {
 	size := 1 << in.tree.dim
 	r.leaves, r.modes = append(r.leaves, ofBox[weights]{in.leaf, in.weights}), append(r.modes, in.modes...)
 	for row := range size {
@@ -180,7 +180,7 @@ func (in *integrator) weigh(cell int32) {
 }
 
 // addIntegrals adds up the parts' for the finest lattice, and then goes from children to parents.
-func (h *Hierarchy) addIntegrals(all []report) {
+func (h *Hierarchy) addIntegrals(all []Report) {
 	size, modes := 1<<h.dim, 0
 	for _, r := range all {
 		modes = max(modes, len(r.modes)/max(len(r.leaves), 1))

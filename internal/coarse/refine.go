@@ -7,7 +7,7 @@ import (
 )
 
 // newTree takes the parts' first reports.
-func newTree(median *Median, limits Limits, all []report) *tree {
+func newTree(median *Median, limits Limits, all []Report) *tree {
 	t := &tree{frame: newFrame(median.Mesh), Limits: limits, lengths: median.Lengths, leafCount: 1}
 	for _, r := range all {
 		for _, own := range r.totals {
@@ -28,7 +28,7 @@ func newTree(median *Median, limits Limits, all []report) *tree {
 }
 
 // mergeCensuses returns one for each corner of a box, in their order.
-func mergeCensuses(all []report) (merged []census) {
+func mergeCensuses(all []Report) (merged []census) {
 	type source struct {
 		key    int64
 		census *census
@@ -78,7 +78,7 @@ func (t *tree) plan(begun bool) {
 }
 
 // halve gives the boxes that are due their children. One without cells is left out.
-func (t *tree) halve(all []report) {
+func (t *tree) halve(all []Report) {
 	censuses := mergeCensuses(all)
 	t.boxes = slices.Grow(t.boxes, len(censuses))
 	for i := range censuses {

@@ -50,7 +50,7 @@ func (a total) with(b total) total {
 }
 
 // newSurvey reports its totals, and its census of the whole box.
-func newSurvey(median *Median, part Part, r *report) *survey {
+func newSurvey(median *Median, part Part, r *Report) *survey {
 	count, f := len(part.Cells), newFrame(median.Mesh)
 	s := &survey{
 		Median: median, Part: part, dim: f.dim, at: make([]ticks, len(part.Nodes)), fixed: mesh.Pick(median.Fixed, part.Nodes), held: make([]bool, len(part.Nodes)),
@@ -158,7 +158,7 @@ func (s *survey) catchUp(t *tree) {
 }
 
 // halve sorts the cells of the boxes that are due among their corners, and reports on each.
-func (s *survey) halve(t *tree, r *report) {
+func (s *survey) halve(t *tree, r *Report) {
 	s.catchUp(t)
 	var spans []span
 	for _, p := range s.spans {

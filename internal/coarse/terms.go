@@ -12,7 +12,7 @@ type load struct {
 type loadKey struct{ box, boundary, factor int32 }
 
 // sumTerms reports a part's leaks and scaled loads, by block of the finest lattice.
-func (s *survey) sumTerms(t *tree, r *report) {
+func (s *survey) sumTerms(t *tree, r *Report) {
 	leaks, loads := newLeakSums(t.dim), map[loadKey]int{}
 	for i := 0; i < len(s.Nodes) && len(s.Leaks)+len(s.Scaled) > 0; i++ {
 		links, scaled := s.Leaks.At(s.Nodes[i]), s.Scaled.At(s.Nodes[i])
@@ -40,7 +40,7 @@ func (s *survey) sumTerms(t *tree, r *report) {
 	r.leaks = leaks.list
 }
 
-func (h *Hierarchy) addTerms(all []report) {
+func (h *Hierarchy) addTerms(all []Report) {
 	for _, r := range all {
 		h.leakSums, h.loadSums = append(h.leakSums, r.leaks...), append(h.loadSums, r.loads...)
 	}

@@ -50,7 +50,7 @@ func (t *tree) watchedStage() (stage, each int) {
 
 // nominate ranks a block's nodes by chance. A fixed place could be a corner of every finer lattice,
 // where the models are at their best.
-func (s *survey) nominate(t *tree, r *report) {
+func (s *survey) nominate(t *tree, r *Report) {
 	type tally struct {
 		free float64
 		best []nominee
@@ -85,7 +85,7 @@ func scatter(number int32) float64 {
 	return float64(x ^ x>>31)
 }
 
-func (h *Hierarchy) watch(all []report) {
+func (h *Hierarchy) watch(all []Report) {
 	_, each := h.watchedStage()
 	free, best := map[int32]float64{}, map[int32][]nominee{}
 	var loaded []nominee

@@ -77,20 +77,20 @@ func (m *program) buildLadder() error {
 }
 
 // join is a [coarse.Join].
-func (m *program) join(write func(place int) []byte, read func(all [][]byte) (*coarse.Hierarchy, error)) (*coarse.Hierarchy, error) {
-	own := make([][]byte, len(m.Parts))
+func (m *program) join(write func(place int, r *coarse.Report), read func(all []coarse.Report) *coarse.Hierarchy) (*coarse.Hierarchy, error) {
+	own := make([]coarse.Report, len(m.Parts))
 	err := m.Each(len(own), func(_ *scratch.Arena, place int) error {
-		own[place] = write(place)
+		write(place, &own[place])
 		return nil
 	})
 	if err != nil {
 		return nil, err
 	}
-	all, err := m.Collect(func(place int) []byte { return own[place] })
+	all, err := spmd.AllGather(m.Rank, func(place int) *coarse.Report { return &own[place] })
 	if err != nil {
 		return nil, err
 	}
-	return spmd.Shared(m.Rank, "lattices", func(*scratch.Arena) (*coarse.Hierarchy, error) { return read(all) })
+	return spmd.Shared(m.Rank, "lattices", func(*scratch.Arena) (*coarse.Hierarchy, error) { return read(all), nil })
 }
 
 func (m *program) medianParts() (parts []coarse.Part, err error) {
